@@ -1,0 +1,36 @@
+//! What a running computation shares with whoever watches it: a stop flag and a progress count.
+
+use crate::{Error, Result};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+/// Keeps the often-written counter off the cache line of the often-read flag.
+#[derive(Default)]
+#[repr(align(128))]
+struct Counter(AtomicU64);
+
+#[derive(Default)]
+pub struct Control {
+    cancelled: AtomicBool,
+    done: Counter,
+}
+
+impl Control {
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// Fails once cancelled. Every loop that can last a fraction of a second calls this.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    pub fn advance(&self, iterations: u64) {
+        self.done.0.fetch_add(iterations, Relaxed);
+    }
+
+    /// Iterations finished so far, over all chains.
+    pub fn done(&self) -> u64 {
+        self.done.0.load(Relaxed)
+    }
+}

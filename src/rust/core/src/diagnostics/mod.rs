@@ -1,0 +1,101 @@
+//! Convergence diagnostics of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+//! Whatever is undefined, as for a chain that never moved, is NaN.
+
+mod autocovariance;
+mod ess;
+mod rank;
+
+use crate::numeric::vector::{mean, quantile, variance};
+use crate::{Control, Result};
+use ess::effective_size;
+use rank::{normal_scores, sorted};
+
+pub struct Diagnostics {
+    pub rhat: f64,
+    pub ess_bulk: f64,
+    pub ess_tail: f64,
+    pub mcse_mean: f64,
+}
+
+/// The halves of equally long chains, end to end.
+struct Halves {
+    values: Vec<f64>,
+    length: usize,
+}
+
+impl Halves {
+    /// The middle draw of an odd chain is left out.
+    fn new(chains: &[&[f64]]) -> Self {
+        let length = chains[0].len() / 2;
+        let halves: Vec<&[f64]> =
+            chains.iter().flat_map(|chain| [&chain[..length], &chain[chain.len() - length..]]).collect();
+        Self { values: halves.concat(), length }
+    }
+
+    fn map(&self, f: impl Fn(f64) -> f64) -> Self {
+        Self { values: self.values.iter().map(|&value| f(value)).collect(), length: self.length }
+    }
+
+    fn ranked(&self, control: &Control) -> Result<Self> {
+        Ok(Self { values: normal_scores(&self.values, control)?, length: self.length })
+    }
+
+    fn each(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks_exact(self.length)
+    }
+
+    fn is_constant(&self) -> bool {
+        self.values.iter().all(|&value| value == self.values[0])
+    }
+
+    /// The mean variance within halves, and the variance of their means.
+    fn variances(&self) -> (f64, f64) {
+        let (variances, means): (Vec<f64>, Vec<f64>) =
+            self.each().map(|half| (variance(half), mean(half))).unzip();
+        (mean(&variances), variance(&means))
+    }
+
+    fn rhat(&self) -> f64 {
+        if self.length < 2 || self.is_constant() {
+            return f64::NAN;
+        }
+        let (within, between) = self.variances();
+        (between / within + 1.0 - 1.0 / self.length as f64).sqrt()
+    }
+}
+
+/// `pick(a, b)`, or NaN if either is.
+fn both(a: f64, b: f64, pick: fn(f64, f64) -> f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::NAN } else { pick(a, b) }
+}
+
+/// Diagnoses one variable from its chains, which must be equally long and not empty.
+pub fn diagnose(chains: &[&[f64]], control: &Control) -> Result<Diagnostics> {
+    let halves = Halves::new(chains);
+    let all = sorted(chains.concat(), |value| *value, control)?;
+    let bulk = halves.ranked(control)?;
+    let median = quantile(&all, 0.5);
+    let folded = halves.map(|value| (value - median).abs()).ranked(control)?;
+    let tail = |probability: f64| {
+        let cut = quantile(&all, probability);
+        effective_size(&halves.map(|value| f64::from(u8::from(value <= cut))), control)
+    };
+    Ok(Diagnostics {
+        rhat: both(bulk.rhat(), folded.rhat(), f64::max),
+        ess_bulk: effective_size(&bulk, control)?,
+        ess_tail: both(tail(0.05)?, tail(0.95)?, f64::min),
+        mcse_mean: (variance(&all) / effective_size(&halves, control)?).sqrt(),
+    })
+}
+
+/// Split R-hat and a batch-means effective size, with no sorting: cheap enough to run on every
+/// fit, so that only doubtful columns need [`diagnose`].
+pub fn screen(chains: &[&[f64]]) -> (f64, f64) {
+    const BATCHES: usize = 25;
+    let halves = Halves::new(chains);
+    if halves.length < BATCHES {
+        return (halves.rhat(), f64::NAN);
+    }
+    let means: Vec<f64> = halves.values.chunks_exact(halves.length / BATCHES).map(mean).collect();
+    (halves.rhat(), means.len() as f64 * variance(&halves.values) / variance(&means))
+}

@@ -1,0 +1,137 @@
+//! The self-tuning kernel: Hamiltonian moves during burn-in, then whichever of those and
+//! independence moves promises more effective draws for the work. Work is counted, never timed,
+//! so a seed reproduces the choice.
+
+use super::Point;
+use super::adapt::Windows;
+use super::hamiltonian::Hamiltonian;
+use super::independence::Independence;
+use super::whitened::Whitened;
+use crate::density::{Density, Gradient};
+use crate::numeric::vector::norm_squared;
+use crate::run::Context;
+use crate::{Result, Tape};
+
+const WINDOWS: &[f64] = &[0.08, 0.2, 0.4, 0.72];
+/// The last part of burn-in measures the two kernels.
+const TRIAL_FROM: f64 = 0.75;
+const TRIAL_LENGTH: (usize, usize) = (50, 1000);
+const PROPOSAL_DF: [f64; 3] = [4.0, 12.0, 40.0];
+/// An independence sampler that needs more steps than this per effective draw is not trusted.
+const LONGEST_TIME: f64 = 8.0;
+/// The share of Hamiltonian moves mixed into independence sampling, to free it from any tail
+/// where the proposal is too thin.
+const RESCUE_RATE: f64 = 1.0 / 32.0;
+
+#[derive(Default)]
+struct Trial {
+    /// The log density and squared distance of each draw.
+    visited: Vec<(f64, f64)>,
+    acceptance: f64,
+    work: f64,
+}
+
+pub struct Auto<D> {
+    density: Whitened<D>,
+    point: Point,
+    hamiltonian: Hamiltonian,
+    independence: Independence,
+    /// Independence steps per iteration; 0 for Hamiltonian moves only.
+    repeats: usize,
+    windows: Windows,
+    trial: Trial,
+}
+
+impl<D: Gradient> Auto<D> {
+    /// `density` should be roughly standard normal. If it is not, only speed suffers.
+    pub fn new(density: D, point: Point) -> Self {
+        let dim = density.dim();
+        Self {
+            point,
+            density: Whitened::new(density),
+            hamiltonian: Hamiltonian::new(dim),
+            independence: Independence::new(dim, PROPOSAL_DF[0]),
+            repeats: 0,
+            windows: Windows::new(WINDOWS),
+            trial: Trial::default(),
+        }
+    }
+
+    pub fn density(&self) -> &D {
+        &self.density.inner
+    }
+
+    /// Copies the current state, in the density's own coordinates.
+    pub fn read(&self, point: &mut Point) {
+        self.density.place(&self.point.x, &mut point.x);
+        point.log_density = self.point.log_density;
+    }
+
+    pub fn step(&mut self, context: &mut Context) -> Result<()> {
+        if let Some(done) = context.warmup {
+            return self.learn(done, context);
+        }
+        if !self.trial.visited.is_empty() {
+            self.choose(context)?;
+        }
+        if self.repeats == 0 || context.rng.uniform() < RESCUE_RATE {
+            self.hamiltonian.step(&mut self.point, &mut self.density, context)?;
+            return Ok(());
+        }
+        self.hamiltonian.stale = true;
+        self.independence.steps(self.repeats, &mut self.point, &mut self.density, context)
+    }
+
+    fn learn(&mut self, done: f64, context: &mut Context) -> Result<()> {
+        let before = self.density.work();
+        let probability = self.hamiltonian.step(&mut self.point, &mut self.density, context)?;
+        self.hamiltonian.step_size.learn(probability);
+        if done >= TRIAL_FROM && self.trial.visited.len() < TRIAL_LENGTH.1 {
+            self.trial.visited.push((self.point.log_density, norm_squared(&self.point.x)));
+            self.trial.acceptance += probability;
+            self.trial.work += self.density.work() - before;
+        }
+        let Some(moments) = self.windows.observe(done, &self.point.x) else {
+            return Ok(());
+        };
+        if let Some(frame) = moments.shrunk_frame(context.control)? {
+            self.density.refine(&frame, context.control)?;
+            self.point.x = frame.coordinates(&self.point.x);
+            self.hamiltonian.stale = true;
+            self.hamiltonian.step_size.restart();
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn choose(&mut self, context: &mut Context) -> Result<()> {
+        let trial = std::mem::take(&mut self.trial);
+        if trial.visited.len() < TRIAL_LENGTH.0 {
+            return Ok(());
+        }
+        let count = trial.visited.len() as f64;
+        // A rough Hamiltonian autocorrelation time: an accepted move slightly overshoots independence.
+        let mut best = trial.work / count * (count / (0.6 * trial.acceptance) - 1.0).max(1.0);
+        for df in PROPOSAL_DF {
+            let mut candidate = Independence::new(self.density.dim(), df);
+            let time = candidate.autocorrelation_time(&trial.visited, &mut self.density, context)?;
+            let before = self.density.work();
+            self.density.log_density(&self.point.x, context.control)?;
+            let cost = time * (self.density.work() - before);
+            if time < LONGEST_TIME && cost < best {
+                (best, self.independence) = (cost, candidate);
+                self.repeats = time.round().max(1.0) as usize;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        self.density.persist(tape);
+        self.point.persist(tape);
+        tape.number(&mut self.hamiltonian.step_size.value);
+        tape.number(&mut self.independence.df);
+        tape.count(&mut self.repeats);
+        self.hamiltonian.stale = true;
+    }
+}

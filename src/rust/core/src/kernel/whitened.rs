@@ -1,0 +1,74 @@
+//! A density seen through a frame learned during burn-in.
+
+use crate::density::{Density, Gradient};
+use crate::numeric::Frame;
+use crate::numeric::vector::dot;
+use crate::{Control, Result, Tape};
+
+pub struct Whitened<D> {
+    pub inner: D,
+    frame: Frame,
+    /// False while the frame is the identity, which costs nothing to apply.
+    learned: bool,
+    x: Vec<f64>,
+}
+
+impl<D: Gradient> Whitened<D> {
+    pub fn new(inner: D) -> Self {
+        let dim = inner.dim();
+        Self { inner, frame: Frame::identity(dim), learned: false, x: vec![0.0; dim] }
+    }
+
+    /// Writes the inner density's coordinates of `v`.
+    #[inline]
+    pub fn place(&self, v: &[f64], x: &mut [f64]) {
+        if self.learned { self.frame.place(v, x) } else { x.copy_from_slice(v) }
+    }
+
+    /// Changes to the coordinates of `frame`, which is expressed in the present ones.
+    pub fn refine(&mut self, frame: &Frame, control: &Control) -> Result<()> {
+        self.frame = self.frame.compose(frame, control)?;
+        self.learned = true;
+        Ok(())
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        tape.flag(&mut self.learned);
+        if self.learned {
+            self.frame.persist(tape);
+        }
+    }
+}
+
+impl<D: Gradient> Density for Whitened<D> {
+    fn dim(&self) -> usize {
+        self.x.len()
+    }
+
+    #[inline]
+    fn log_density(&mut self, v: &[f64], control: &Control) -> Result<f64> {
+        if !self.learned {
+            return self.inner.log_density(v, control);
+        }
+        self.frame.place(v, &mut self.x);
+        self.inner.log_density(&self.x, control)
+    }
+}
+
+impl<D: Gradient> Gradient for Whitened<D> {
+    fn gradient(&mut self, v: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
+        if !self.learned {
+            return self.inner.gradient(v, gradient, control);
+        }
+        self.frame.place(v, &mut self.x);
+        let value = self.inner.gradient(&self.x, gradient, control)?;
+        for j in (0..gradient.len()).rev() {
+            gradient[j] = dot(&self.frame.factor.column(j)[..=j], gradient);
+        }
+        Ok(value)
+    }
+
+    fn work(&self) -> f64 {
+        self.inner.work()
+    }
+}

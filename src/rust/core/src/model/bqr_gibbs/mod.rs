@@ -1,0 +1,96 @@
+//! Quantile regression by Gibbs sampling on the normal-exponential mixture (Kozumi and Kobayashi
+//! 2011): the "gibbs" method, and the sampler for selection and shrinkage.
+
+mod coefficients;
+#[cfg(test)]
+mod geweke;
+mod sweep;
+
+pub use coefficients::Shrinkage;
+
+use super::bqr::{DISPERSION, Regression};
+use super::cache::Cache;
+use crate::numeric::Frame;
+use crate::regression::{Approximation, Rows, Scale};
+use crate::run::{Chain, Context, Job, Model};
+use crate::{Result, Tape};
+use std::sync::Arc;
+use sweep::{Setup, Sweep};
+
+pub struct BqrGibbs<'a> {
+    regression: Regression<'a>,
+    /// A shrinkage prior, and the coordinates on which it acts.
+    shrinkage: Option<(Shrinkage, Frame)>,
+    accelerated: bool,
+    setups: Cache<Setup>,
+}
+
+impl<'a> BqrGibbs<'a> {
+    /// `accelerated` over-relaxes the coefficients and draws censored responses with the mixing
+    /// variables integrated out. The posterior is the same.
+    pub fn new(regression: Regression<'a>, shrinkage: Option<(Shrinkage, Frame)>, accelerated: bool) -> Self {
+        Self { regression, shrinkage, accelerated, setups: Cache::default() }
+    }
+}
+
+struct GibbsChain {
+    setup: Arc<Setup>,
+    sweep: Sweep,
+}
+
+impl Model for BqrGibbs<'_> {
+    fn width(&self) -> usize {
+        self.regression.width()
+    }
+
+    fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
+        let (regression, control) = (&self.regression, context.control);
+        let setup = self.setups.get(job, || {
+            let (shrinkage, fit) = match &self.shrinkage {
+                None => (Shrinkage::None, regression.approximate(job.tau, control)?),
+                Some((shrinkage, frame)) => {
+                    let sigma = if let Scale::Fixed(sigma) = regression.scale {
+                        sigma
+                    } else {
+                        0.4 * regression.spread
+                    };
+                    (shrinkage.clone(), Approximation { frame: frame.clone(), sigma })
+                }
+            };
+            let rows = Rows::filter(&regression.data, &fit.frame, control, |_| true)?;
+            let prior = regression.prior.in_frame(&fit.frame, control)?;
+            Ok(Setup {
+                prior_precision: prior.root.gram(control)?,
+                prior_shift: prior.root.transpose_times(&prior.target),
+                scale: regression.scale,
+                tau: job.tau,
+                accelerated: self.accelerated,
+                rows,
+                shrinkage,
+                fit,
+            })
+        })?;
+        let p = regression.data.design.columns;
+        // Standardised coefficients have the scale of the response, not of the posterior.
+        let spread = if self.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
+        let sweep = Sweep::new(&setup, context.rng.normals(p, spread));
+        Ok(Box::new(GibbsChain { setup, sweep }))
+    }
+}
+
+impl Chain for GibbsChain {
+    fn step(&mut self, context: &mut Context) -> Result<()> {
+        self.sweep.run(&self.setup, context)
+    }
+
+    fn write(&self, row: &mut [f64]) {
+        // With a fixed scale the last column is a coefficient, which overwrites this.
+        row[row.len() - 1] = self.sweep.sigma;
+        self.setup.fit.frame.place(&self.sweep.beta, row);
+    }
+
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.sweep.persist(&self.setup, tape);
+        Ok(())
+    }
+}

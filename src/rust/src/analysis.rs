@@ -1,0 +1,76 @@
+//! The entry points that work on data or finished draws.
+
+use crate::host::Host;
+use crate::models::{qar, regression};
+use crate::spec::Spec;
+use extendr_api::Robj;
+use quantmc_core::regression::Draws;
+use quantmc_core::run::in_parallel;
+use quantmc_core::{Result, diagnostics};
+
+/// For each of `columns`, over the `chains`: R-hat, bulk ESS, tail ESS and MCSE, or with `quick`
+/// the screening R-hat and ESS.
+pub fn diagnose(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (chains, columns) = (arguments.part("chains")?, arguments.indices("columns")?);
+    let (chains, n, quick) = (chains.vectors()?, arguments.number("n")? as usize, arguments.flag("quick")?);
+    let cores = arguments.number("cores")? as usize;
+    let values = host.watch(|control| {
+        in_parallel(columns, cores, control, |j| {
+            let column: Vec<&[f64]> = chains.iter().map(|chain| &chain[j * n..][..n]).collect();
+            if quick {
+                let (rhat, ess) = diagnostics::screen(&column);
+                return Ok(vec![rhat, ess]);
+            }
+            let found = diagnostics::diagnose(&column, control)?;
+            Ok(vec![found.rhat, found.ess_bulk, found.ess_tail, found.mcse_mean])
+        })
+    })?;
+    Ok(values.concat().into())
+}
+
+/// The triangular factor of `[x y]`, with each row multiplied by the root of its weight.
+pub fn triangle(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (design, y, weights) =
+        (arguments.design("x")?, arguments.numbers("y")?, arguments.numbers("weights")?);
+    let scale = |i: usize| weights.get(i).map_or(1.0, |weight| weight.sqrt());
+    Ok(host.watch(|control| design.triangle(y, scale, control))?.0.values.into())
+}
+
+/// For a quantile regression: each row's `influence`, or its log likelihood at each draw.
+pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (model, sigma, influence) =
+        (arguments.part("model")?, arguments.numbers("sigma")?, arguments.flag("influence")?);
+    let (data, draws) = (
+        regression::data(&model)?,
+        Draws::new(arguments.matrix("coefficients")?, sigma, arguments.number("tau")?),
+    );
+    let mut output =
+        host.allocate(data.design.rows * if influence { data.design.columns } else { sigma.len() })?;
+    let out = output.values();
+    host.watch(|control| {
+        if influence {
+            return draws.influence(&data, out, control);
+        }
+        let mut columns = out.chunks_exact_mut(sigma.len()).enumerate();
+        columns.try_for_each(|(i, out)| control.check().map(|()| draws.log_likelihood(&data, i, out)))
+    })?;
+    Ok(output.robj)
+}
+
+/// An innovation's `what` ("quantile", "cdf" or "log_density") at each column of `at`, with the
+/// shape in the same column of `shapes`.
+pub fn innovation(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let mut family = qar::innovation(&arguments.part("family")?, host)?;
+    let (at, shapes, what) = (arguments.design("at")?, arguments.design("shapes")?, arguments.text("what")?);
+    let mut output = host.allocate(at.rows * at.columns)?;
+    let mut spare = vec![0.0; at.rows];
+    for (k, out) in output.values().chunks_exact_mut(at.rows.max(1)).enumerate() {
+        host.poll()?;
+        match what {
+            "quantile" => family.quantiles(shapes.column(k), at.column(k), out)?,
+            "cdf" => family.evaluate(shapes.column(k), at.column(k), &mut spare, out)?,
+            _ => family.evaluate(shapes.column(k), at.column(k), out, &mut spare)?,
+        }
+    }
+    Ok(output.robj)
+}

@@ -1,0 +1,48 @@
+//! The bridge between R and `quantmc-core`: conversion, callbacks and interrupts.
+//!
+//! Every entry point takes a list of arguments that R has already checked, and the host list that
+//! `native()` in R supplies. None raises an R error: failures are returned as data.
+
+mod analysis;
+mod callback;
+mod host;
+mod models;
+mod sampling;
+mod spec;
+
+use extendr_api::prelude::*;
+use host::Host;
+
+#[extendr]
+fn rust_sample(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, sampling::sample)
+}
+
+#[extendr]
+fn rust_diagnose(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::diagnose)
+}
+
+#[extendr]
+fn rust_triangle(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::triangle)
+}
+
+#[extendr]
+fn rust_rowwise(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::rowwise)
+}
+
+#[extendr]
+fn rust_innovation(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::innovation)
+}
+
+extendr_module! {
+    mod quantmc;
+    fn rust_sample;
+    fn rust_diagnose;
+    fn rust_triangle;
+    fn rust_rowwise;
+    fn rust_innovation;
+}

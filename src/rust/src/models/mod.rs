@@ -1,0 +1,31 @@
+//! Turns R's description of a model into the core's, and runs it.
+
+mod classroom;
+mod metropolis;
+pub mod qar;
+pub mod regression;
+
+use crate::sampling::Runner;
+use crate::spec::Spec;
+use extendr_api::Robj;
+use quantmc_core::Result;
+
+pub fn dispatch(spec: &Spec, runner: &Runner) -> Result<Robj> {
+    let run = match spec.text("kind")? {
+        "ar1" => classroom::ar1,
+        "binorm" => classroom::binorm,
+        "blocks" => metropolis::blocks,
+        "bqr" => regression::bqr,
+        "covariance" => classroom::covariance,
+        "discrete" => classroom::discrete,
+        "hastings" => metropolis::hastings,
+        "linear" => classroom::linear,
+        "markov" => classroom::markov,
+        "mvnorm" => classroom::mvnorm,
+        "normal" => classroom::normal,
+        "qar" => qar::qar,
+        "walk" => metropolis::walk,
+        _ => return Err(spec.unknown()),
+    };
+    run(spec, runner)
+}
