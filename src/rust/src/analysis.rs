@@ -63,13 +63,17 @@ pub fn innovation(arguments: &Spec, host: &Host) -> Result<Robj> {
     let mut family = qar::innovation(&arguments.part("family")?, host)?;
     let (at, shapes, what) = (arguments.design("at")?, arguments.design("shapes")?, arguments.text("what")?);
     let mut output = host.allocate(at.rows * at.columns)?;
-    let mut spare = vec![0.0; at.rows];
-    for (k, out) in output.values().chunks_exact_mut(at.rows.max(1)).enumerate() {
-        host.poll()?;
-        match what {
-            "quantile" => family.quantiles(shapes.column(k), at.column(k), out)?,
-            "cdf" => family.evaluate(shapes.column(k), at.column(k), &mut spare, out)?,
-            _ => family.evaluate(shapes.column(k), at.column(k), out, &mut spare)?,
+    const BATCH: usize = 1 << 16;
+    let mut spare = vec![0.0; at.rows.min(BATCH)];
+    for (k, column) in output.values().chunks_exact_mut(at.rows.max(1)).enumerate() {
+        for (out, at) in column.chunks_mut(BATCH).zip(at.column(k).chunks(BATCH)) {
+            host.poll()?;
+            let (shape, spare) = (shapes.column(k), &mut spare[..at.len()]);
+            match what {
+                "quantile" => family.quantiles(shape, at, out)?,
+                "cdf" => family.evaluate(shape, at, spare, out)?,
+                _ => family.evaluate(shape, at, out, spare)?,
+            }
         }
     }
     Ok(output.robj)

@@ -1,0 +1,55 @@
+# Everything that these targets build, the R library included, goes in .build/.
+
+BUILD := $(CURDIR)/.build
+CARGO_FLAGS := --manifest-path src/rust/Cargo.toml --locked --target-dir $(BUILD)/target
+export PATH := $(PATH):$(HOME)/.cargo/bin
+export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
+export QUANTMC_TARGET_DIR := $(BUILD)/target
+
+.PHONY: demo test lint docs dist check bench install toolchain suggested clean
+
+demo: install
+	Rscript tools/dependencies.R quantreg
+	Rscript tools/demo.R
+
+test: install suggested
+	cargo test $(CARGO_FLAGS) -p quantmc-core
+	NOT_CRAN=true Rscript tools/test.R
+
+lint: install
+	Rscript tools/dependencies.R lintr testthat
+	cargo fmt --manifest-path src/rust/Cargo.toml --all --check
+	cargo check $(CARGO_FLAGS) --workspace
+	cargo clippy $(CARGO_FLAGS) --workspace --all-targets -- -D warnings
+	Rscript tools/lint.R
+
+docs: toolchain
+	Rscript tools/dependencies.R roxygen2
+	Rscript tools/document.R
+
+dist: suggested
+	command -v pandoc >/dev/null || sh tools/apt-install.sh pandoc
+	sh tools/dist.sh
+
+check: dist
+	command -v qpdf >/dev/null || sh tools/apt-install.sh qpdf
+	sh tools/check.sh
+
+bench: install
+	Rscript tools/dependencies.R quantreg MCMCpack mcmc posterior
+	Rscript inst/bench/all.R $(ONLY)
+
+install: toolchain
+	Rscript tools/dependencies.R coda
+	R CMD INSTALL --clean --library=$(BUILD)/library .
+
+suggested: toolchain
+	Rscript tools/dependencies.R suggested
+
+toolchain:
+	@sh tools/build-rust.sh --check
+	@command -v Rscript >/dev/null && command -v cc >/dev/null || sh tools/apt-install.sh r-base-dev
+	@mkdir -p $(BUILD)/library
+
+clean:
+	rm -rf $(BUILD)

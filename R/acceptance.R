@@ -1,0 +1,54 @@
+#' Acceptance rates and recorded proposals
+#'
+#' `acceptance_rate()` is the share of proposals accepted after burn-in, counting those that thinning
+#' skips. It is 1 for a Gibbs or direct draw. `proposals()` lists every proposal of a run made with
+#' `record = TRUE`, burn-in included, so that the run can be followed by hand.
+#'
+#' @param fit (quantmc fit) From any sampler.
+#' @return `acceptance_rate()`: a number for each chain. With several blocks or quantiles, a named
+#'   vector for one chain, and otherwise a matrix with a row for each chain. `NA` if nothing was proposed.
+#'
+#'   `proposals()`: a data frame with `chain`, `iteration`, the state (`from`) and the proposal (`to`),
+#'   the acceptance `probability`, the `uniform` number compared with it, and `accepted`. In several
+#'   dimensions `from` and `to` have a column each, such as `from.a`.
+#' @examples
+#' fit <- rw_metropolis(target_t(4), sigma = 2, x0 = 0, n = 6, record = TRUE, seed = 1)
+#' proposals(fit)
+#' acceptance_rate(fit)
+#' @export
+acceptance_rate <- function(fit) {
+  check_call()
+  model <- model_of(fit)
+  labels <- model$blocks %||% if (length(model[["tau"]]) > 1) tau_labels(model$tau)
+  rate <- function(job) {
+    if (length(job$tallies) == 0 && isTRUE(model$always_accepts)) return(1)
+    blocks <- seq_len(max(length(model$blocks), 1))
+    job$tallies[2 * blocks - 1] / job$tallies[2 * blocks]
+  }
+  rates <- matrix(unlist(lapply(model$jobs, rate)), model$run$chains, byrow = !is.null(model$blocks))
+  rates[is.nan(rates)] <- NA
+  colnames(rates) <- labels
+  if (nrow(rates) == 1) rates[1, ] else if (is.null(labels)) rates[, 1] else rates
+}
+
+#' @rdname acceptance_rate
+#' @export
+proposals <- function(fit) {
+  check_call()
+  model <- model_of(fit)
+  if (!model$run$record) abort("This fit did not keep its proposals: run it with `record = TRUE`.")
+  size <- length(model$columns)
+  suffix <- if (size > 1) paste0(".", model$columns)
+  tables <- lapply(model$jobs, function(job) {
+    record <- matrix(job$record, ncol = 2 * size + 3, byrow = TRUE)
+    states <- record[, seq_len(2 * size), drop = FALSE]
+    if (!is.null(model[["values"]])) states[] <- model$values[states]
+    colnames(states) <- c(paste0("from", suffix), paste0("to", suffix))
+    data.frame(
+      chain = rep(job$chain, nrow(record)), iteration = seq_len(nrow(record)) + 1, states,
+      probability = record[, 2 * size + 1], uniform = record[, 2 * size + 2],
+      accepted = record[, 2 * size + 3] == 1, check.names = FALSE
+    )
+  })
+  do.call(rbind, tables)
+}

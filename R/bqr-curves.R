@@ -1,0 +1,47 @@
+# Fitted quantiles along one predictor, for plots.
+
+# The observed `x` and `y`, and the fitted `values` along a `grid` of the predictor `name`. Where the
+# formula cannot be evaluated on a grid, as with lags, they are the fitted values in row order.
+quantile_curves <- function(fit, against) {
+  model <- model_of(fit)
+  y <- model$response$y
+  raw <- if (suits_grid(model$design)) raw_predictors(model$design)
+  continuous <- names(Filter(Negate(is_categorical), raw))
+  if (length(continuous) == 0 && is.null(against)) {
+    values <- as.matrix(predict(fit))
+    values <- values[!is.na(values[, 1]), , drop = FALSE]
+    return(list(name = "Row", x = seq_along(y), y = y, grid = seq_along(y), values = values))
+  }
+  against <- continuous[check_selection(against %||% 1, "against", continuous)[1]]
+  x <- raw[[against]]
+  # A number that the formula turns into a factor has no values between those seen.
+  as_factor <- any(vapply(names(model$design$xlevels), grepl, NA, pattern = against, fixed = TRUE))
+  grid <- if (as_factor) sort(unique(x)) else seq(min(x), max(x), length.out = 200)
+  newdata <- lapply(raw, function(column) rep(typical_value(column), length(grid)))
+  newdata[[against]] <- grid
+  list(name = against, x = x, y = y, grid = grid, values = as.matrix(predict(fit, list2DF(newdata))))
+}
+
+suits_grid <- function(design) {
+  predictors <- design$terms[[3]]
+  matrices <- names(Filter(is.matrix, design$frame))
+  !any(c("lagged", "$", "[", "[[", matrices) %in% all.names(predictors))
+}
+
+is_categorical <- function(x) is_text(x) || is.logical(x)
+
+typical_value <- function(x) {
+  if (is_categorical(x)) x[which.max(tabulate(match(x, x)))] else sort(x)[ceiling(length(x) / 2)]
+}
+
+# The predictors as they were before the formula transformed them, at the fitted rows.
+raw_predictors <- function(design) {
+  find <- function(name) {
+    if (name %in% names(design$frame)) return(design$frame[[name]])
+    value <- design$data[[name]] %||% get0(name, environment(design$terms))
+    if (is.atomic(value) && is.null(dim(value)) && length(value) >= nrow(design$frame)) {
+      align_rows(value, name, design)
+    }
+  }
+  Filter(length, sapply(all.vars(delete.response(design$terms)), find, simplify = FALSE))
+}

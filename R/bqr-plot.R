@@ -1,0 +1,73 @@
+#' Plot a quantile regression
+#'
+#' * `"coefficients"`: each coefficient against `tau`, with its interval. For a continuous response the
+#'   dashed line is the least-squares estimate. This is the default with several quantiles.
+#' * `"fit"`: the fitted quantiles, or probabilities, over the data, against one predictor. Any other
+#'   predictors are held at their median or commonest value.
+#' * `"inclusion"`: the inclusion probabilities of a spike-and-slab fit.
+#' * Any type of [plot.quantmc_fit()]. With one quantile the default is `"draws"`.
+#'
+#' @param x (`bqr` fit) From [bqr()].
+#' @param type (string or `NULL`) The kind of plot.
+#' @param parameters (character or numeric vector, or `NULL`) The coefficients to show.
+#' @param against (string or `NULL`) The predictor for `"fit"`; by default the first numeric one.
+#' @param ... Graphical settings, or further arguments to [plot.quantmc_fit()].
+#' @inheritParams summary.bqr
+#' @return `x`, invisibly.
+#' @examples
+#' fit <- bqr(Ozone ~ poly(Temp, 2), tau = 1:9 / 10, data = airquality, seed = 1)
+#' plot(fit)
+#' plot(fit, "fit")
+#' @export
+plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL, cluster = NULL, ...) {
+  model <- model_of(x)
+  type <- type %||% if (length(model$tau) > 1) "coefficients" else "draws"
+  type <- check_choice(type, "type", c("coefficients", "fit", "inclusion", draw_types()))
+  if (is.character(parameters) && all(parameters %in% model$columns) && type != "coefficients") {
+    parameters <- with_tau(parameters, model$tau)
+  }
+  switch(type,
+    coefficients = plot_coefficients(model, interval_table(x, se, cluster, level), parameters, list(...)),
+    fit = plot_curves(x, quantile_curves(x, against), list(...)),
+    inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),
+    plot.quantmc_fit(x, type, parameters, ...)
+  )
+  invisible(x)
+}
+
+plot_coefficients <- function(model, table, parameters, user) {
+  names <- model$coefficients
+  shown <- check_selection(parameters %||% names, "parameters", names)
+  ordinary <- if (model$family == "continuous") least_squares(model$spec$root)$coefficients
+  in_panels(length(shown), function(k) {
+    values <- table[seq(shown[k], nrow(table), by = length(names)), -2, drop = FALSE]
+    new_panel(0:1, c(values, ordinary[shown[k]]), user, main = names[shown[k]], xlab = "tau", ylab = "Coefficient")
+    abline(h = 0, col = "grey80")
+    abline(h = ordinary[shown[k]], lty = 2, col = colours_for(2)[2])
+    draw_estimates(model$tau, values, colours_for(1))
+  })
+}
+
+plot_curves <- function(fit, curves, user) {
+  model <- model_of(fit)
+  shown <- spaced(length(curves$y), 10000)
+  censored <- (model$response$censored %||% logical(length(curves$y)))[shown]
+  new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = response_name(model$design))
+  points(curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7, col = faint("grey30", 0.5))
+  matlines(curves$grid, curves$values, lty = 1, lwd = 2, col = ramp_for(length(model$tau)))
+  rising <- mean(curves$values[nrow(curves$values), ] - curves$values[1, ]) >= 0
+  tau_legend(if (rising) "topleft" else "topright", model$tau)
+}
+
+plot_inclusion <- function(probabilities, tau, user) {
+  rows <- rev(seq_len(nrow(probabilities)))
+  old <- par(mar = c(4, 1.5 + 0.5 * min(max(nchar(rownames(probabilities))), 20), 2, 1))
+  on.exit(par(old))
+  new_panel(0:1, c(0.5, max(rows) + 0.5), user, xlab = "Inclusion probability", ylab = "", yaxt = "n")
+  axis(2, rows, rownames(probabilities), las = 1, tick = FALSE)
+  abline(h = rows, col = "grey90")
+  abline(v = 0.5, lty = 2, col = "grey60")
+  offsets <- rep((seq_along(tau) - mean(seq_along(tau))) * 0.5 / length(tau), each = length(rows))
+  points(probabilities, rows + offsets, pch = 16, cex = 1.2, col = rep(ramp_for(length(tau)), each = length(rows)))
+  if (length(tau) > 1) tau_legend("center", tau)
+}

@@ -1,0 +1,115 @@
+# The response of each family, as an interval for every row.
+
+# Returns `y` as observed (0 or 1 if binary), and the bounds `lower` and `upper` on the latent value,
+# with `upper` NULL if no row is censored. Tobit responses also have their `left` and `right` limits.
+read_response <- function(design, family, left, right, censoring) {
+  y <- design$frame[[1]]
+  if (inherits(y, "Surv")) {
+    if (family != "tobit") abort("A Surv response needs `family = \"tobit\"`.")
+    if (censoring == "powell") {
+      abort(
+        "Powell's model needs every row's limit, and a Surv response holds only those of censored rows. ",
+        "Use `censoring = \"latent\"`, or a numeric response with a `left` or `right` for each row."
+      )
+    }
+    return(surv_response(y, design))
+  }
+  if (family == "binary") return(binary_response(y, design))
+  y <- numeric_response(design, "For two categories, use `family = \"binary\"`.")
+  if (family == "continuous") list(y = y, lower = y) else tobit_response(y, design, left, right, censoring)
+}
+
+binary_response <- function(y, design) {
+  name <- response_name(design)
+  if (NCOL(y) != 1 || anyNA(y) || is.complex(y)) refuse(name, "one column with two values, none missing", y)
+  values <- if (is.factor(y)) levels(y) else sort(unique(as.vector(y)))
+  if (length(values) != 2) {
+    abort("A binary response has two values, but `", name, "` has ", length(values), ": ", listing(values, ""), ".")
+  }
+  success <- as.vector(y) == values[2]
+  list(
+    y = as.double(success), lower = ifelse(success, 0, -Inf), upper = ifelse(success, Inf, 0), levels = values,
+    note = paste0("Success is ", name, " = ", values[2], " (", counted(sum(success), "row"), ")")
+  )
+}
+
+tobit_response <- function(y, design, left, right, censoring) {
+  limit <- function(x, name) {
+    x <- unname(check_numbers(x, name, infinite = TRUE))
+    if (length(x) == 1) x else align_rows(x, name, design)
+  }
+  left <- limit(left, "left")
+  right <- limit(right, "right")
+  if (any(left >= right)) abort("`left` must be below `right`. For no left limit, set `left = -Inf`.")
+  outside <- which(y < left | y > right)
+  if (length(outside) > 0) {
+    abort(
+      "`", response_name(design), "` is ", format(y[outside[1]]), " in row ", rownames(design$frame)[outside[1]],
+      ", beyond `left` or `right`. A censored value must equal its limit, and `left` is 0 unless you set it."
+    )
+  }
+  bounds <- list(lower = ifelse(y == left, -Inf, y), upper = ifelse(y == right, Inf, y))
+  note <- censoring_note(bounds, censoring)
+  if (censoring == "powell") bounds <- list(lower = y)
+  c(bounds, list(y = y, left = left, right = right, censored = y == left | y == right, note = note))
+}
+
+surv_response <- function(y, design) {
+  type <- attr(y, "type")
+  if (!type %in% c("right", "left", "interval")) abort("A Surv response of type \"", type, "\" is not supported.")
+  y <- unclass(y)
+  check_finite(y, response_name(design), rownames(design$frame))
+  time <- as.double(y[, 1])
+  # As in an interval Surv: 0 is censored on the right, 1 seen, 2 censored on the left, 3 in between.
+  status <- if (type == "left") 2 - y[, 2] else y[, ncol(y)]
+  upper <- ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], time))
+  bounds <- lapply(list(lower = ifelse(status == 2, -Inf, time), upper = upper), unname)
+  censored <- bounds$lower != bounds$upper
+  middle <- unname(ifelse(status == 3, (time + upper) / 2, time))
+  c(bounds, list(y = middle, censored = censored, note = censoring_note(bounds, "latent")))
+}
+
+censoring_note <- function(bounds, censoring) {
+  between <- sum(is.finite(bounds$lower) & is.finite(bounds$upper) & bounds$lower < bounds$upper)
+  paste0(
+    "Censored rows: ", sum(bounds$lower == -Inf), " left, ", sum(bounds$upper == Inf), " right",
+    if (between > 0) paste0(", ", between, " in an interval"),
+    if (censoring == "powell") " (Powell's model)" else " (latent model)"
+  )
+}
+
+# Picks the fitted rows from a vector that has a value for each of them, or for each row of the data.
+align_rows <- function(x, name, design) {
+  frame <- design$frame
+  dropped <- attr(frame, "na.action")
+  rows <- if (identical(nrow(design$data), length(x))) match(rownames(frame), rownames(design$data))
+  if (length(rows) > 0 && !anyNA(rows)) return(x[rows])
+  if (length(x) == nrow(frame)) return(x)
+  if (length(x) == nrow(frame) + length(dropped)) return(x[-dropped])
+  abort("`", name, "` has ", counted(length(x), "value"), ", but the fit has ", counted(nrow(frame), "row"), ".")
+}
+
+warn_if_tied <- function(y, name, family) {
+  sample <- y[spaced(length(y), 1000)]
+  counts <- tabulate(match(sample, sample))
+  distinct <- sum(counts > 0)
+  if (family == "continuous" && distinct <= 2 && length(unique(y)) == 2) {
+    warn("ties", "`", name, "` has only two values: you may want `family = \"binary\"`.")
+  } else if (distinct <= min(10, length(sample) / 4) || max(counts, 0) > max(10, length(sample) / 3)) {
+    warn(
+      "ties", "`", name, "` has many ties, which make the intervals unreliable. Consider adding a little ",
+      "noise with jitter(), or `family = \"tobit\"` if the ties lie at a limit."
+    )
+  }
+}
+
+warn_if_few_rows <- function(tau, rows, free) {
+  beyond <- rows * pmin(tau, 1 - tau)
+  few <- beyond < max(5, free) - 1e-9
+  if (any(few)) {
+    warn(
+      "few_rows", "Few rows lie beyond the quantile at `tau` = ", listing(tau_text(tau[few]), ""), ": about ",
+      format(min(beyond), digits = 2), " of ", rows, ". The fit and its intervals are unreliable there."
+    )
+  }
+}

@@ -1,0 +1,109 @@
+# A quantile regression as Rust takes it, and the checks that its posterior is proper.
+
+# The rows of positive weight, with offsets taken off every bound and weights scaled to mean 1.
+bqr_data <- function(design, response, family) {
+  x <- design$x
+  weights <- as.double(model.weights(design$frame) %||% rep(1, nrow(x)))
+  if (max(weights) == 0) abort("No rows are left: all `weights` are zero.")
+  used <- if (min(weights) == 0) which(weights > 0)
+  offset <- as.vector(model.offset(design$frame))
+  pick <- function(values) if (is.null(used)) values else values[used]
+  shift <- function(values) {
+    if (is.null(values)) return(NULL)
+    if (length(values) != nrow(x)) values <- rep_len(values, nrow(x))
+    pick(if (is.null(offset)) values else values - offset)
+  }
+  data <- list(
+    x = if (is.null(used)) x else x[used, , drop = FALSE], weights = pick(weights) / mean(pick(weights)),
+    lower = shift(response$lower), upper = shift(response$upper)
+  )
+  if (family == "tobit" && is.null(response$upper)) data[c("left", "right")] <- lapply(response[c("left", "right")], shift)
+  list(
+    spec = data, y = pick(response$y), censored = pick(response$censored),
+    stand_in = shift(if (family == "binary") 0 else response$y)
+  )
+}
+
+bqr_spec <- function(design, data, family, prior, sigma, method, tau) {
+  spec <- c(list(kind = "bqr", method = method, sigma = sigma), data$spec)
+  name <- response_name(design)
+  y <- data$stand_in
+  one_sided <- if (is.null(spec$upper)) data$censored else is.infinite(spec$upper - spec$lower)
+  if (family == "tobit" && all(one_sided)) abort("Every value of `", name, "` is censored: there is nothing to fit.")
+  refuse_constant(data$y, name)
+  spec$root <- triangle(spec$x, y, spec$weights)
+  fit <- least_squares(spec$root)
+  shape <- design_shape(design, spec$x, spec$weights, family != "continuous" || is_shrinkage(prior))
+  centre <- mean(spec$weights * y)
+  response <- list(family = family, centre = centre, range = max(y) - min(y))
+  response$sd <- sqrt(mean(spec$weights * (y - centre)^2))
+  if (family != "binary" && response$range == 0) refuse_exact(name)
+  priors <- lapply(tau, function(tau) prior_spec(prior, shape, response, tau))
+  if (!is_shrinkage(prior)) check_identified(spec, priors[[1]]$prior, fit, shape$names, family)
+  loose <- family != "binary" && can_interpolate(spec, data, fit, name)
+  spread <- if (loose) response$sd else fit$residual / sqrt(length(y))
+  spec$quantiles <- Map(function(tau, prior) {
+    # 1 / sigma is improper when the coefficients can pass through every observed row.
+    rate <- if (loose) 0.1 * mean(spec$weights * check_loss(y - quantile(y, tau, names = FALSE), tau)) else 0
+    spread <- if (family == "binary") ald_sd(tau) else spread
+    c(prior, list(tau = tau, spread = spread, sigma_shape = as.double(loose), sigma_rate = rate))
+  }, tau, priors)
+  spec
+}
+
+is_shrinkage <- function(prior) !is.null(prior) && prior$kind != "normal"
+
+# The coefficients whose prior is flat must be settled by the data.
+check_identified <- function(spec, prior, fit, names, family) {
+  flat <- which(colSums(prior$root != 0) == 0)
+  if (length(flat) == 0) return(invisible())
+  if (family != "continuous") abort("A ", family, " fit needs a proper `prior`: every `sd` must be finite.")
+  remedy <- "Drop columns, or give a proper prior: `prior = prior_normal(sd = )` or `prior_lasso()`."
+  rows <- nrow(spec$x)
+  if (length(flat) < length(names)) fit <- list(aliased = aliased_columns(triangle(spec$root[, flat, drop = FALSE])))
+  refuse_aliased(fit, names[flat], rows, remedy)
+  if (rows <= length(flat)) {
+    abort("A flat prior on ", counted(length(flat), "coefficient"), " needs more than ", rows, " rows. ", remedy)
+  }
+}
+
+# Whether some coefficients fit every uncensored row only because such rows are few or tied. A
+# response that truly has no noise is an error.
+can_interpolate <- function(spec, data, fit, name) {
+  seen <- if (is.null(data$censored)) nrow(spec$x) else sum(!data$censored)
+  if (seen <= ncol(spec$x) && (fit$exact || seen < nrow(spec$x))) return(TRUE)
+  if (fit$exact) refuse_exact(name)
+  if (seen == nrow(spec$x)) return(FALSE)
+  fit <- least_squares(triangle(spec$x, data$stand_in, spec$weights * !data$censored))
+  if (fit$exact && !is.null(fit$coefficients)) {
+    fitted <- drop(spec$x %*% fit$coefficients)
+    slack <- 1e-9 * max(abs(fitted))
+    lower <- if (is.null(spec$left)) spec$lower else ifelse(spec$lower == spec$left, -Inf, spec$lower)
+    upper <- spec$upper %||% ifelse(spec$lower == spec$right, Inf, spec$lower)
+    if (all(fitted > lower - slack & fitted < upper + slack)) refuse_exact(name)
+  }
+  fit$exact
+}
+
+check_method <- function(method, prior, powell) {
+  if (powell && is_shrinkage(prior)) {
+    abort("A ", prior$label, " `prior` does not work with Powell's model: use `censoring = \"latent\"`.")
+  }
+  if (powell && method == "gibbs") {
+    abort("Powell's model has no Gibbs sampler: use `method = \"auto\"` or `\"metropolis\"`.")
+  }
+  if (is_shrinkage(prior) && method == "metropolis") {
+    abort("A random walk cannot sample a ", prior$label, " `prior`: use `method = \"auto\"` or `\"gibbs\"`.")
+  }
+}
+
+# A weighted censored row has no mixture form, which the Gibbs samplers need.
+check_mixture_weights <- function(spec, method, prior) {
+  if (is.null(spec$upper) || method != "gibbs" && !is_shrinkage(prior)) return(invisible())
+  if (any(abs(spec$weights[spec$lower != spec$upper] - 1) > 1e-12)) {
+    abort(
+      "Unequal `weights` on a binary or censored response need `method = \"auto\"` or `\"metropolis\"`, ",
+      "with the default `prior` or prior_normal()."
+    )
+  }
+}

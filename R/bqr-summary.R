@@ -1,0 +1,146 @@
+#' Estimates and intervals of a quantile regression
+#'
+#' The estimate is the posterior mean. Its uncertainty is of three kinds.
+#'
+#' * `"adjusted"` corrects for the working likelihood. With `C` the posterior covariance, the
+#'   covariance is `C (tau (1 - tau) / sigma^2 * sum(w^2 x x') + B) C`. Here `sigma` is at its posterior
+#'   mean, and `B` is the precision of a normal prior, so that a dominant prior gives back `C`. It is the
+#'   default for continuous and Powell fits with a flat or normal prior, and is not defined for others.
+#'   For Powell's model the sum is over the rows whose fitted quantile is uncensored.
+#' * `"posterior"` is the spread of the draws, with equal-tailed intervals. It is right only if the
+#'   errors really are asymmetric Laplace, and is often too narrow.
+#' * `"jackknife"` is the infinitesimal jackknife. A row's influence is the posterior covariance of the
+#'   coefficients with its log likelihood, and the covariance is the sum of the centred influences'
+#'   outer products. With `cluster`, influences are first summed within clusters.
+#'
+#' Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
+#' from a t distribution with as many degrees of freedom as rows less coefficients, or clusters less one.
+#'
+#' @param object,x (`bqr` fit) From [bqr()]; for the second `print()`, its summary.
+#' @param se (string or `NULL`) `"adjusted"`, `"posterior"` or `"jackknife"`. `NULL` takes the default.
+#' @param cluster (vector, one-sided formula, column name or `NULL`) Groups of rows whose errors may be
+#'   correlated. It implies `se = "jackknife"`.
+#' @param level (number) The level of the intervals.
+#' @inheritParams summary.quantmc_fit
+#' @return `coef()`: a vector, or a matrix with a column for each quantile. `vcov()`: a matrix, or a list
+#'   with one for each quantile. `confint()`: a matrix with a row for each coefficient and quantile.
+#'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau` and `sigma`.
+#' @references Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
+#'   asymmetric Laplace likelihood. *International Statistical Review* 84, 327-344.
+#' @examples
+#' fit <- bqr(weight ~ Time, data = ChickWeight, tau = 0.75, seed = 1)
+#' summary(fit)
+#' confint(fit, se = "posterior")
+#' confint(fit, cluster = ~Chick)
+#' @export
+summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ...) {
+  check_call()
+  model <- model_of(object)
+  level <- check_level(level)
+  uncertainty <- choose_uncertainty(model, se, cluster)
+  found <- estimates(object, uncertainty)
+  coefficients <- rep(seq_along(model$columns) <= length(model$coefficients), length(model$tau))
+  checks <- diagnostics(object)[coefficients, ]
+  table <- cbind(coefficient_table(found, uncertainty, level, model), ESS = checks$ess_bulk, Rhat = checks$rhat)
+  if (identical(model$prior$kind, "spike_slab")) {
+    table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
+  }
+  result <- list(
+    heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
+    clusters = if (!is.null(cluster)) max(uncertainty$cluster),
+    sigma = vapply(found, function(estimate) mean(estimate$sigma), 0)
+  )
+  structure(result, class = "summary.bqr")
+}
+
+coefficient_table <- function(found, uncertainty, level, model) {
+  rows <- lapply(found, function(estimate) {
+    se <- sqrt(rowSums(estimate$factor^2))
+    intervals <- if (uncertainty$kind == "posterior") {
+      column_quantiles(estimate$coefficients, tails(level))
+    } else {
+      estimate$mean + outer(se, qt(tails(level), uncertainty$df))
+    }
+    cbind(estimate$mean, se, intervals)
+  })
+  names <- list(with_tau(model$coefficients, model$tau), c("Estimate", "Std. Error", percent(tails(level))))
+  structure(do.call(rbind, rows), dimnames = names)
+}
+
+# The table without the cost of diagnostics.
+interval_table <- function(fit, se, cluster, level) {
+  model <- model_of(fit)
+  uncertainty <- choose_uncertainty(model, se, cluster)
+  coefficient_table(estimates(fit, uncertainty), uncertainty, check_level(level), model)
+}
+
+#' @rdname summary.bqr
+#' @export
+print.summary.bqr <- function(x, digits = 4, ...) {
+  cat(x$heading, sep = "\n")
+  p <- nrow(x$coefficients) / length(x$tau)
+  for (k in seq_along(x$tau)) {
+    cat("\ntau = ", tau_text(x$tau[k]), ", sigma = ", format(x$sigma[k], digits = 4), "\n", sep = "")
+    table <- x$coefficients[(k - 1) * p + seq_len(p), , drop = FALSE]
+    if (length(x$tau) > 1) rownames(table) <- sub("\\[[^][]*\\]$", "", rownames(table))
+    print_table(table, digits)
+  }
+  meaning <- switch(x$se,
+    adjusted = "adjusted for the working likelihood",
+    posterior = "posterior (they assume asymmetric Laplace errors)",
+    jackknife = paste0("infinitesimal jackknife", if (!is.null(x$clusters)) paste(" over", x$clusters, "clusters"))
+  )
+  cat("\nStandard errors and ", percent(x$level), " intervals: ", meaning, ".\n", sep = "")
+  invisible(x)
+}
+
+#' @rdname summary.bqr
+#' @export
+print.bqr <- function(x, digits = 4, ...) {
+  cat(heading(x), "", "Coefficients (posterior means):", sep = "\n")
+  means <- coefficient_matrix(x)
+  print_table(if (ncol(means) == 1) `rownames<-`(t(means), "") else means, digits)
+  invisible(x)
+}
+
+coefficient_matrix <- function(fit) {
+  model <- model_of(fit)
+  means <- matrix(colMeans(pooled(fit)), ncol = length(model$tau))[parameter_columns(model), , drop = FALSE]
+  structure(means, dimnames = list(model$coefficients, tau_labels(model$tau)))
+}
+
+# As rq() labels them, with more digits only if two would clash.
+tau_labels <- function(tau) {
+  rounded <- round(tau, 3)
+  paste("tau=", format(if (anyDuplicated(rounded)) tau else rounded, digits = 12))
+}
+
+# The only element for one quantile, or else a named list.
+by_quantile <- function(values, tau) if (length(tau) == 1) values[[1]] else setNames(values, tau_labels(tau))
+
+#' @rdname summary.bqr
+#' @export
+coef.bqr <- function(object, ...) {
+  check_call(dots = "complete")
+  as_fitted(coefficient_matrix(object), pad = FALSE)
+}
+
+#' @rdname summary.bqr
+#' @export
+vcov.bqr <- function(object, se = NULL, cluster = NULL, ...) {
+  check_call(dots = "complete")
+  model <- model_of(object)
+  found <- estimates(object, choose_uncertainty(model, se, cluster))
+  by_quantile(lapply(found, function(estimate) tcrossprod(estimate$factor)), model$tau)
+}
+
+#' @rdname summary.bqr
+#' @export
+confint.bqr <- function(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ...) {
+  check_call()
+  model <- model_of(object)
+  intervals <- interval_table(object, se, cluster, level)[, 3:4, drop = FALSE]
+  if (is.numeric(parm)) parm <- model$coefficients[check_selection(parm, "parm", model$coefficients)]
+  if (is.character(parm) && all(parm %in% model$coefficients)) parm <- with_tau(parm, model$tau)
+  pick_rows(intervals, parm, level)
+}

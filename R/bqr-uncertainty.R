@@ -1,0 +1,152 @@
+# The three kinds of uncertainty of a quantile regression.
+#
+# A covariance V is carried as a factor G with V = G G'. Predictions then keep their accuracy when
+# the intercept and a predictor such as a date are almost collinear.
+
+# The draws of quantile `k`: its `coefficients`, and `sigma` even where that is fixed.
+quantile_draws <- function(fit, k, model = model_of(fit)) {
+  before <- (k - 1) * length(model$columns)
+  p <- length(model$coefficients)
+  coefficients <- pooled(fit, before + seq_len(p))
+  colnames(coefficients) <- model$coefficients
+  fixed <- model$spec[["sigma"]]
+  sigma <- if (is.null(fixed)) pooled(fit, before + p + 1)[, 1] else rep(fixed, nrow(coefficients))
+  list(coefficients = coefficients, sigma = sigma)
+}
+
+# Checks `se` and `cluster`. Returns the `kind`, each row's `cluster`, and the `df` of the t
+# distribution that sets the width of an interval.
+choose_uncertainty <- function(model, se, cluster) {
+  adjustable <- is.null(model$spec$upper) && !is_shrinkage(model$prior)
+  default <- if (!is.null(cluster)) "jackknife" else if (adjustable) "adjusted" else "posterior"
+  kinds <- c("adjusted", "posterior", "jackknife")
+  kind <- if (is.null(se) || identical(se, kinds)) default else check_choice(se, "se", kinds)
+  if (kind == "adjusted" && !adjustable) {
+    abort(
+      "`se = \"adjusted\"` is defined only for continuous and Powell fits with a flat or normal prior. ",
+      "Use \"posterior\" or \"jackknife\"."
+    )
+  }
+  if (is.null(cluster)) return(list(kind = kind, df = max(model$rows - length(model$coefficients), 1)))
+  if (kind != "jackknife") abort("`cluster` needs `se = \"jackknife\"`, not \"", kind, "\".")
+  cluster <- read_cluster(cluster, model$design)
+  list(kind = kind, cluster = cluster, df = max(cluster) - 1)
+}
+
+read_cluster <- function(cluster, design) {
+  if (is.character(cluster) && length(cluster) == 1) cluster <- reformulate(paste0("`", cluster, "`"))
+  if (inherits(cluster, "formula")) {
+    cluster <- explain_errors(model.frame(cluster, design$data, na.action = na.pass), "`cluster` cannot be found")
+  }
+  if (is.data.frame(cluster) && ncol(cluster) == 1) cluster <- cluster[[1]]
+  if (!is.atomic(cluster) || !is.null(dim(cluster))) refuse("cluster", "one vector, or a formula like ~ id", cluster)
+  cluster <- align_rows(cluster, "cluster", design)
+  cluster <- cluster[(model.weights(design$frame) %||% 1) > 0]
+  if (anyNA(cluster)) abort("`cluster` has missing values.")
+  cluster <- match(cluster, unique(cluster))
+  if (max(cluster) < 2) abort("`cluster` must have at least two groups.")
+  if (max(cluster) < 10) {
+    warn("few_clusters", "`cluster` has only ", max(cluster), " groups, so the intervals are unreliable.")
+  }
+  cluster
+}
+
+# For each quantile, its draws, their `mean`, and the `factor` of the chosen covariance.
+estimates <- function(fit, uncertainty) {
+  model <- model_of(fit)
+  spec <- model$spec
+  # Without weights or Powell's limits every quantile shares the triangle of the design.
+  shared <- if (is.null(spec$left) && min(spec$weights) == max(spec$weights)) spec$root[, -ncol(spec$root), drop = FALSE]
+  lapply(seq_along(model$tau), function(k) {
+    draws <- quantile_draws(fit, k, model)
+    draws$mean <- colMeans(draws$coefficients)
+    count <- nrow(draws$coefficients)
+    draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
+      posterior = t(triangle(centred(draws$coefficients))) / sqrt(count - 1),
+      adjusted = adjusted_factor(draws, spec, spec$quantiles[[k]], shared),
+      jackknife = jackknife_factor(draws, spec, model$tau[k], uncertainty$cluster)
+    )
+    rownames(draws$factor) <- model$coefficients
+    draws
+  })
+}
+
+# V = C (tau (1 - tau) / sigma^2 sum(w^2 x x') + B0) C, where the middle is crossprod(root).
+adjusted_factor <- function(draws, spec, own, root) {
+  if (is.null(root)) {
+    weights <- spec$weights^2
+    if (!is.null(spec$left)) {
+      fitted <- drop(spec$x %*% draws$mean)
+      weights <- weights * (fitted > spec$left & fitted < spec$right)
+      if (sum(weights > 0) < ncol(spec$x)) {
+        warn("few_rows", "At `tau` = ", own$tau, " almost every fitted quantile is censored: intervals are unreliable.")
+      }
+    }
+    root <- triangle(spec$x, weights = weights)
+  }
+  root <- rbind(root * sqrt(own$tau * (1 - own$tau)) / mean(draws$sigma), own$prior$root)
+  spread <- triangle(centred(draws$coefficients))
+  crossprod(spread, tcrossprod(spread, root)) / (length(draws$sigma) - 1)
+}
+
+jackknife_factor <- function(draws, spec, tau, cluster) {
+  influence <- rowwise(spec, draws, tau, influence = TRUE)
+  if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
+  t(triangle(centred(influence)))
+}
+
+# Each row's influence on the coefficients (rows x coefficients), or its log likelihood (draws x rows).
+rowwise <- function(spec, draws, tau, influence = FALSE) {
+  arguments <- list(model = spec, coefficients = draws$coefficients, sigma = draws$sigma, tau = tau)
+  values <- native("rowwise", c(arguments, influence = influence))
+  dim(values) <- if (influence) dim(spec$x) else c(length(draws$sigma), nrow(spec$x))
+  values
+}
+
+# Intervals for the linear predictor of `rows`: the quantiles of its draws, or else symmetric.
+linear_intervals <- function(estimate, uncertainty, level, rows) {
+  if (uncertainty$kind == "posterior") {
+    return(over_draws(rows, estimate$coefficients, function(draws) column_intervals(draws, level)))
+  }
+  se <- by_blocks(nrow(rows$x), length(estimate$factor) / 50, function(i) {
+    sqrt(rowSums((rows$x[i, , drop = FALSE] %*% estimate$factor)^2))
+  })
+  drop(rows$x %*% estimate$mean) + rows$offset + outer(se[, 1], qt(tails(level), uncertainty$df))
+}
+
+#' Draws rescaled to an honest covariance
+#'
+#' Stretches the coefficients' draws about their mean, so that their covariance is that of
+#' `vcov(fit, se)`. Any function of the coefficients then gets an interval from its draws.
+#'
+#' @param fit (`bqr` fit) From [bqr()].
+#' @param se (string or `NULL`) `"adjusted"`, or `"jackknife"`; see [summary.bqr()].
+#' @inheritParams summary.bqr
+#' @return A plain `mcmc` or `mcmc.list` object with the columns of `fit`. `sigma` is unchanged. The
+#'   quantiles were fitted apart, so the draws say nothing of the correlation between two of them.
+#' @inherit summary.bqr references
+#' @examples
+#' fit <- bqr(dist ~ speed, data = cars, seed = 1)
+#' draws <- calibrate(fit)
+#' # The speed at which the median distance is 50 feet
+#' quantile((50 - draws[, "(Intercept)"]) / draws[, "speed"], c(0.05, 0.5, 0.95))
+#' @export
+calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
+  check_call()
+  model <- model_of(fit, "bqr", "bqr()")
+  found <- estimates(fit, choose_uncertainty(model, se %||% if (is.null(cluster)) "adjusted", cluster))
+  draws <- pooled(fit)
+  for (k in seq_along(found)) {
+    deviations <- centred(found[[k]]$coefficients)
+    root <- triangle(deviations) / sqrt(max(nrow(draws) - 1, 1))
+    if (length(aliased_columns(root)) > 0) abort("`fit` has too few distinct draws to calibrate: raise `n`.")
+    # The symmetric root in whitened coordinates moves the draws least, whatever their units.
+    parts <- svd(backsolve(root, found[[k]]$factor, transpose = TRUE), nv = 0)
+    stretch <- parts$u %*% (parts$d * t(parts$u))
+    whitened <- t(backsolve(root, t(deviations), transpose = TRUE))
+    columns <- (k - 1) * length(model$columns) + seq_len(ncol(root))
+    draws[, columns] <- whitened %*% stretch %*% root + rep(found[[k]]$mean, each = nrow(draws))
+  }
+  chain <- rep(seq_len(model$run$chains), each = coda::niter(fit))
+  bind_chains(lapply(unique(chain), function(k) draws[chain == k, , drop = FALSE]), colnames(draws), model$run)
+}

@@ -1,0 +1,148 @@
+#' Bayesian quantile regression
+#'
+#' Models the `tau` quantile of the response as a linear function of the predictors. The first six
+#' arguments are those of [quantreg::rq()].
+#'
+#' @section Model and priors:
+#' The working likelihood is [asymmetric Laplace][ald], with location `x'beta` and scale `sigma`. Each
+#' row's log likelihood is multiplied by its weight, with the weights scaled to mean 1. As that
+#' likelihood is not believed, posterior intervals are not confidence intervals: [summary.bqr()]
+#' gives ones that are.
+#'
+#' For a continuous response the default prior is flat on `beta` and `1 / sigma` on the scale, so a fit
+#' follows any change of units. If the coefficients could pass through every uncensored row, as with
+#' more columns than rows, `1 / sigma` is improper. The scale is then inverse gamma, with shape 1 and a
+#' rate of a tenth of the response's mean check loss about its own quantile.
+#'
+#' A flat prior can be improper for a binary or censored response. There the default is a weak one:
+#' with the predictors standardised, the coefficients are independent normals whose standard deviation
+#' is 5 times that of the latent error (binary) or 10 times the range of the response (tobit).
+#'
+#' @section Binary and censored responses:
+#' A latent response follows the model above. With `family = "binary"` we see whether it is positive,
+#' and `sigma` is 1. Success is the second of the two sorted values, or a factor's second level. With
+#' `family = "tobit"` we see it clamped to `left` and `right`, or as a [survival::Surv()] response that
+#' is censored on the right, on the left or to an interval.
+#'
+#' The latent model leans on the Laplace tails, so it is **biased when the errors are not Laplace**,
+#' however many rows there are. `censoring = "powell"` compares the response with the clamped quantile
+#' instead, and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
+#' it needs a fair number of rows whose quantile is not.
+#'
+#' @section Samplers:
+#' All three draw from the same posterior.
+#'
+#' * `"auto"` has no latent variables, and reads only the rows whose residual can change sign. Burn-in
+#'   chooses between Hamiltonian and independence moves, or a mixture of them. Under [prior_lasso()] and
+#'   [prior_spike_slab()] it is an over-relaxed Gibbs sampler.
+#' * `"gibbs"` is the sampler of Kozumi and Kobayashi. It does not apply to Powell's model, nor to
+#'   binary or censored rows with unequal weights.
+#' * `"metropolis"` is a random walk, whose step is learned during burn-in. It does not apply to
+#'   selection or the lasso.
+#'
+#' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines and [lagged()] terms.
+#' @param tau (numeric vector) The quantiles to fit, each on its own.
+#' @param data (data frame) Where the variables are found.
+#' @param subset (logical or index vector) The rows to use.
+#' @param weights (numeric vector) A weight for each row, zero or positive.
+#' @param na.action (function) What to do about missing values, as for [lm()].
+#' @param contrasts (list or `NULL`) How to code factors, as for [lm()].
+#' @param family (string) The kind of response. A `Surv` response implies `"tobit"`.
+#' @param left,right (number or numeric vector) The limits of a tobit response, for all rows or for
+#'   each. For right censoring alone, set `left = -Inf`.
+#' @param censoring (string) The model for a tobit response.
+#' @param prior ([prior][priors] or `NULL`) The prior on the coefficients.
+#' @param sigma (number or `NULL`) A number fixes the scale, and `NULL` estimates it.
+#' @param method (string) The sampler.
+#' @inheritParams quantmc-arguments
+#' @return A [fit][quantmc_fit] with the coefficients, then `sigma` if it is estimated. With several
+#'   quantiles each name has a suffix, as in `income[0.25]`. If a predictor is called `sigma`, the scale
+#'   is `sigma.1`.
+#' @seealso [summary.bqr()], [predict.bqr()], [plot.bqr()], [compare_rq()], [inclusion_probs()]
+#' @references Yu and Moyeed (2001). Bayesian quantile regression. *Statistics & Probability Letters*
+#'   54, 437-447.
+#'
+#'   Kozumi and Kobayashi (2011). Gibbs sampling methods for Bayesian quantile regression. *Journal of
+#'   Statistical Computation and Simulation* 81, 1565-1578.
+#'
+#'   Powell (1986). Censored regression quantiles. *Journal of Econometrics* 32, 143-155.
+#' @examples
+#' fit <- bqr(dist ~ speed, tau = c(0.25, 0.5, 0.75), data = cars, seed = 1)
+#' summary(fit)
+#' plot(fit, "fit")
+#' @examplesIf requireNamespace("MASS") && requireNamespace("survival")
+#' bqr(type ~ glu + bmi + age, data = MASS::Pima.tr, family = "binary", seed = 1)
+#' bqr(durable ~ age + quant, tau = 0.75, data = survival::tobin, family = "tobit", seed = 1)
+#' bqr(survival::Surv(log(time), status) ~ age, data = survival::stanford2, seed = 1)
+#' @export
+bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts = NULL,
+                family = c("continuous", "binary", "tobit"), left = 0, right = Inf,
+                censoring = c("latent", "powell"), prior = NULL, sigma = NULL,
+                method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
+                cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...) {
+  check_call(optional = c("data", "subset", "weights", "na.action"))
+  call <- match.call()
+  tau <- sort(unique(check_tau(tau)))
+  family <- check_choice(family, "family")
+  censoring <- check_choice(censoring, "censoring")
+  method <- check_choice(method, "method")
+  if (!is.null(prior) && !inherits(prior, "quantmc_prior")) {
+    refuse("prior", "from prior_normal(), prior_lasso() or prior_spike_slab()", prior)
+  }
+  if (!is.null(sigma)) sigma <- check_number(sigma, "sigma", positive = TRUE)
+  run <- run_settings()
+  design <- build_design(
+    call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame()
+  )
+  if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
+  refuse_idle(family, design, c(left = !identical(left, 0), right = !identical(right, Inf)), censoring, sigma)
+  check_method(method, prior, censoring == "powell")
+
+  response <- read_response(design, family, left, right, censoring)
+  model <- bqr_model(design, response, family, prior, if (family == "binary") 1 else sigma, method, tau)
+  model$call <- call
+  if (is.null(burnin)) run$burnin <- bqr_burnin(model)
+  run_sampler(model, run, c("bqr", "quantmc_regression"))
+}
+
+# Refuses settings that this family would ignore.
+refuse_idle <- function(family, design, limits, censoring, sigma) {
+  idle <- names(which(c(limits, censoring = censoring != "latent")))
+  if (family != "tobit" && length(idle) > 0) abort("`", idle[1], "` applies only with `family = \"tobit\"`.")
+  if (inherits(design$frame[[1]], "Surv") && any(limits)) {
+    abort("`", idle[1], "` does not apply to a Surv response, which holds its own limits.")
+  }
+  if (family == "binary" && !identical(sigma %||% 1, 1)) {
+    abort("`sigma` is fixed at 1 for a binary response, which says nothing about the scale.")
+  }
+}
+
+bqr_model <- function(design, response, family, prior, sigma, method, tau) {
+  data <- bqr_data(design, response, family)
+  check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
+  spec <- bqr_spec(design, data, family, prior, sigma, method, tau)
+  check_mixture_weights(spec, method, prior)
+  rows <- nrow(spec$x)
+  if (family != "binary") {
+    warn_if_tied(if (family == "tobit") data$y[!data$censored] else data$y, response_name(design), family)
+    warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
+  }
+  prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
+  list(
+    title = paste0(
+      "Bayesian quantile regression (", family, ") at tau = ", listing(tau_text(tau), "", 9), "; ", prior_label,
+      " prior", if (!is.null(sigma) && family != "binary") paste0("; sigma = ", sigma), "; method \"", method, "\""
+    ),
+    notes = c(design_notes(design, rows), response$note),
+    columns = make.unique(c(colnames(spec$x), if (is.null(sigma)) "sigma")),
+    coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
+    response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
+    design = design[names(design) != "x"], spec = spec, always_accepts = method == "gibbs" || is_shrinkage(prior),
+    advice = paste0(longer_run, if (method != "auto") " Or use `method = \"auto\"`.")
+  )
+}
+
+bqr_burnin <- function(model) {
+  if (model$spec$method == "metropolis") return(walk_burnin(length(model$columns)))
+  if (model$family == "continuous" && !model$always_accepts) 500 else 1000
+}

@@ -1,0 +1,144 @@
+# From a formula and data to a checked design, and from new data to the same columns.
+
+# Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
+# the `frame`, its `terms`, the matrix `x`, and what prediction needs.
+build_design <- function(call, formula, data, na_action, contrasts, env) {
+  if (is.character(formula) && length(formula) == 1) {
+    formula <- explain_errors(as.formula(formula, env), "`formula` cannot be read")
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    refuse("formula", "a formula with a response, such as y ~ x", formula, "It is the first argument.")
+  }
+  if (is.matrix(data)) data <- as.data.frame(data)
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
+  request <- call[c(1, match(c("subset", "weights"), names(call), 0))]
+  request[[1]] <- quote(stats::model.frame)
+  request[c("formula", "data", "na.action")] <- list(quote(formula), quote(data), quote(na_action))
+  request$drop.unused.levels <- TRUE
+  scope <- list(formula = formula, data = data, na_action = only_if_missing(na_action))
+  frame <- explain_errors(eval(request, scope, env), "The `formula` cannot be evaluated in the `data`")
+  if (nrow(frame) == 0) {
+    abort("No rows are left to fit `", names(frame)[1], "`: the data are empty, or `subset` or NA removed them all.")
+  }
+  terms <- attr(frame, "terms")
+  for (j in seq_along(frame)[-1]) check_predictor(frame[[j]], names(frame)[j], frame)
+  check_design_size(terms, frame)
+  x <- explain_errors(model.matrix(terms, frame, contrasts), "The design matrix cannot be built")
+  if (ncol(x) == 0) abort("The `formula` has no coefficients: give it an intercept or a predictor.")
+  # Interactions can overflow where their variables did not.
+  if (any(attr(terms, "order") > 1)) for (j in seq_len(ncol(x))) check_finite(x[, j], colnames(x)[j], rownames(x))
+  list(
+    x = x, frame = frame, terms = terms, assign = attr(x, "assign"), contrasts = attr(x, "contrasts"),
+    xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame), data = if (is.data.frame(data)) data
+  )
+}
+
+# na.omit() copies the whole frame even when nothing is missing.
+only_if_missing <- function(na_action) {
+  action <- na_action %||% getOption("na.action", "na.omit")
+  action <- explain_errors(match.fun(action), "`na.action` must be a function such as na.omit")
+  function(frame) {
+    empty <- vapply(frame, function(column) anyNA(column) && all(is.na(column)), NA)
+    if (any(empty)) abort("No rows are left: ", listing(names(frame)[empty]), " is NA in every one.")
+    if (anyNA(frame, recursive = TRUE)) action(frame) else frame
+  }
+}
+
+check_predictor <- function(x, name, frame) {
+  if (name == "(weights)") name <- "weights"
+  numeric_only <- name == "weights" || startsWith(name, "offset(")
+  if (is_text(x) && !numeric_only) {
+    if (anyNA(x)) abort("`", name, "` has missing values: use `na.action = na.omit`.")
+    if (length(distinct_text(x)) < 2) abort("`", name, "` has only one level: take it out of the formula.")
+    return(warn_if_numbers_as_text(x, name))
+  }
+  if (is_text(x)) refuse_text(x, name)
+  if (!typeof(x) %in% c("double", "integer", "logical") || numeric_only && NCOL(x) != 1) refuse(name, "numeric", x)
+  check_finite(x, name, rownames(frame))
+  if (name == "weights" && min(x) < 0) abort("`weights` is negative in row ", rownames(frame)[which.min(x)], ".")
+}
+
+# A column of identifiers read as a factor can ask for a matrix larger than memory.
+check_design_size <- function(terms, frame) {
+  uses <- attr(terms, "factors") > 0
+  if (length(uses) == 0) return(invisible())
+  width <- function(x) if (is_text(x)) length(distinct_text(x)) else NCOL(x)
+  widths <- vapply(unclass(frame)[seq_len(nrow(uses))], width, 0)
+  columns <- exp(colSums(uses * log(widths)))
+  check_size(
+    sum(columns) * (nrow(frame) + 4 * sum(columns)), "The design matrix",
+    paste0("Its widest term is `", names(which.max(columns)), "`, with ", counted(round(max(columns)), "column"), ".")
+  )
+}
+
+# The design matrix and offset of `newdata`, or of the fitted rows.
+design_rows <- function(design, newdata = NULL) {
+  terms <- design$terms
+  frame <- design$frame
+  if (!is.null(newdata)) {
+    if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
+    if (!is.list(newdata)) refuse("newdata", "a data frame", newdata)
+    terms <- delete.response(terms)
+    absent <- setdiff(intersect(all.vars(terms), names(design$data)), names(newdata))
+    if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ".")
+    frame <- explain_errors(new_frame(terms, newdata, design$xlevels), "`newdata` does not suit the model")
+  }
+  x <- explain_errors(model.matrix(terms, frame, design$contrasts), "`newdata` does not suit the model")
+  offset <- as.vector(model.offset(frame)) %||% numeric(nrow(x))
+  if (any(is.infinite(x), is.infinite(offset))) abort("`newdata` has infinite values.")
+  list(x = x, offset = offset)
+}
+
+new_frame <- function(terms, newdata, xlevels) {
+  classes <- attr(terms, "dataClasses")
+  # A column of nothing but NA is logical, whatever it stands for.
+  for (name in intersect(names(newdata), names(classes))) {
+    if (is.logical(newdata[[name]]) && all(is.na(newdata[[name]])) && classes[[name]] != "logical") {
+      mode(newdata[[name]]) <- if (name %in% names(xlevels)) "character" else "numeric"
+    }
+  }
+  frame <- model.frame(terms, newdata, na.action = na.pass, xlev = xlevels)
+  .checkMFClasses(classes, frame)
+  frame
+}
+
+# The lines of a heading that say what was fitted to how many rows.
+design_notes <- function(design, rows) {
+  dropped <- length(attr(design$frame, "na.action"))
+  idle <- nrow(design$frame) - rows
+  paste0(
+    deparse1(formula(design$terms)), "; ", counted(rows, "row"),
+    if (dropped > 0) paste0(" (", dropped, " dropped for missing values)"),
+    if (idle > 0) paste0(" (", idle, " more with zero weight)")
+  )
+}
+
+response_name <- function(design) names(design$frame)[1]
+
+# The response as plain numbers. `hint` is added to the error for one with two categories.
+numeric_response <- function(design, hint = NULL) {
+  y <- design$frame[[1]]
+  name <- response_name(design)
+  if (is_text(y)) refuse_text(y, name, if (length(distinct_text(y)) == 2) hint)
+  if (NCOL(y) != 1 || !typeof(y) %in% c("double", "integer", "logical")) refuse(name, "one numeric column", y)
+  check_finite(y, name, rownames(design$frame))
+  as.double(unclass(y))
+}
+
+refuse_aliased <- function(fit, names, rows, remedy) {
+  if (length(fit$aliased) == 0) return(invisible())
+  abort(
+    "With a flat prior the posterior is improper: ", listing(names[fit$aliased]),
+    if (length(fit$aliased) == 1) " is" else " are", " aliased (determined by the other columns)",
+    if (length(names) > rows) paste0(", as there are ", length(names), " coefficients for ", counted(rows, "row")),
+    ". ", remedy
+  )
+}
+
+refuse_constant <- function(y, name) {
+  if (min(y) == max(y)) abort("`", name, "` is constant (always ", format(y[1]), "), so there is nothing to fit.")
+}
+
+refuse_exact <- function(name) {
+  abort("`", name, "` is exactly linear in the predictors, so there is no error distribution to estimate.")
+}

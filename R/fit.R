@@ -1,0 +1,132 @@
+#' What a sampler returns
+#'
+#' A fit is the draws themselves: it inherits from [coda::mcmc] (one chain) or [coda::mcmc.list]
+#' (several), and every coda function takes it as it is. The model travels in an attribute.
+#' Subsetting, arithmetic and conversion give plain objects without it.
+#'
+#' A fit holds only R data, so [saveRDS()] keeps all of it, and later versions of quantmc will open
+#' it. As with any R function, the global variables that a target of your own uses are not saved.
+#'
+#' @param x (quantmc fit) From any sampler.
+#' @param row.names,optional (any) Ignored; part of the generic.
+#' @param ... For `as.matrix()`, coda's `iters` and `chains` (logical).
+#' @return `as.matrix()` stacks the chains. So does `as.data.frame()`, which adds the columns `.chain`
+#'   and `.iteration` when there are several.
+#' @seealso [summary.quantmc_fit()], [plot.quantmc_fit()], [diagnostics()], [acceptance_rate()],
+#'   [extend()], [quantmc-ecosystem]
+#' @examples
+#' fit <- gibbs_binorm(1000, rho = 0.7, chains = 2, seed = 1)
+#' head(as.data.frame(fit))
+#' coda::gelman.diag(fit)
+#' @name quantmc_fit
+NULL
+
+# Raised whenever the layout of the model attribute changes. model_of() then migrates older fits.
+fit_format <- 1L
+
+new_fit <- function(chains, model, class) {
+  model$format <- fit_format
+  fit <- bind_chains(chains, column_names(model), model$run)
+  attr(fit, "quantmc") <- model
+  class(fit) <- c(class, "quantmc_fit", class(fit))
+  fit
+}
+
+# Matrices of draws as a plain coda object.
+bind_chains <- function(chains, columns, run) {
+  chains <- lapply(chains, function(draws) {
+    span <- run$burnin + 1 + c(0, (nrow(draws) - 1) * run$thin)
+    attributes(draws) <- list(
+      dim = dim(draws), dimnames = list(NULL, columns), mcpar = c(span, run$thin), class = "mcmc"
+    )
+    draws
+  })
+  if (length(chains) == 1) chains[[1]] else structure(chains, class = "mcmc.list")
+}
+
+column_names <- function(model) with_tau(model$columns, model[["tau"]])
+
+# Names repeated for each quantile, with a suffix if there are several.
+with_tau <- function(names, tau) {
+  if (length(tau) < 2) names else paste0(names, "[", rep(tau_text(tau), each = length(names)), "]")
+}
+
+tau_text <- function(tau) sprintf("%.12g", tau)
+
+indexed_names <- function(name, size) paste0(name, "[", seq_len(size), "]")
+
+model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
+  model <- attr(fit, "quantmc", exact = TRUE)
+  if (!inherits(fit, class) || !is.list(model)) refuse("fit", paste("a fit from", from), fit)
+  if (!identical(model$format, fit_format)) {
+    abort(
+      "This fit has format ", toString(model$format), ", from a newer quantmc; this version reads format ",
+      fit_format, ". Update quantmc to open it."
+    )
+  }
+  model
+}
+
+as_coda <- function(fit) {
+  attr(fit, "quantmc") <- NULL
+  class(fit) <- intersect(class(fit), c("mcmc", "mcmc.list"))
+  fit
+}
+
+# The chains as they are stored, without copying them.
+chain_list <- function(fit) if (is.list(fit)) lapply(seq_along(fit), function(k) fit[[k]]) else list(fit)
+
+chain_matrices <- function(fit, columns = TRUE) {
+  lapply(chain_list(fit), function(chain) .subset(chain, TRUE, columns, drop = FALSE))
+}
+
+# The chosen columns, with the chains stacked.
+pooled <- function(fit, columns = TRUE) do.call(rbind, chain_matrices(fit, columns))
+
+# Up to `most` rows, evenly spaced.
+spaced <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
+
+#' @rdname quantmc_fit
+#' @export
+as.matrix.quantmc_fit <- function(x, ...) as.matrix(as_coda(x), ...)
+
+#' @rdname quantmc_fit
+#' @export
+as.data.frame.quantmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
+  draws <- as.data.frame(pooled(x))
+  if (is.list(x)) {
+    draws$.chain <- rep(seq_along(x), each = coda::niter(x))
+    draws$.iteration <- rep(iterations(x), length(x))
+  }
+  draws
+}
+
+iterations <- function(fit) start(fit) + coda::thin(fit) * (seq_len(coda::niter(fit)) - 1)
+
+#' @export
+as.array.quantmc_fit <- function(x, ...) if (is.list(x)) as.array(as_coda(x), ...) else pooled(x)
+
+#' @export
+as.mcmc.quantmc_fit <- function(x, ...) as.mcmc(as_coda(x), ...)
+
+#' @export
+#' @method as.mcmc.list quantmc_fit
+as.mcmc.list.quantmc_fit <- function(x, ...) as.mcmc.list(as_coda(x), ...)
+
+#' @export
+`[.quantmc_fit` <- function(x, ...) as_coda(x)[...]
+
+#' @export
+window.quantmc_fit <- function(x, ...) window(as_coda(x), ...)
+
+#' @export
+t.quantmc_fit <- function(x) t(pooled(x))
+
+# Transformed draws no longer belong to the model.
+#' @export
+Ops.quantmc_fit <- function(e1, e2) without_model(NextMethod())
+
+#' @export
+Math.quantmc_fit <- function(x, ...) without_model(NextMethod())
+
+without_model <- function(x) if (inherits(x, "quantmc_fit")) as_coda(x) else x

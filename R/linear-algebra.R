@@ -1,0 +1,47 @@
+# Triangular factors, which keep their accuracy where cross-products would not.
+
+# The R of a QR decomposition of cbind(x, y), with rows scaled by the roots of their weights.
+triangle <- function(x, y = NULL, weights = numeric()) {
+  values <- native("triangle", list(x = x, y = y %||% numeric(nrow(x)), weights = weights))
+  root <- matrix(values, ncol(x) + 1)
+  if (is.null(y)) root[-nrow(root), -nrow(root), drop = FALSE] else root
+}
+
+# The columns that the ones before them explain, from their triangle.
+aliased_columns <- function(root) {
+  which(abs(diag(root)) <= 1e-10 * sqrt(colSums(root^2)))
+}
+
+# The least-squares fit in the triangle of cbind(x, y). It is `exact` if only rounding error is left.
+least_squares <- function(root) {
+  p <- ncol(root) - 1
+  norms <- sqrt(colSums(root^2))
+  aliased <- setdiff(aliased_columns(root), p + 1)
+  coefficients <- if (length(aliased) == 0) backsolve(root, root[, p + 1], p)
+  residual <- abs(root[p + 1, p + 1])
+  noise <- 1e-13 * (norms[p + 1] + sum(abs(coefficients %||% 0) * norms[-(p + 1)]))
+  list(coefficients = coefficients, aliased = aliased, residual = residual, exact = residual <= noise)
+}
+
+# The upper triangular L for which L L' is the covariance.
+upper_factor <- function(covariance) {
+  back <- rev(seq_len(nrow(covariance)))
+  t(chol(covariance[back, back, drop = FALSE]))[back, back, drop = FALSE]
+}
+
+centred <- function(x) x - rep(colMeans(x), each = nrow(x))
+
+# Binds the results of `f(rows)` over blocks of rows, each of which needs `width` numbers. Small
+# blocks bound the memory, and let R notice an interrupt.
+by_blocks <- function(count, width, f) {
+  size <- max(1, floor(1e6 / width))
+  firsts <- seq(0, max(count - 1, 0), by = size)
+  do.call(rbind, lapply(firsts, function(first) as.matrix(f(first + seq_len(min(size, count - first))))))
+}
+
+column_quantiles <- function(x, probs) {
+  values <- vapply(seq_len(ncol(x)), function(j) quantile(x[, j], probs, names = FALSE), probs)
+  matrix(values, ncol(x), length(probs), byrow = TRUE, dimnames = list(colnames(x), percent(probs)))
+}
+
+percent <- function(probs) paste0(signif(100 * probs, 6), "%")

@@ -1,0 +1,87 @@
+#' Pointwise log likelihood
+#'
+#' The log likelihood of each observation at each draw, as the loo package needs it. For [bqr()] it is
+#' the working likelihood times the row's weight, so it compares models at the same quantile only.
+#' `logLik()`, and so `AIC()`, is the total at the posterior mean.
+#'
+#' @param object (`bqr`, `bayes_lm` or `qar` fit) The model.
+#' @param tau (number or `NULL`) Which quantile of a `bqr` fit, if several were fitted.
+#' @inheritParams quantmc-arguments
+#' @return A matrix with a row for each draw, chain after chain, and a column for each observation.
+#' @references Vehtari, Gelman and Gabry (2017). Practical Bayesian model evaluation using leave-one-out
+#'   cross-validation and WAIC. *Statistics and Computing* 27, 1413-1432.
+#' @examples
+#' fit <- bqr(dist ~ speed, data = cars, seed = 1)
+#' dim(log_lik(fit))
+#' logLik(fit)
+#' @export
+log_lik <- function(object, ...) {
+  check_call(dots = TRUE)
+  if (!inherits(object, "quantmc_fit") && isNamespaceLoaded("rstantools") && is.object(object)) {
+    # This function masks the generic of the same name that Stan's packages use.
+    return(explain_errors(rstantools::log_lik(object, ...), "`object` has no log likelihood"))
+  }
+  if (!inherits(object, c("quantmc_regression", "qar"))) {
+    refuse("object", "a fit from bqr(), bayes_lm(), qar_exp() or qar()", object)
+  }
+  size <- as.double(coda::niter(object)) * coda::nchain(object) * nobs(object)
+  check_size(size, "The log likelihood matrix", "Fit with a smaller `n`.")
+  UseMethod("log_lik")
+}
+
+#' @rdname log_lik
+#' @export
+log_lik.bqr <- function(object, tau = NULL, ...) {
+  check_call()
+  model <- model_of(object)
+  k <- which_quantile(model, tau)
+  rowwise(model$spec, quantile_draws(object, k), model$tau[k])
+}
+
+#' @rdname log_lik
+#' @export
+log_lik.bayes_lm <- function(object, ...) {
+  check_call()
+  normal_log_lik(model_of(object)$design, pooled(object))
+}
+
+#' @rdname log_lik
+#' @export
+log_lik.qar <- function(object, ...) {
+  check_call()
+  model <- model_of(object)
+  draws <- pooled(object)
+  by_blocks(nrow(draws), nobs(object), function(i) {
+    qar_log_lik(model$spec, qar_parameters(draws[i, , drop = FALSE], model))
+  })
+}
+
+normal_log_lik <- function(design, draws) {
+  rows <- design_rows(design)
+  y <- numeric_response(design) - rows$offset
+  by_blocks(nrow(draws), length(y), function(i) {
+    means <- tcrossprod(draws[i, -ncol(draws), drop = FALSE], rows$x)
+    array(dnorm(rep(y, each = length(i)), means, sqrt(draws[i, ncol(draws)]), log = TRUE), dim(means))
+  })
+}
+
+#' @rdname log_lik
+#' @export
+logLik.bqr <- function(object, tau = NULL, ...) {
+  check_call()
+  model <- model_of(object)
+  k <- which_quantile(model, tau)
+  draws <- quantile_draws(object, k)
+  at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
+  as_log_lik(sum(rowwise(model$spec, at_mean, model$tau[k])), object)
+}
+
+#' @export
+logLik.bayes_lm <- function(object, ...) {
+  check_call()
+  as_log_lik(sum(normal_log_lik(model_of(object)$design, t(colMeans(pooled(object))))), object)
+}
+
+as_log_lik <- function(value, fit) {
+  structure(value, df = length(model_of(fit)$columns), nobs = nobs(fit), class = "logLik")
+}

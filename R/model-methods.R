@@ -1,0 +1,59 @@
+# Accessors shared by the fits that have a formula. The defaults in stats use `$` on a list.
+
+#' @export
+formula.quantmc_regression <- function(x, ...) formula(terms(x))
+
+#' @export
+terms.quantmc_regression <- function(x, ...) model_of(x)$design$terms
+
+#' @export
+model.frame.quantmc_regression <- function(formula, ...) model_of(formula)$design$frame
+
+#' @export
+model.matrix.quantmc_regression <- function(object, ...) design_rows(model_of(object)$design)$x
+
+#' @export
+na.action.quantmc_regression <- function(object, ...) attr(model.frame(object), "na.action")
+
+#' @export
+weights.quantmc_regression <- function(object, ...) {
+  napredict(na.action(object), model.weights(model.frame(object)))
+}
+
+#' @export
+nobs.quantmc_regression <- function(object, ...) model_of(object)$rows
+
+#' @export
+getCall.quantmc_regression <- function(x, ...) model_of(x)$call
+
+# Scripts written for rq() and lm() reach into the fit by these names.
+#' @export
+`$.quantmc_regression` <- function(x, name) {
+  parts <- list(
+    coefficients = coef, residuals = residuals, fitted.values = fitted, tau = function(x) model_of(x)[["tau"]],
+    call = getCall, terms = terms, formula = formula, model = model.frame, na.action = na.action, weights = weights
+  )
+  found <- pmatch(name, names(parts))
+  if (!is.na(found)) parts[[found]](x)
+}
+
+# Puts back the rows that na.exclude took out, and drops the dimension of a single column.
+as_fitted <- function(values, design, pad = TRUE) {
+  if (ncol(values) == 1) values <- setNames(values[, 1], rownames(values))
+  if (pad) napredict(attr(design$frame, "na.action"), values) else values
+}
+
+# For each row of `x`, `summarise` applied to the draws of its linear predictor (a column each).
+over_draws <- function(rows, coefficients, summarise) {
+  by_blocks(nrow(rows$x), nrow(coefficients), function(i) {
+    summarise(tcrossprod(coefficients, rows$x[i, , drop = FALSE]) + rep(rows$offset[i], each = nrow(coefficients)))
+  })
+}
+
+# Equal-tailed intervals of each column; NA for a column that has any.
+column_intervals <- function(draws, level) {
+  result <- matrix(NA_real_, ncol(draws), 2)
+  known <- !is.na(draws[1, ])
+  result[known, ] <- column_quantiles(draws[, known, drop = FALSE], tails(level))
+  result
+}

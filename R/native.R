@@ -1,0 +1,18 @@
+# The one door to Rust.
+
+# Calls an entry point. Rust reports a failure as data, and parks any jump of R's (an error in a
+# callback, an interrupt) in the token until it has cleaned up. Both go on their way from here.
+native <- function(entry, arguments, progress = function(done) NULL) {
+  force(arguments)
+  host <- list(token = .External(new_token), progress = progress)
+  result <- switch(entry,
+    sample = .Call(wrap__rust_sample, arguments, host),
+    diagnose = .Call(wrap__rust_diagnose, arguments, host),
+    triangle = .Call(wrap__rust_triangle, arguments, host),
+    rowwise = .Call(wrap__rust_rowwise, arguments, host),
+    innovation = .Call(wrap__rust_innovation, arguments, host)
+  )
+  if (!is.null(result$jumped)) .External(resume_jump, host$token)
+  if (!is.null(result$error)) abort(result$error)
+  result$value
+}

@@ -1,0 +1,74 @@
+#' Priors for quantile regression
+#'
+#' Values for the `prior` argument of [bqr()]. Each makes the posterior proper even with collinear
+#' predictors, or more columns than rows.
+#'
+#' * `prior_normal()`: independent normal coefficients, the intercept included, in the data's units.
+#' * `prior_lasso()`: Laplace priors on the standardised coefficients. Their rate is learned, under a
+#'   gamma prior with shape 1 and rate 0.1. The adaptive form has a rate for each coefficient, and so
+#'   shrinks large ones less.
+#' * `prior_spike_slab()`: each term is either left out, with coefficients of exactly zero, or has
+#'   normal coefficients (the slab). A factor's columns enter together. See [inclusion_probs()].
+#'
+#' A standardised coefficient is the change in the response, in its standard deviations, for one
+#' standard deviation of the predictor. For a binary response the unit is the standard deviation of
+#' the latent error. Results come back in the data's units, and the intercept is never shrunk.
+#'
+#' @param mean,sd (numeric vector) The prior means and standard deviations: one for all coefficients,
+#'   or one each, in order or by name. An infinite `sd` is flat.
+#' @param adaptive (logical) Whether each coefficient has its own rate.
+#' @param inclusion (numeric vector) The prior probability that a term is in: one for all terms, or one
+#'   each, in order or by name.
+#' @param slab_sd (numeric vector or `NULL`) The slab's standard deviation in the data's units, for all
+#'   coefficients but the intercept or for each. `NULL` is 1 on the standardised scale.
+#' @param keep (character vector, one-sided formula or `NULL`) Terms that are always in.
+#' @return An object of class `quantmc_prior`.
+#' @references Ji, Lin and Zhang (2012). Model selection in binary and tobit quantile regression using
+#'   the Gibbs sampler. *Computational Statistics & Data Analysis* 56, 827-839.
+#'
+#'   Li, Xi and Lin (2010). Bayesian regularized quantile regression. *Bayesian Analysis* 5, 533-556.
+#' @examples
+#' coef(bqr(mpg ~ wt, data = mtcars, prior = prior_normal(c(30, 0), sd = c(10, 1)), seed = 1))
+#' coef(bqr(mpg ~ ., data = mtcars, prior = prior_lasso(), seed = 1))
+#' inclusion_probs(bqr(mpg ~ ., data = mtcars, prior = prior_spike_slab(keep = "wt"), seed = 1))
+#' @name priors
+NULL
+
+new_prior <- function(kind, label, ...) structure(list(kind = kind, label = label, ...), class = "quantmc_prior")
+
+#' @rdname priors
+#' @export
+prior_normal <- function(mean = 0, sd) {
+  check_call()
+  sd <- check_numbers(sd, "sd", positive = TRUE, infinite = TRUE)
+  new_prior("normal", "normal", mean = check_numbers(mean, "mean"), sd = sd)
+}
+
+#' @rdname priors
+#' @export
+prior_lasso <- function(adaptive = FALSE) {
+  adaptive <- check_flag(adaptive, "adaptive")
+  new_prior("lasso", if (adaptive) "adaptive lasso" else "lasso", adaptive = adaptive)
+}
+
+#' @rdname priors
+#' @export
+prior_spike_slab <- function(inclusion = 0.5, slab_sd = NULL, keep = NULL) {
+  inclusion <- check_numbers(inclusion, "inclusion")
+  if (any(inclusion <= 0 | inclusion >= 1)) {
+    refuse("inclusion", "strictly between 0 and 1", inclusion, "Use `keep` for terms that are always in.")
+  }
+  if (!is.null(slab_sd)) slab_sd <- check_numbers(slab_sd, "slab_sd", positive = TRUE)
+  if (inherits(keep, "formula")) keep <- explain_errors(labels(terms(keep)), "`keep` cannot be read")
+  if (!is.null(keep) && !is.character(keep)) refuse("keep", "names of terms", keep)
+  new_prior("spike_slab", "spike-and-slab", inclusion = inclusion, slab_sd = slab_sd, keep = keep)
+}
+
+#' @export
+print.quantmc_prior <- function(x, ...) {
+  cat("Prior: ", x$label, "\n", sep = "")
+  for (name in setdiff(names(Filter(length, x)), c("kind", "label", "adaptive"))) {
+    cat("  ", name, ": ", listing(show_values(x[[name]]), ""), "\n", sep = "")
+  }
+  invisible(x)
+}

@@ -1,0 +1,50 @@
+#' Simulate a quantile autoregression
+#'
+#' `qar_simulate()` draws a series from given parameters. `simulate()` draws replicates of a fitted
+#' series: each starts from its first `order` values, and has its own draw of the parameters.
+#'
+#' @param n (whole number) The length of the series.
+#' @param a (numeric vector) The coefficients `a0`, `a1`, ...
+#' @param gamma (number) The reciprocal of the innovations' scale.
+#' @param shape (numeric vector or `NULL`) The family's shape parameters; by default its starting values.
+#' @param burnin (whole number) Values dropped first, so that the start at zero is forgotten.
+#' @param object (`qar` fit) From [qar_exp()] or [qar()].
+#' @param nsim (whole number) How many replicates.
+#' @inheritParams qar
+#' @return `qar_simulate()`: a numeric vector. `simulate()`: a data frame with a column for each replicate.
+#' @inherit qar references
+#' @examples
+#' y <- qar_simulate(200, a = c(-0.6, 0.3, 0.6), gamma = 1.6, seed = 1)
+#' fit <- qar_exp(y, order = 2, seed = 1)
+#' matplot(simulate(fit, 3, seed = 1), type = "l")
+#' @export
+qar_simulate <- function(n, a, gamma, family = "exponential", shape = NULL, burnin = 1000, seed = NULL, ...) {
+  check_call()
+  burnin <- check_count(burnin, "burnin", least = 0)
+  total <- burnin + check_count(n, "n")
+  check_size(4 * total, "The series", "Lower `n` or `burnin`.")
+  family <- check_family(family)
+  a <- check_numbers(a, "a")
+  if (!is.null(shape)) {
+    if (length(family$parameters) == 0) abort("The ", family$label, " family has no `shape`.")
+    shape <- one_each(check_numbers(shape, "shape"), "shape", names(family$parameters))
+    if (any(shape <= family$lower | shape >= family$upper)) refuse("shape", "within the family's bounds", shape)
+  }
+  draws <- list(gamma = check_number(gamma, "gamma", positive = TRUE), shapes = matrix(shape %||% family$parameters))
+  shocks <- scaled_quantiles(family, with_optional_seed(runif(total), seed), draws)
+  propagate(matrix(a), numeric(length(a) - 1), shocks)[(burnin + 1):total]
+}
+
+#' @rdname qar_simulate
+#' @export
+simulate.qar <- function(object, nsim = 1, seed = NULL, ...) {
+  check_call()
+  model <- model_of(object)
+  first <- as.vector(model$series)[seq_len(model$order)]
+  replicates(object, nsim, seed, nobs(object), function(picked) {
+    draws <- qar_parameters(pooled(object)[picked, , drop = FALSE], model)
+    shocks <- scaled_quantiles(model$spec$family, matrix(runif(nobs(object) * nsim), ncol = nsim), draws)
+    values <- rbind(matrix(first, model$order, nsim), propagate(draws$a, first, shocks))
+    lapply(seq_len(nsim), function(j) on_time_axis(values[, j], model, 0))
+  })
+}

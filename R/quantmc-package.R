@@ -1,0 +1,23 @@
+#' quantmc: Markov chain Monte Carlo and Bayesian quantile regression
+#'
+#' Three families of samplers, all of which return [coda][coda::mcmc] objects:
+#'
+#' * the samplers of a first course, such as [rw_metropolis()] and [gibbs()];
+#' * Bayesian quantile regression, [bqr()];
+#' * autoregression defined by a quantile function, [qar_exp()] and [qar()].
+#'
+#' [quantmc-arguments] lists the arguments that they share and the size limits, and [quantmc_fit]
+#' what can be done with any fit. `browseVignettes("quantmc")` opens five short lessons.
+#'
+#' @section Errors and warnings:
+#' Errors have class `quantmc_error` and warnings class `quantmc_warning`. A condition raised by
+#' your own function reaches your handlers unchanged. Warnings also have a class for their cause:
+#' `quantmc_convergence`, `quantmc_few_rows`, `quantmc_few_clusters`, `quantmc_ties`,
+#' `quantmc_text`, `quantmc_prior` or `quantmc_undefined`, so that one kind can be silenced with
+#' `suppressWarnings(..., classes = )`.
+#'
+#' @useDynLib quantmc, .registration = TRUE
+#' @import graphics stats
+#' @importFrom coda as.mcmc as.mcmc.list
+#' @keywords internal
+"_PACKAGE"

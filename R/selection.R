@@ -1,0 +1,54 @@
+#' Which terms belong in the model
+#'
+#' After a fit with [prior_spike_slab()], the posterior probability of each term, and of the most
+#' visited combinations of terms.
+#'
+#' @param fit (`bqr` fit) From [bqr()] with a spike-and-slab prior.
+#' @param n (whole number) How many models to list for each quantile.
+#' @return `inclusion_probs()`: a named vector, or a matrix with a column for each quantile.
+#'   `top_models()`: a data frame with `tau`, the `model`, its `size` in terms and its `probability`.
+#' @inherit priors references
+#' @examplesIf requireNamespace("MASS")
+#' fit <- bqr(medv ~ ., data = MASS::Boston, prior = prior_spike_slab(), seed = 1)
+#' inclusion_probs(fit)
+#' top_models(fit, 3)
+#' plot(fit, "inclusion")
+#' @export
+inclusion_probs <- function(fit) {
+  check_call()
+  as_fitted(inclusion_matrix(fit), pad = FALSE)
+}
+
+inclusion_matrix <- function(fit) {
+  probabilities <- do.call(cbind, lapply(included_terms(fit), colMeans))
+  `colnames<-`(probabilities, tau_labels(model_of(fit)$tau))
+}
+
+#' @rdname inclusion_probs
+#' @export
+top_models <- function(fit, n = 10) {
+  check_call()
+  n <- check_count(n, "n")
+  tables <- Map(function(included, tau) {
+    key <- do.call(paste0, unname(as.data.frame(included + 0L)))
+    visits <- tabulate(match(key, key))
+    best <- utils::head(order(-visits), min(n, sum(visits > 0)))
+    terms <- lapply(best, function(draw) colnames(included)[included[draw, ]])
+    data.frame(
+      tau = tau, model = vapply(terms, function(x) if (length(x)) paste(x, collapse = " + ") else "(none)", ""),
+      size = lengths(terms), probability = visits[best] / length(key)
+    )
+  }, included_terms(fit), model_of(fit)$tau)
+  do.call(rbind, tables)
+}
+
+# For each quantile, a logical matrix of draws by terms.
+included_terms <- function(fit) {
+  model <- model_of(fit, "bqr", "bqr()")
+  if (!identical(model$prior$kind, "spike_slab")) abort("`fit` needs `prior = prior_spike_slab()` to select terms.")
+  terms <- setdiff(model$design$assign, 0)
+  lapply(seq_along(model$tau), function(k) {
+    included <- quantile_draws(fit, k)$coefficients[, match(terms, model$design$assign), drop = FALSE] != 0
+    `colnames<-`(included, labels(model$design$terms)[terms])
+  })
+}

@@ -1,0 +1,59 @@
+#' Replicate the response of a regression
+#'
+#' Draws responses at the fitted rows from the posterior predictive distribution. For [bqr()] that
+#' takes the asymmetric Laplace errors at their word, so it checks the working likelihood and not
+#' the fitted quantile.
+#'
+#' @param object (`bqr` or `bayes_lm` fit) The model.
+#' @param nsim (whole number) How many replicates.
+#' @param tau (number or `NULL`) Which quantile's model to use, if several were fitted.
+#' @inheritParams quantmc-arguments
+#' @return A data frame with a column for each replicate. A binary response is 0 or 1. A `Surv` response
+#'   is the latent value, uncensored.
+#' @examples
+#' simulate(bqr(dist ~ speed, data = cars, seed = 1), nsim = 3, seed = 1)[1:4, ]
+#' @export
+simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ...) {
+  check_call()
+  model <- model_of(object)
+  k <- which_quantile(model, tau)
+  draws <- quantile_draws(object, k)
+  observe <- if (model$family == "binary") function(latent) (latent > 0) + 0 else clamper(model, TRUE)
+  weights <- model.weights(model$design$frame) %||% 1
+  weights <- ifelse(weights > 0, weights / mean(weights[weights > 0]), 1)
+  if (model$family != "continuous") weights <- 1
+  noise <- function(draw, size) rald(size, 0, draws$sigma[draw] / weights, model$tau[k])
+  replicate_rows(object, nsim, seed, draws$coefficients, noise, observe)
+}
+
+#' @rdname simulate.bqr
+#' @export
+simulate.bayes_lm <- function(object, nsim = 1, seed = NULL, ...) {
+  check_call()
+  draws <- pooled(object)
+  noise <- function(draw, size) rnorm(size, 0, sqrt(draws[draw, ncol(draws)]))
+  replicate_rows(object, nsim, seed, draws[, -ncol(draws), drop = FALSE], noise, identity)
+}
+
+replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe) {
+  rows <- design_rows(model_of(fit)$design)
+  one <- function(draw) observe(drop(rows$x %*% coefficients[draw, ]) + rows$offset + noise(draw, nrow(rows$x)))
+  result <- replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one))
+  `row.names<-`(result, rownames(rows$x))
+}
+
+# Picks a posterior draw for each replicate, and frames the list of columns that `make` returns.
+replicates <- function(fit, nsim, seed, size, make) {
+  nsim <- check_count(nsim, "nsim")
+  check_size(3 * nsim * size, "The replicates", "Lower `nsim`.")
+  count <- coda::niter(fit) * coda::nchain(fit)
+  columns <- with_optional_seed(make(sample.int(count, nsim, replace = nsim > count)), seed)
+  list2DF(setNames(columns, paste0("sim_", seq_len(nsim))))
+}
+
+# The position of `tau` among those fitted. It may be left out if there is only one.
+which_quantile <- function(model, tau) {
+  k <- if (!is.null(tau)) match(check_tau(tau), model$tau) else if (length(model$tau) == 1) 1
+  if (length(k) != 1 || is.na(k)) refuse("tau", paste("one of those fitted,", listing(model$tau, "")), tau)
+  k
+}
