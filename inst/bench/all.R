@@ -1,0 +1,13 @@
+# Runs the benchmarks named on the command line, or all of them, each in a new R process.
+
+folder <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+chosen <- commandArgs(trailingOnly = TRUE)
+if (length(chosen) == 0) {
+  chosen <- c("classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "coverage")
+}
+for (name in chosen) {
+  files <- encodeString(file.path(folder, c("common.R", paste0(name, ".R"))), quote = "\"")
+  code <- paste0("set.seed(1); ", paste0("source(", files, ")", collapse = "; "))
+  status <- system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)))
+  if (status != 0) stop("The benchmark \"", name, "\" failed.")
+}

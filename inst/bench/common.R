@@ -1,0 +1,58 @@
+# What the benchmarks share: data, timing, and writing tables into docs/performance.md.
+
+library(quantmc)
+
+# Normal predictors with correlation 0.5^|i - j|, and heteroscedastic t errors.
+simulate_rows <- function(rows, coefficients) {
+  x <- matrix(rnorm(rows * (coefficients - 1)), rows)
+  for (j in seq_len(ncol(x))[-1]) x[, j] <- 0.5 * x[, j - 1] + sqrt(0.75) * x[, j]
+  data.frame(y = 1 + rowSums(x) + (1 + 0.3 * abs(x[, 1])) * rt(rows, 3), x)
+}
+
+# The value of `run()`, and the median seconds of as many calls as fit in `budget` seconds.
+timed <- function(run, budget = 2) {
+  seconds <- numeric()
+  gc()
+  while (sum(seconds) < budget && length(seconds) < 51) {
+    began <- Sys.time()
+    value <- suppressWarnings(run())
+    seconds <- c(seconds, as.numeric(Sys.time() - began, units = "secs"))
+  }
+  list(value = value, seconds = median(seconds))
+}
+
+smallest_ess <- function(draws) {
+  min(apply(as.matrix(draws), 2, function(x) suppressWarnings(posterior::ess_bulk(x))), na.rm = TRUE)
+}
+
+# Smallest bulk ESS per second of the whole call.
+efficiency <- function(run, budget = 2) {
+  result <- timed(run, budget)
+  smallest_ess(result$value) / result$seconds
+}
+
+figure <- function(x, digits = 3) {
+  vapply(x, function(value) format(signif(value, digits), big.mark = ",", scientific = FALSE), "")
+}
+
+# Prints a table and, in a checkout, puts it between its markers in the performance page.
+publish <- function(name, table, page = "docs/performance.md") {
+  table[] <- lapply(table, function(column) if (is.numeric(column)) figure(column) else column)
+  cells <- c(list(names(table), rep("---", ncol(table))), asplit(as.matrix(table), 1))
+  lines <- vapply(cells, function(row) paste("|", paste(row, collapse = " | "), "|"), "", USE.NAMES = FALSE)
+  writeLines(c("", name, lines))
+  text <- if (file.exists(page)) readLines(page)
+  marks <- which(text %in% paste0("<!-- ", c("", "end "), name, " -->"))
+  if (length(marks) == 2) writeLines(c(text[1:marks[1]], "", lines, "", text[marks[2]:length(text)]), page)
+}
+
+publish_plot <- function(name, draw, width = 1100, height = 600) {
+  if (!dir.exists("docs")) return(invisible())
+  png(file.path("docs", paste0(name, ".png")), width, height, res = 130)
+  on.exit(dev.off())
+  draw()
+}
+
+row_of <- function(...) data.frame(..., check.names = FALSE)
+
+table_of <- function(f, ...) do.call(rbind, unname(Map(f, ...)))

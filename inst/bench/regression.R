@@ -1,0 +1,35 @@
+# bqr() beside MCMCpack::MCMCquantreg(), in smallest bulk ESS per second on one core.
+
+compare <- function(label, data, tau, least, aim) {
+  # The peer fixes the scale at 1, so this gives both nearly the same posterior.
+  residuals <- residuals(quantreg::rq(y ~ ., tau, data, method = "fn"))
+  data$y <- data$y / mean(residuals * (tau - (residuals < 0)))
+  ours <- timed(function() bqr(y ~ ., tau, data, n = 20000, cores = 1, seed = 1))
+  rate <- smallest_ess(ours$value) / ours$seconds
+  peer <- efficiency(function() MCMCpack::MCMCquantreg(y ~ ., data, tau, mcmc = 20000))
+  row_of(
+    "rows × coefficients, tau" = paste0(label, ", ", tau), "our ms" = 1000 * ours$seconds, "our ESS/s" = rate,
+    "peer's ESS/s" = peer, ratio = rate / peer, "at least" = least, aim = aim
+  )
+}
+
+data(engel, package = "quantreg")
+results <- rbind(
+  compare("engel", data.frame(y = engel$foodexp, x = engel$income), 0.5, 100, 300),
+  compare("1000 × 5", simulate_rows(1000, 5), 0.95, 500, 2000),
+  compare("10,000 × 10", simulate_rows(1e4, 10), 0.5, 700, 2000),
+  compare("2000 × 50", simulate_rows(2000, 50), 0.5, 60, 300),
+  compare("100,000 × 10", simulate_rows(1e5, 10), 0.9, 5000, 30000)
+)
+publish("regression", results)
+publish_plot("speed", height = 480, function() {
+  par(mar = c(4, 9, 1, 1))
+  rows <- rev(seq_len(nrow(results)))
+  rates <- results[c("peer's ESS/s", "our ESS/s")]
+  colours <- c("#D55E00", "#0072B2")
+  matplot(rates, rows, log = "x", pch = 16, cex = 1.4, col = colours, yaxt = "n", ylab = "", bty = "n",
+          xlab = "Effective draws per second: MCMCquantreg (orange) and bqr (blue)", ylim = c(0.7, 5.5))
+  segments(rates[[1]], rows, rates[[2]], rows, col = "grey70")
+  text(sqrt(rates[[1]] * rates[[2]]), rows, paste(figure(results$ratio, 2), "times"), pos = 3, cex = 0.8)
+  axis(2, rows, results[[1]], las = 1, tick = FALSE)
+})
