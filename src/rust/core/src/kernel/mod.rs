@@ -8,7 +8,7 @@ mod random_walk;
 mod subset;
 mod whitened;
 
-pub use adapt::Windows;
+pub use adapt::{StepSize, Windows};
 pub use auto::Auto;
 pub use random_walk::{RandomWalk, Step};
 pub use subset::Subset;

@@ -8,6 +8,7 @@ mod influence;
 mod prior;
 mod rows;
 mod smooth;
+mod term;
 
 pub use approximate::{Approximation, approximate};
 pub use barrier::{constrained_mode, unconstrained_mode};
@@ -16,3 +17,4 @@ pub use design::Design;
 pub use influence::Draws;
 pub use prior::{NormalPrior, Scale};
 pub use rows::Rows;
+pub use term::smoothed_term;

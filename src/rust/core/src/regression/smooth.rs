@@ -5,7 +5,7 @@
 //! ties, rare levels and outlying predictors each get the scale they need. While Newton steps are
 //! long the smoothing is widened to match.
 
-use super::{NormalPrior, Rows, Scale};
+use super::{NormalPrior, Rows, Scale, smoothed_term};
 use crate::density::laplace::{Laplace, check_loss};
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
 use crate::numeric::{Frame, Matrix};
@@ -39,49 +39,7 @@ pub struct Smoother<'a> {
     pub least_widening: f64,
 }
 
-/// Minus a row's smoothed log likelihood, and its first two derivatives in the fitted value.
-struct Term {
-    value: f64,
-    slope: f64,
-    curvature: f64,
-}
-
 impl Smoother<'_> {
-    #[inline]
-    fn term(&self, i: usize, fitted: f64, sd: f64, precision: f64) -> Term {
-        let (lower, upper, tau) = (self.rows.lower[i], self.rows.upper[i], self.laplace.tau);
-        let weight = self.rows.weights[i];
-        if lower != upper {
-            // Three-point Gauss-Hermite quadrature.
-            let reach = (3f64.sqrt() * sd).max(1e-6 / precision);
-            let [left, middle, right] = [-reach, 0.0, reach].map(|shift| {
-                self.laplace.mass((lower - fitted - shift) * precision, (upper - fitted - shift) * precision)
-            });
-            return Term {
-                value: -weight * (left.log + 4.0 * middle.log + right.log) / 6.0,
-                slope: -weight
-                    * precision
-                    * (left.by_location + 4.0 * middle.by_location + right.by_location)
-                    / 6.0,
-                curvature: (weight * precision * (left.by_location - right.by_location) / (2.0 * reach))
-                    .max(0.0),
-            };
-        }
-        // The check loss convolved with a biweight kernel, which needs no special functions.
-        let (residual, reach, weight) = (lower - fitted, 7f64.sqrt() * sd, weight * precision);
-        if residual.abs() >= reach {
-            let slope = weight * (f64::from(u8::from(residual < 0.0)) - tau);
-            return Term { value: -slope * residual, slope, curvature: 0.0 };
-        }
-        let t = residual / reach;
-        let s = t * t;
-        Term {
-            value: weight * ((tau - 0.5) * residual + reach / 32.0 * (5.0 + s * (15.0 + s * (s - 5.0)))),
-            slope: weight * (0.5 - tau - t * (15.0 + s * (3.0 * s - 10.0)) / 16.0),
-            curvature: weight * 15.0 / 16.0 * (1.0 - s).powi(2) / reach,
-        }
-    }
-
     /// The next scale: a fixed-point step towards its mode, exact when no row is censored.
     fn next_scale(&self, centre: &[f64], fitted: &[f64], sigma: f64) -> f64 {
         let Scale::Estimated { shape, rate } = self.scale else {
@@ -146,7 +104,7 @@ impl Smoother<'_> {
 
             let (mut value, mut slopes, mut curvatures) = (0.0, vec![0.0; rows.len()], vec![0.0; rows.len()]);
             for i in 0..rows.len() {
-                let term = self.term(i, fitted[i], sd[i], inverse);
+                let term = smoothed_term(rows, &self.laplace, i, fitted[i], sd[i], inverse);
                 value += term.value;
                 (slopes[i], curvatures[i]) = (-term.slope, term.curvature);
             }
@@ -178,8 +136,9 @@ impl Smoother<'_> {
                 control.check()?;
                 let mut centre = frame.centre.clone();
                 add_scaled(&mut centre, length, &step);
-                let terms = (0..rows.len())
-                    .map(|i| self.term(i, fitted[i] + length * along[i], sd[i], inverse).value);
+                let terms = (0..rows.len()).map(|i| {
+                    smoothed_term(rows, &self.laplace, i, fitted[i] + length * along[i], sd[i], inverse).value
+                });
                 if terms.sum::<f64>() + other_terms(&centre) <= value - 0.1 * length * decrement {
                     frame.centre = centre;
                     break;

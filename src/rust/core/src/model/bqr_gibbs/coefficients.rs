@@ -71,7 +71,7 @@ pub struct Coefficients {
     gram: Gram,
     subset: Subset,
     /// What the shrinkage prior adds to the diagonal of the precision.
-    ridge: Vec<f64>,
+    pub ridge: Vec<f64>,
     shift: Vec<f64>,
     noise: Vec<f64>,
 }

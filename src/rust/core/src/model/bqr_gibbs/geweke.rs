@@ -38,6 +38,7 @@ enum Fault {
     Scale,
     Mixing,
     Coefficients,
+    Marginal,
 }
 
 /// An intercept with a standard normal prior, a lone predictor and a group of two.
@@ -103,13 +104,16 @@ fn worst_z(family: Family, prior: Prior, accelerated: bool, fault: Fault) -> f64
     let mut context = Context::new(Rng::stream(&[1]), &control);
     let mut sweep = Sweep::new(&setups[0], vec![0.1; 4]);
     let mut series = vec![Vec::new(); 6];
-    for _ in 0..60_000 {
+    for iteration in 0..60_000 {
+        // The curves of the marginal moves are fitted to other data, and must not matter.
+        context.warmup = (iteration < 100).then_some(f64::from(iteration) / 100.0);
         simulate(family, &mut sweep, &mut setups, &mut context.rng);
         let setup = |step: Fault| &setups[usize::from(step == fault)];
         sweep.draw_responses(setup(Fault::Responses), &mut context.rng);
         sweep.draw_scale(setup(Fault::Scale), &mut context.rng);
         sweep.draw_mixing(setup(Fault::Mixing), &mut context.rng);
         sweep.draw_coefficients(setup(Fault::Coefficients), &mut context).unwrap();
+        sweep.move_marginally(setup(Fault::Marginal), &mut context).unwrap();
         let beta = &sweep.beta;
         let moments =
             [beta[0], beta[0].powi(2), beta[1].abs(), beta[3].abs(), beta[1] * beta[2], sweep.sigma.recip()];
@@ -150,14 +154,16 @@ fn every_sampler_preserves_the_joint_distribution() {
 #[test]
 fn breaking_any_conditional_is_noticed() {
     for (family, prior, accelerated) in samplers() {
-        for fault in [Fault::Responses, Fault::Scale, Fault::Mixing, Fault::Coefficients] {
-            if !matches!(
-                (family, fault),
-                (Family::Continuous, Fault::Responses) | (Family::Binary, Fault::Scale)
-            ) {
-                let z = worst_z(family, prior, accelerated, fault);
-                assert!(z > 4.0, "{family:?} {prior:?} {accelerated} {fault:?}: {z}");
-            }
+        let faults = [
+            (Fault::Responses, family != Family::Continuous),
+            (Fault::Scale, family != Family::Binary),
+            (Fault::Mixing, true),
+            (Fault::Coefficients, true),
+            (Fault::Marginal, accelerated),
+        ];
+        for (fault, _) in faults.into_iter().filter(|(_, applies)| *applies) {
+            let z = worst_z(family, prior, accelerated, fault);
+            assert!(z > 4.0, "{family:?} {prior:?} {accelerated} {fault:?}: {z}");
         }
     }
 }

@@ -4,6 +4,7 @@
 mod coefficients;
 #[cfg(test)]
 mod geweke;
+mod marginal;
 mod sweep;
 
 pub use coefficients::Shrinkage;
@@ -26,8 +27,8 @@ pub struct BqrGibbs<'a> {
 }
 
 impl<'a> BqrGibbs<'a> {
-    /// `accelerated` over-relaxes the coefficients and draws censored responses with the mixing
-    /// variables integrated out. The posterior is the same.
+    /// `accelerated` over-relaxes the coefficients, draws censored responses with the mixing
+    /// variables integrated out, and adds the marginal moves. The posterior is the same.
     pub fn new(regression: Regression<'a>, shrinkage: Option<(Shrinkage, Frame)>, accelerated: bool) -> Self {
         Self { regression, shrinkage, accelerated, setups: Cache::default() }
     }

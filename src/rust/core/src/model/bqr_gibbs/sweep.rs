@@ -4,6 +4,7 @@
 //! and `ξ` standard normal.
 
 use super::coefficients::{Coefficients, Shrinkage};
+use super::marginal::{Given, Marginal};
 use crate::density::laplace::{Laplace, check_loss};
 use crate::numeric::Matrix;
 use crate::regression::{Approximation, Rows, Scale};
@@ -40,6 +41,8 @@ pub struct Sweep {
     /// Each row's working response times its precision.
     shifts: Vec<f64>,
     coefficients: Coefficients,
+    /// Present in an accelerated sampler.
+    marginal: Option<Marginal>,
 }
 
 impl Sweep {
@@ -47,6 +50,7 @@ impl Sweep {
         let (sigma, zeros) = (setup.fit.sigma, vec![0.0; setup.rows.len()]);
         Self {
             coefficients: Coefficients::new(beta.len(), zeros.len()),
+            marginal: setup.accelerated.then(|| Marginal::new(beta.len(), zeros.len())),
             beta,
             sigma,
             mixing: vec![sigma; zeros.len()],
@@ -61,7 +65,8 @@ impl Sweep {
         self.draw_responses(setup, &mut context.rng);
         self.draw_scale(setup, &mut context.rng);
         self.draw_mixing(setup, &mut context.rng);
-        self.draw_coefficients(setup, context)
+        self.draw_coefficients(setup, context)?;
+        self.move_marginally(setup, context)
     }
 
     pub fn draw_responses(&mut self, setup: &Setup, rng: &mut Rng) {
@@ -109,10 +114,18 @@ impl Sweep {
         self.coefficients.draw(setup, &self.precisions, &self.shifts, &mut self.beta, context)
     }
 
+    /// Leaves the latent variables stale: an accelerated sweep draws them afresh.
+    pub fn move_marginally(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
+        let given = Given { setup, sigma: self.sigma, ridge: &self.coefficients.ridge };
+        self.marginal.as_mut().map_or(Ok(()), |marginal| marginal.step(&given, &mut self.beta, context))
+    }
+
     pub fn persist(&mut self, setup: &Setup, tape: &mut Tape) {
         tape.slice(&mut self.beta);
         tape.number(&mut self.sigma);
-        if !setup.accelerated && setup.rows.lower != setup.rows.upper {
+        if let Some(marginal) = &mut self.marginal {
+            marginal.persist(tape);
+        } else if setup.rows.lower != setup.rows.upper {
             tape.slice(&mut self.mixing);
         }
     }
