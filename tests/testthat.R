@@ -1,0 +1,4 @@
+library(testthat)
+library(quantmc)
+
+test_check("quantmc")

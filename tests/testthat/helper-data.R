@@ -1,0 +1,64 @@
+engel_data <- function() {
+  testthat::skip_if_not_installed("quantreg")
+  found <- new.env()
+  utils::data("engel", package = "quantreg", envir = found)
+  found$engel
+}
+
+line_data <- function(rows = 100, seed = 1) {
+  set.seed(seed)
+  x <- rnorm(rows)
+  data.frame(x = x, z = rnorm(rows), g = gl(3, 1, rows, c("a", "b", "c")), y = 1 + x + rnorm(rows))
+}
+
+energy <- c(91, 504, 557, 609, 693, 727, 764, 803, 857, 929, 970, 1043, 1089, 1195, 1384, 1713)
+three_states <- rbind(c(0.3, 0.2, 0.5), c(0.4, 0.2, 0.4), c(0.4, 0.3, 0.3))
+three_rows <- rbind(c(4, 5), c(3, 3), c(4, 2))
+
+expect_refusal <- function(code, pattern) testthat::expect_error(code, pattern, class = "quantmc_error")
+
+quietly <- function(code) suppressWarnings(code, classes = "quantmc_warning")
+
+drawing <- function(code) {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  force(code)
+  length(grDevices::recordPlot()[[1]])
+}
+
+# One short call of every sampler, to which the shared arguments are added.
+sampler_calls <- alist(
+  rw_metropolis = rw_metropolis(target_t(4), 2, 0),
+  rw_learned = rw_metropolis(function(x) -sum(x^2) / 2, x0 = c(a = 1, b = 2), burnin = 300),
+  metropolis_hastings = metropolis_hastings(target_t(4), proposal_custom(function(x) rnorm(1, x)), 0),
+  discrete_metropolis = discrete_metropolis(c(1:6, 5:1), states = 2:12),
+  markov_chain = markov_chain(three_states),
+  ar1_chain = ar1_chain(0.9),
+  gibbs_binorm = gibbs_binorm(rho = 0.7),
+  gibbs_normal = gibbs_normal(energy, 870, 10, 0.1, 0.1),
+  gibbs_mvnorm = gibbs_mvnorm(three_rows, 1, 0, 2, 1),
+  mh_mvnorm = mh_mvnorm(three_rows, 0, 1, 2, 1, burnin = 300),
+  gibbs = gibbs(
+    list(a = function(s) rnorm(1, s$b / 2), b = mh_step(function(s) -(s$b - s$a / 2)^2 / 2)),
+    list(a = 0, b = 0), burnin = 100
+  ),
+  bayes_lm = bayes_lm(dist ~ speed, cars),
+  bqr = bqr(dist ~ speed, c(0.25, 0.5), cars),
+  bqr_gibbs = bqr(dist ~ speed, 0.5, cars, method = "gibbs", family = "tobit", left = 2),
+  bqr_metropolis = bqr(dist ~ speed, 0.5, cars, method = "metropolis"),
+  bqr_binary = bqr(am ~ wt, 0.5, mtcars, family = "binary"),
+  bqr_powell = bqr(pmax(dist, 20) ~ speed, 0.5, cars, family = "tobit", left = 20, censoring = "powell"),
+  bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),
+  bqr_lasso = bqr(mpg ~ wt + qsec, 0.5, mtcars, prior = prior_lasso()),
+  qar_exp = qar_exp(lh, 1),
+  qar = qar(lh, 1, "weibull", burnin = 200),
+  qar_custom = qar(lh, 1, qar_family(function(tau) -log(-log(tau))), burnin = 50)
+)
+
+sample_with <- function(call, ...) {
+  settings <- list(...)
+  call[names(settings)] <- settings
+  data <- list(energy = energy, three_states = three_states, three_rows = three_rows)
+  quietly(eval(call, data, globalenv()))
+}
