@@ -82,7 +82,7 @@ ald_arguments <- function(x, name, mu, sigma, tau) {
   if (any(sigma <= 0 | is.infinite(sigma), na.rm = TRUE)) refuse("sigma", "positive and finite", sigma)
   check_tau(if (length(tau) > 0) range(tau) else tau)
   size <- if (all(lengths(values) > 0)) max(lengths(values)) else 0
-  lapply(values, function(value) rep_len(as.double(value), size))
+  lapply(values, function(value) rep_len(replace(as.double(value), is.nan(value), NA), size))
 }
 
 shaped_like <- function(values, x) {

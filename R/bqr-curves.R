@@ -28,8 +28,6 @@ suits_grid <- function(design) {
   !any(c("lagged", "$", "[", "[[", matrices) %in% all.names(predictors))
 }
 
-is_categorical <- function(x) is_text(x) || is.logical(x)
-
 typical_value <- function(x) {
   if (is_categorical(x)) x[which.max(tabulate(match(x, x)))] else sort(x)[ceiling(length(x) / 2)]
 }

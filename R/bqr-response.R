@@ -90,6 +90,7 @@ align_rows <- function(x, name, design) {
 }
 
 warn_if_tied <- function(y, name, family) {
+  if (length(y) == 0) return(invisible())
   sample <- y[spaced(length(y), 1000)]
   counts <- tabulate(match(sample, sample))
   distinct <- sum(counts > 0)

@@ -34,7 +34,9 @@ choose_uncertainty <- function(model, se, cluster) {
 }
 
 read_cluster <- function(cluster, design) {
-  if (is.character(cluster) && length(cluster) == 1) cluster <- reformulate(paste0("`", cluster, "`"))
+  if (is.character(cluster) && length(cluster) == 1) {
+    cluster <- design$data[[check_selection(cluster, "cluster", names(design$data))]]
+  }
   if (inherits(cluster, "formula")) {
     cluster <- explain_errors(model.frame(cluster, design$data, na.action = na.pass), "`cluster` cannot be found")
   }

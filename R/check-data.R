@@ -14,6 +14,8 @@ offending_value <- function(text) {
 
 is_text <- function(x) is.character(x) || is.factor(x)
 
+is_categorical <- function(x) is_text(x) || is.logical(x)
+
 distinct_text <- function(x) {
   iconv(enc2utf8(if (is.factor(x)) levels(x) else unique(as.vector(x))), "UTF-8", "UTF-8", sub = "byte")
 }

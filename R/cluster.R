@@ -39,10 +39,11 @@ check_workers <- function(cl) {
 
 work_remotely <- function(jobs, spec, run, globals) {
   workspace <- globalenv()
-  displaced <- mget(intersect(names(globals), names(workspace)), workspace)
+  sent <- as.character(names(globals))
+  displaced <- mget(intersect(sent, names(workspace)), workspace)
   list2env(globals, workspace)
   on.exit({
-    rm(list = as.character(names(globals)), envir = workspace)
+    rm(list = sent, envir = workspace)
     list2env(displaced, workspace)
   })
   warnings <- list()

@@ -21,6 +21,10 @@ build_design <- function(call, formula, data, na_action, contrasts, env) {
     abort("No rows are left to fit `", names(frame)[1], "`: the data are empty, or `subset` or NA removed them all.")
   }
   terms <- attr(frame, "terms")
+  categorical <- names(Filter(is_categorical, frame))
+  if (!is.null(contrasts) && (!is.list(contrasts) || !all(names(contrasts) %in% categorical))) {
+    refuse("contrasts", "a list named after factors in the model", contrasts)
+  }
   for (j in seq_along(frame)[-1]) check_predictor(frame[[j]], names(frame)[j], frame)
   check_design_size(terms, frame)
   x <- explain_errors(model.matrix(terms, frame, contrasts), "The design matrix cannot be built")
@@ -38,6 +42,7 @@ only_if_missing <- function(na_action) {
   action <- na_action %||% getOption("na.action", "na.omit")
   action <- explain_errors(match.fun(action), "`na.action` must be a function such as na.omit")
   function(frame) {
+    if (!all(vapply(frame, is.atomic, NA))) return(frame)
     empty <- vapply(frame, function(column) anyNA(column) && all(is.na(column)), NA)
     if (any(empty)) abort("No rows are left: ", listing(names(frame)[empty]), " is NA in every one.")
     if (anyNA(frame, recursive = TRUE)) action(frame) else frame

@@ -72,7 +72,9 @@ qar_log_lik <- function(spec, draws, rows = seq_along(spec$y)) {
 # The innovation at probabilities `tau`, a matrix with a column for each draw, in the units of y.
 scaled_quantiles <- function(family, tau, draws) {
   tau <- matrix(tau, NROW(tau), length(draws$gamma))
-  innovation(family, "quantile", tau, draws$shapes) / rep(draws$gamma, each = nrow(tau))
+  values <- innovation(family, "quantile", tau, draws$shapes) / rep(draws$gamma, each = nrow(tau))
+  if (!all(is.finite(values))) abort("The family's quantiles are not finite: its shape or `gamma` is too extreme.")
+  values
 }
 
 # The coefficients of each conditional quantile, as draws by coefficients by quantiles.

@@ -66,7 +66,8 @@ vcov.quantmc_fit <- function(object, ...) {
 confint.quantmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
   check_call()
   draws <- pooled(object, parameter_columns(model_of(object)))
-  pick_rows(column_quantiles(draws, tails(check_level(level))), parm, level)
+  level <- check_level(level)
+  pick_rows(column_quantiles(draws, tails(level)), parm, level)
 }
 
 # A regression's coefficients, or every column of another model.

@@ -48,7 +48,7 @@ sampler_calls <- alist(
   bqr_gibbs = bqr(dist ~ speed, 0.5, cars, method = "gibbs", family = "tobit", left = 2),
   bqr_metropolis = bqr(dist ~ speed, 0.5, cars, method = "metropolis"),
   bqr_binary = bqr(am ~ wt, 0.5, mtcars, family = "binary"),
-  bqr_powell = bqr(pmax(dist, 20) ~ speed, 0.5, cars, family = "tobit", left = 20, censoring = "powell"),
+  bqr_powell = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell"),
   bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),
   bqr_lasso = bqr(mpg ~ wt + qsec, 0.5, mtcars, prior = prior_lasso()),
   qar_exp = qar_exp(lh, 1),

@@ -10,6 +10,9 @@ use crate::regression::{constrained_mode, unconstrained_mode};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Error, Result, Tape};
 
+/// Below this, rounding error would swamp the differences that Metropolis decides by.
+const LEAST_LOG_DENSITY: f64 = -1e12;
+
 pub struct Qar<'a, F> {
     pub series: Series<'a>,
     pub parameters: Vec<Parameter>,
@@ -29,11 +32,12 @@ struct QarChain<'a> {
 impl<F> Qar<'_, F> {
     /// A feasible start near `frame`'s centre. The scale matches the residuals' quartiles, the
     /// intercept puts their `anchor` quantile (the median, or the edge) on the innovation's, and
-    /// the scale is then widened until every residual is in the support.
+    /// the scale is then widened until every residual is in the support. With no anchor the
+    /// intercept stays, as it must where the prior holds it.
     fn start_from(
         &self,
         mut frame: Frame,
-        anchor: f64,
+        anchor: Option<f64>,
         density: &mut Autoregression,
         control: &Control,
     ) -> Result<(Frame, Point)> {
@@ -41,15 +45,16 @@ impl<F> Qar<'_, F> {
         residuals.sort_unstable_by(f64::total_cmp);
         let shape: Vec<f64> = self.parameters.iter().map(|parameter| parameter.start).collect();
         let mut q = [0.0; 3];
-        density.innovation.quantiles(
-            &shape,
-            &[anchor.max(0.1 / residuals.len() as f64), 0.25, 0.75],
-            &mut q,
-        )?;
+        let probability = anchor.unwrap_or(0.5).max(0.1 / residuals.len() as f64);
+        density.innovation.quantiles(&shape, &[probability, 0.25, 0.75], &mut q)?;
         let range = residuals[residuals.len() - 1] - residuals[0];
-        let spread = (quantile(&residuals, 0.75) - quantile(&residuals, 0.25)).max(1e-3 * range);
-        let mut gamma = (q[2] - q[1]) / if spread > 0.0 { spread } else { self.series.rate };
-        let (intercept, p) = (frame.centre[0] + quantile(&residuals, anchor), frame.dim());
+        let mut spread = (quantile(&residuals, 0.75) - quantile(&residuals, 0.25)).max(1e-3 * range);
+        let (mut intercept, p) = (frame.centre[0], frame.dim());
+        match anchor {
+            Some(anchor) => intercept += quantile(&residuals, anchor),
+            None => (q[0], spread) = (0.0, spread.max(quantile(&residuals, 0.5).abs())),
+        }
+        let mut gamma = (q[2] - q[1]) / (spread + self.series.rate / residuals.len() as f64);
         let mut point = Point { x: vec![0.0; density.dim()], log_density: f64::NEG_INFINITY };
         for _ in 0..100 {
             (frame.centre[0], point.x[p]) = (intercept - q[0] / gamma, gamma.ln());
@@ -73,19 +78,25 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Qar<'a, F> {
         let (Series { design, y, prior, rate }, control) = (&self.series, context.control);
         let mut density = Autoregression::new(&self.series, &self.parameters, (self.innovation)());
         // Least squares suits innovations with two tails, the constrained mode those with an edge.
-        let central = self.start_from(
-            unconstrained_mode(design, y, prior, *rate, control)?.0,
-            0.5,
-            &mut density,
-            control,
-        )?;
-        let edge =
-            self.start_from(constrained_mode(design, y, prior, *rate, control)?, 0.0, &mut density, control)?;
+        let central = unconstrained_mode(design, y, prior, *rate, control)?.0;
+        let edge = constrained_mode(design, y, prior, *rate, control)?;
+        let mut best = self.start_from(central.clone(), Some(0.5), &mut density, control)?;
+        for (frame, anchor) in [(central, None), (edge.clone(), Some(0.0)), (edge, None)] {
+            let other = self.start_from(frame, anchor, &mut density, control)?;
+            if other.1.log_density > best.1.log_density {
+                best = other;
+            }
+        }
         let mut point;
-        (density.frame, point) = if edge.1.log_density > central.1.log_density { edge } else { central };
+        (density.frame, point) = best;
         if !point.log_density.is_finite() {
             return Err(Error::invalid(
                 "No start has a finite likelihood: check the `family` and its `parameters`.",
+            ));
+        }
+        if point.log_density < LEAST_LOG_DENSITY {
+            return Err(Error::invalid(
+                "The series lies too far from what the prior allows: rescale `y`, or set `prior_sd = Inf`.",
             ));
         }
         let scales: Vec<f64> = (0..density.dim())

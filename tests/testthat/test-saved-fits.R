@@ -1,0 +1,28 @@
+# Each file holds a fit of every class, as a release saved it, with what that release made of it.
+# tools/save-fixtures.R adds one for a new format. Existing files are never remade.
+for (file in list.files(test_path("fixtures"), "^format-.*rds$", full.names = TRUE)) {
+  saved <- readRDS(file)
+  for (name in names(saved)) {
+    test_that(paste(name, "from", basename(file), "opens, summarises, predicts and extends"), {
+      fit <- saved[[name]]$fit
+      expect_output(print(fit), "draws")
+      expect_equal(coef(fit), saved[[name]]$coef)
+      expect_equal(confint(fit), saved[[name]]$confint)
+      expect_output(print(quietly(summary(fit))), "Rhat")
+      if (inherits(fit, c("quantmc_regression", "qar"))) expect_equal(predict(fit), saved[[name]]$predict, tolerance = 1e-6)
+      expect_identical(as.matrix(quietly(extend(fit, 5)))[1:40, ], as.matrix(fit)[1:40, ])
+    })
+  }
+}
+
+test_that("the present format has a fixture of every class", {
+  saved <- readRDS(test_path("fixtures", paste0("format-", fit_format, ".rds")))
+  classes <- vapply(sampler_calls, function(call) class(sample_with(call, n = 1))[1], "")
+  expect_identical(setdiff(classes, vapply(saved, function(entry) class(entry$fit)[1], "")), character())
+})
+
+test_that("a fit from a newer format is refused", {
+  fit <- bqr(dist ~ speed, data = cars, seed = 1)
+  attr(fit, "quantmc")$format <- fit_format + 1L
+  for (use in list(print, summary, coef, predict, plot, extend, diagnostics)) expect_refusal(use(fit), "newer quantmc")
+})
