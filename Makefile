@@ -26,6 +26,7 @@ lint: install
 docs: toolchain
 	Rscript tools/dependencies.R roxygen2
 	Rscript tools/document.R
+	sh tools/authors.sh > inst/AUTHORS
 
 dist: suggested
 	command -v pandoc >/dev/null || sh tools/apt-install.sh pandoc

@@ -55,8 +55,7 @@ plot_curves <- function(fit, curves, user) {
   new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = response_name(model$design))
   points(curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7, col = faint("grey30", 0.5))
   matlines(curves$grid, curves$values, lty = 1, lwd = 2, col = ramp_for(length(model$tau)))
-  rising <- mean(curves$values[nrow(curves$values), ] - curves$values[1, ]) >= 0
-  tau_legend(if (rising) "topleft" else "topright", model$tau)
+  tau_legend(model$tau)
 }
 
 plot_inclusion <- function(probabilities, tau, user) {
@@ -69,5 +68,5 @@ plot_inclusion <- function(probabilities, tau, user) {
   abline(v = 0.5, lty = 2, col = "grey60")
   offsets <- rep((seq_along(tau) - mean(seq_along(tau))) * 0.5 / length(tau), each = length(rows))
   points(probabilities, rows + offsets, pch = 16, cex = 1.2, col = rep(ramp_for(length(tau)), each = length(rows)))
-  if (length(tau) > 1) tau_legend("center", tau)
+  if (length(tau) > 1) tau_legend(tau)
 }

@@ -27,8 +27,7 @@ diagnostics <- function(fit, cores = getOption("mc.cores", 1L), ...) {
   }
   columns <- seq_len(ncol(chains[[1]]))
   values <- diagnose(chains, columns, min(check_count(cores, "cores"), 256))
-  names <- coda::varnames(fit, allow.null = FALSE)
-  data.frame(variable = names, values, row.names = make.unique(names))
+  data.frame(variable = coda::varnames(fit, allow.null = FALSE), values)
 }
 
 diagnose <- function(chains, columns, cores, quick = FALSE) {

@@ -40,7 +40,8 @@ band <- function(x, lower, upper, colour, alpha = 0.2) {
 # Estimates (first column) and their intervals against tau: a band, or bars if there are few.
 draw_estimates <- function(tau, values, colour, shift = 0) {
   if (length(tau) > 2) {
-    if (!anyNA(values)) band(tau, values[, 2], values[, 3], colour)
+    known <- complete.cases(values)
+    band(tau[known], values[known, 2], values[known, 3], colour)
   } else {
     tau <- tau + shift
     segments(tau, values[, 2], tau, values[, 3], col = colour, lwd = 2)
@@ -48,7 +49,12 @@ draw_estimates <- function(tau, values, colour, shift = 0) {
   lines(tau, values[, 1], type = if (length(tau) > 2) "o" else "p", pch = 16, col = colour)
 }
 
-tau_legend <- function(where, tau) {
-  shown <- rev(spaced(length(tau), 9))
-  legend(where, paste("tau =", tau_text(tau))[shown], col = ramp_for(length(tau))[shown], lwd = 2, bty = "n", cex = 0.8)
+# A key in the top margin, where it covers no data.
+tau_legend <- function(tau) {
+  shown <- spaced(length(tau), 5)
+  labels <- paste0(c("tau = ", character(length(shown) - 1)), tau_text(tau[shown]))
+  legend(
+    "bottom", labels, inset = c(0, 1), xpd = NA, horiz = TRUE, text.width = NA, bty = "n", cex = 0.8,
+    col = ramp_for(length(tau))[shown], lwd = 2, seg.len = 1
+  )
 }

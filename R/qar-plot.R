@@ -38,11 +38,10 @@ series_of <- function(fit) {
 plot_series <- function(fit, tau, user) {
   series <- series_of(fit)
   quantiles <- matrix(fitted(fit, tau), ncol = length(tau))
-  span <- range(series$y, quantiles)
-  new_panel(series$time, span + c(0, 0.2 * diff(span)), user, xlab = "Time", ylab = "Value")
+  new_panel(series$time, c(series$y, quantiles), user, xlab = "Time", ylab = "Value")
   matlines(utils::tail(series$time, nrow(quantiles)), quantiles, lty = 1, col = ramp_for(length(tau)))
   points(series$time, series$y, pch = 16, cex = if (length(series$y) > 200) 0.3 else 0.6)
-  tau_legend("topleft", tau)
+  tau_legend(tau)
 }
 
 plot_qq <- function(fit, user) {

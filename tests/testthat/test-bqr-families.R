@@ -131,7 +131,7 @@ test_that("a factor enters whole, kept terms stay, and units do not matter", {
   expect_equal(inclusion_probs(fit)[["z"]], 1)
   expect_lt(inclusion_probs(fit)[["g"]], 0.5)
   rescaled <- update(fit, data = transform(rows, y = 1e6 * y + 5e6, x = x / 1e4 + 3), seed = 2)
-  expect_means(rescaled, 1e10 * coef(fit)[["x"]], function(d) d[, "x"], slack = 1e10 * diagnostics(fit)["x", "mcse"])
+  expect_means(rescaled, 1e10 * coef(fit)[["x"]], function(d) d[, "x"], slack = 1e10 * diagnostics(fit)$mcse[2])
   expect_gt(drawing(plot(fit, "inclusion")), 3)
 })
 

@@ -1,0 +1,24 @@
+destination: .build/site
+
+template:
+  bootstrap: 5
+
+reference:
+  - title: Overview
+    contents: [quantmc-package, quantmc-arguments, quantmc-ecosystem]
+  - title: Metropolis samplers and Markov chains
+    contents: [rw_metropolis, metropolis_hastings, targets, discrete_metropolis, markov_chain, ar1_chain]
+  - title: Gibbs samplers and normal models
+    contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
+  - title: Quantile regression
+    contents:
+      [bqr, priors, summary.bqr, predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs, simulate.bqr, ald]
+  - title: Quantile autoregression
+    contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]
+  - title: Any fit
+    contents: [quantmc_fit, summary.quantmc_fit, plot.quantmc_fit, diagnostics, acceptance_rate, extend, log_lik]
+
+articles:
+  - title: Lessons
+    navbar: ~
+    contents: [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression]

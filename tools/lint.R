@@ -1,0 +1,11 @@
+# Lints every R file and vignette. The package must be installed, so that its own names are known.
+
+library(testthat)
+library(quantmc)
+for (file in c(Sys.glob("tests/testthat/helper-*.R"), "inst/bench/common.R")) source(file)
+
+files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R(md)?$", recursive = TRUE, full.names = TRUE)
+lints <- parallel::mclapply(files, lintr::lint, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
+for (found in Filter(length, lints)) print(found)
+cat(sum(lengths(lints)), "lints in", length(files), "files\n")
+quit(status = sum(lengths(lints)) > 0)
