@@ -17,7 +17,8 @@ bqr_data <- function(design, response, family) {
     x = if (is.null(used)) x else x[used, , drop = FALSE], weights = pick(weights) / mean(pick(weights)),
     lower = shift(response$lower), upper = shift(response$upper)
   )
-  if (family == "tobit" && is.null(response$upper)) data[c("left", "right")] <- lapply(response[c("left", "right")], shift)
+  powell <- family == "tobit" && is.null(response$upper)
+  if (powell) data <- c(data, lapply(response[c("left", "right")], shift))
   list(
     spec = data, y = pick(response$y), censored = pick(response$censored),
     stand_in = shift(if (family == "binary") 0 else response$y)
@@ -41,11 +42,10 @@ bqr_spec <- function(design, data, family, prior, sigma, method, tau) {
   priors <- lapply(tau, function(tau) prior_spec(prior, shape, response, tau))
   if (!is_shrinkage(prior)) check_identified(spec, priors[[1]]$prior, fit, shape$names, family)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
-  spread <- if (loose) response$sd else fit$residual / sqrt(length(y))
   spec$quantiles <- Map(function(tau, prior) {
     # 1 / sigma is improper when the coefficients can pass through every observed row.
     rate <- if (loose) 0.1 * mean(spec$weights * check_loss(y - quantile(y, tau, names = FALSE), tau)) else 0
-    spread <- if (family == "binary") ald_sd(tau) else spread
+    spread <- if (family == "binary") ald_sd(tau) else if (loose) response$sd else fit$residual / sqrt(length(y))
     c(prior, list(tau = tau, spread = spread, sigma_shape = as.double(loose), sigma_rate = rate))
   }, tau, priors)
   spec

@@ -14,7 +14,10 @@
 #'   outer products. With `cluster`, influences are first summed within clusters.
 #'
 #' Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
-#' from a t distribution with as many degrees of freedom as rows less coefficients, or clusters less one.
+#' from a t distribution. For `N` rows and `p` coefficients, the adjusted interval has `N - p` degrees of
+#' freedom. The jackknife's variance is noisier, and has `1 / (1 / (G - 1) + 0.5 / sqrt(m))`, where `G` counts
+#' the clusters (or rows), and `m = N min(tau, 1 - tau) - p` is at least 1. With about ten rows beyond a
+#' quantile that lies near an edge of the errors' range, adjusted intervals are a little too wide.
 #'
 #' @param object,x (`bqr` fit) From [bqr()]; for the second `print()`, its summary.
 #' @param se (string or `NULL`) `"adjusted"`, `"posterior"` or `"jackknife"`. `NULL` takes the default.
@@ -59,7 +62,7 @@ coefficient_table <- function(found, uncertainty, level, model) {
     intervals <- if (uncertainty$kind == "posterior") {
       column_quantiles(estimate$coefficients, tails(level))
     } else {
-      estimate$mean + outer(se, qt(tails(level), uncertainty$df))
+      estimate$mean + outer(se, qt(tails(level), estimate$df))
     }
     cbind(estimate$mean, se, intervals)
   })

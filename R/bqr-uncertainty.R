@@ -14,8 +14,7 @@ quantile_draws <- function(fit, k, model = model_of(fit)) {
   list(coefficients = coefficients, sigma = sigma)
 }
 
-# Checks `se` and `cluster`. Returns the `kind`, each row's `cluster`, and the `df` of the t
-# distribution that sets the width of an interval.
+# Checks `se` and `cluster`. Returns the `kind`, and each row's `cluster`.
 choose_uncertainty <- function(model, se, cluster) {
   adjustable <- is.null(model$spec$upper) && !is_shrinkage(model$prior)
   default <- if (!is.null(cluster)) "jackknife" else if (adjustable) "adjusted" else "posterior"
@@ -27,10 +26,20 @@ choose_uncertainty <- function(model, se, cluster) {
       "Use \"posterior\" or \"jackknife\"."
     )
   }
-  if (is.null(cluster)) return(list(kind = kind, df = max(model$rows - length(model$coefficients), 1)))
+  if (is.null(cluster)) return(list(kind = kind))
   if (kind != "jackknife") abort("`cluster` needs `se = \"jackknife\"`, not \"", kind, "\".")
-  cluster <- read_cluster(cluster, model$design)
-  list(kind = kind, cluster = cluster, df = max(cluster) - 1)
+  list(kind = kind, cluster = read_cluster(cluster, model$design))
+}
+
+# The degrees of freedom of the t distribution that sets an interval's width. The jackknife's variance
+# is noisy in two ways, which add: it is a sum over clusters, and the posterior's curvature rests on the
+# rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
+interval_df <- function(model, tau, uncertainty) {
+  p <- length(model$coefficients)
+  if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
+  groups <- max(uncertainty$cluster %||% model$rows)
+  beyond <- max(model$rows * min(tau, 1 - tau) - p, 1)
+  max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
 
 read_cluster <- function(cluster, design) {
@@ -53,15 +62,17 @@ read_cluster <- function(cluster, design) {
   cluster
 }
 
-# For each quantile, its draws, their `mean`, and the `factor` of the chosen covariance.
+# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and its `df`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
   spec <- model$spec
   # Without weights or Powell's limits every quantile shares the triangle of the design.
-  shared <- if (is.null(spec$left) && min(spec$weights) == max(spec$weights)) spec$root[, -ncol(spec$root), drop = FALSE]
+  plain <- is.null(spec$left) && min(spec$weights) == max(spec$weights)
+  shared <- if (plain) spec$root[, -ncol(spec$root), drop = FALSE]
   lapply(seq_along(model$tau), function(k) {
     draws <- quantile_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
+    draws$df <- interval_df(model, model$tau[k], uncertainty)
     count <- nrow(draws$coefficients)
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
       posterior = t(triangle(centred(draws$coefficients))) / sqrt(count - 1),
@@ -113,7 +124,7 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
   se <- by_blocks(nrow(rows$x), length(estimate$factor) / 50, function(i) {
     sqrt(rowSums((rows$x[i, , drop = FALSE] %*% estimate$factor)^2))
   })
-  drop(rows$x %*% estimate$mean) + rows$offset + outer(se[, 1], qt(tails(level), uncertainty$df))
+  drop(rows$x %*% estimate$mean) + rows$offset + outer(se[, 1], qt(tails(level), estimate$df))
 }
 
 #' Draws rescaled to an honest covariance

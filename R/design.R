@@ -3,23 +3,8 @@
 # Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
 # the `frame`, its `terms`, the matrix `x`, and what prediction needs.
 build_design <- function(call, formula, data, na_action, contrasts, env) {
-  if (is.character(formula) && length(formula) == 1) {
-    formula <- explain_errors(as.formula(formula, env), "`formula` cannot be read")
-  }
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    refuse("formula", "a formula with a response, such as y ~ x", formula, "It is the first argument.")
-  }
   if (is.matrix(data)) data <- as.data.frame(data)
-  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
-  request <- call[c(1, match(c("subset", "weights"), names(call), 0))]
-  request[[1]] <- quote(stats::model.frame)
-  request[c("formula", "data", "na.action")] <- list(quote(formula), quote(data), quote(na_action))
-  request$drop.unused.levels <- TRUE
-  scope <- list(formula = formula, data = data, na_action = only_if_missing(na_action))
-  frame <- explain_errors(eval(request, scope, env), "The `formula` cannot be evaluated in the `data`")
-  if (nrow(frame) == 0) {
-    abort("No rows are left to fit `", names(frame)[1], "`: the data are empty, or `subset` or NA removed them all.")
-  }
+  frame <- build_frame(call, formula, data, na_action, env)
   terms <- attr(frame, "terms")
   categorical <- names(Filter(is_categorical, frame))
   if (!is.null(contrasts) && (!is.list(contrasts) || !all(names(contrasts) %in% categorical))) {
@@ -35,6 +20,26 @@ build_design <- function(call, formula, data, na_action, contrasts, env) {
     x = x, frame = frame, terms = terms, assign = attr(x, "assign"), contrasts = attr(x, "contrasts"),
     xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame), data = if (is.data.frame(data)) data
   )
+}
+
+build_frame <- function(call, formula, data, na_action, env) {
+  if (is.character(formula) && length(formula) == 1) {
+    formula <- explain_errors(as.formula(formula, env), "`formula` cannot be read")
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    refuse("formula", "a formula with a response, such as y ~ x", formula, "It is the first argument.")
+  }
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
+  request <- call[c(1, match(c("subset", "weights"), names(call), 0))]
+  request[[1]] <- quote(stats::model.frame)
+  request[c("formula", "data", "na.action")] <- list(quote(formula), quote(data), quote(na_action))
+  request$drop.unused.levels <- TRUE
+  scope <- list(formula = formula, data = data, na_action = only_if_missing(na_action))
+  frame <- explain_errors(eval(request, scope, env), "The `formula` cannot be evaluated in the `data`")
+  if (nrow(frame) == 0) {
+    abort("No rows are left to fit `", names(frame)[1], "`: the data are empty, or `subset` or NA removed them all.")
+  }
+  frame
 }
 
 # na.omit() copies the whole frame even when nothing is missing.

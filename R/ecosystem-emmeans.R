@@ -25,5 +25,5 @@ regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL
   uncertainty <- choose_uncertainty(model, se, cluster)
   estimate <- estimates(object, uncertainty)[[which_quantile(model, tau)]]
   if (uncertainty$kind == "posterior") basis$post.beta <- estimate$coefficients
-  c(basis, list(bhat = estimate$mean, V = tcrossprod(estimate$factor), dfargs = uncertainty["df"]))
+  c(basis, list(bhat = estimate$mean, V = tcrossprod(estimate$factor), dfargs = estimate["df"]))
 }

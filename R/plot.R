@@ -102,7 +102,8 @@ frequency_panel <- function(values, model, user, truth) {
   shares <- tabulate(match(values, states), length(states)) / length(values)
   exact <- if (is.null(truth)) true_probabilities(model) else vapply(states, truth, 0)
   own_axis <- length(states) <= 20
-  new_panel(states, c(0, shares, exact), user, xlab = "Value", ylab = "Share of draws", xaxt = if (own_axis) "n" else "s")
+  new_panel(states, c(0, shares, exact), user, xlab = "Value", ylab = "Share of draws",
+            xaxt = if (own_axis) "n" else "s")
   if (own_axis) axis(1, states, model$labels %||% signif(states, 4))
   segments(states, 0, states, shares, lwd = if (own_axis) 12 else 2, lend = "butt", col = faint(colours_for(1), 0.5))
   if (!is.null(exact)) points(states, exact, pch = 16, col = colours_for(2)[2])

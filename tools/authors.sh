@@ -8,6 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 cargo vendor --quiet --locked --versioned-dirs --manifest-path src/rust/Cargo.toml "$scratch" >/dev/null
 for manifest in $(LC_ALL=C ls "$scratch"/*/Cargo.toml); do
   authors=$(awk '/^authors = /, /\]$/' "$manifest" | sed 's/ *<[^>]*>//g' | grep -o '"[^"]*"' | tr -d '"' | paste -sd, -)
+  home=$(sed -n 's/^repository = "\(.*\)"/\1/p' "$manifest")
   printf '\n%s (%s)\n  %s\n' "$(basename "$(dirname "$manifest")")" \
-    "$(sed -n 's/^license = "\(.*\)"/\1/p' "$manifest")" "$(echo "${authors:-Its contributors}" | sed 's/,/, /g')"
+    "$(sed -n 's/^license = "\(.*\)"/\1/p' "$manifest")" "$(echo "${authors:-The contributors to $home}" | sed 's/,/, /g')"
 done

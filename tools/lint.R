@@ -6,6 +6,6 @@ for (file in c(Sys.glob("tests/testthat/helper-*.R"), "inst/bench/common.R")) so
 
 files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R(md)?$", recursive = TRUE, full.names = TRUE)
 lints <- parallel::mclapply(files, lintr::lint, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
-for (found in Filter(length, lints)) print(found)
+for (lint in unlist(lints, recursive = FALSE)) message(lint$filename, ":", lint$line_number, ": ", lint$message)
 cat(sum(lengths(lints)), "lints in", length(files), "files\n")
 quit(status = sum(lengths(lints)) > 0)

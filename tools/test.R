@@ -5,5 +5,6 @@ results <- as.data.frame(testthat::test_dir(
   package = "quantmc", load_package = "installed", reporter = "summary", stop_on_failure = FALSE
 ))
 failed <- results$failed > 0 | results$error | results$warning > 0
-cat(sum(!failed & !results$skipped), " passed, ", sum(failed), " failed, ", sum(results$skipped), " skipped\n", sep = "")
+cat(sum(!failed & !results$skipped), " passed, ", sum(failed), " failed, ", sum(results$skipped), " skipped\n",
+    sep = "")
 quit(status = any(failed))

@@ -5,7 +5,8 @@ against_gibbs <- function(label, y, ...) {
   data <- replace(latent, "y", list(y))
   rate <- function(method) efficiency(function() bqr(y ~ ., 0.9, data, method = method, n = 20000, seed = 1, ...))
   rates <- c(rate("auto"), rate("gibbs"))
-  row_of(fit = label, "our ESS/s" = rates[1], peer = "our gibbs", "peer's ESS/s" = rates[2], ratio = rates[1] / rates[2])
+  row_of(fit = label, "our ESS/s" = rates[1], peer = "our gibbs", "peer's ESS/s" = rates[2],
+         ratio = rates[1] / rates[2])
 }
 
 # Four of 29 predictors matter. The peer fixes the scale at 1, so y is scaled to suit it.

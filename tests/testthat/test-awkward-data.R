@@ -28,7 +28,8 @@ for (name in names(fitters)) {
     for (recoding in recodings) {
       fit <- fit_to(y ~ x, replace(rows, names(recoding), recoding))
       unit <- if (is.null(recoding$y)) 1 else recoding$y[1] / rows$y[1]
-      expect_equal(predict(fit, interval = "confidence") / unit, predict(plain, interval = "confidence"), tolerance = 1e-4)
+      expect_equal(predict(fit, interval = "confidence") / unit, predict(plain, interval = "confidence"),
+                   tolerance = 1e-4)
       expect_equal(diagnostics(fit)$ess_bulk[2:3], diagnostics(plain)$ess_bulk[2:3], tolerance = 0.01)
     }
   })

@@ -10,7 +10,8 @@ test_that("every method matches quadrature and the known answers on engel", {
   for (k in 1:3) {
     tau <- c(0.1, 0.5, 0.9)[k]
     fits <- lapply(methods, function(m) bqr(foodexp ~ income, tau, engel, method = m, n = 15000, chains = 3, seed = k))
-    exact <- expect_posterior(fits[[1]], function(beta) -235 * log(total_loss(x, engel$foodexp, beta, tau)), points = 201)
+    exact <- expect_posterior(fits[[1]], function(beta) -235 * log(total_loss(x, engel$foodexp, beta, tau)),
+                              points = 201)
     sigma <- sum(exact$weights * total_loss(x, engel$foodexp, exact$at, tau)) / 234
     expect_equal(unname(c(exact$mean, exact$sd, sigma)) / known[k, ], rep(1, 5), tolerance = 5e-4)
     for (fit in fits) {

@@ -4,12 +4,14 @@ x <- cbind(1, rows$x)
 normal_prior <- function(beta) -rowSums(beta[, 1:2]^2) / 18
 
 binary_log_lik <- function(x, success, beta, tau) {
-  sum_rows(x, beta, function(i, fitted) log(if (success[i]) 1 - laplace_cdf(-fitted, tau) else laplace_cdf(-fitted, tau)))
+  sum_rows(x, beta,
+           function(i, fitted) log(if (success[i]) 1 - laplace_cdf(-fitted, tau) else laplace_cdf(-fitted, tau)))
 }
 
 test_that("a binary posterior matches quadrature", {
   for (method in methods) {
-    fit <- bqr(y > 1 ~ x, 0.7, rows, family = "binary", prior = prior_normal(0, 3), method = method, n = 60000, seed = 1)
+    fit <- bqr(y > 1 ~ x, 0.7, rows, family = "binary", prior = prior_normal(0, 3), method = method, n = 60000,
+               seed = 1)
     expect_posterior(fit, function(beta) binary_log_lik(x, rows$y > 1, beta, 0.7) + normal_prior(beta), points = 101)
   }
 })
@@ -29,7 +31,8 @@ test_that("a latent tobit posterior matches quadrature, scale included", {
     sigma <- pmax(at[, 3], 1e-9)
     term <- function(i, fitted) {
       z <- (y[i] - fitted) / sigma
-      if (y[i] == 0.5) log(laplace_cdf(z, 0.4)) else if (y[i] == 2.5) log(laplace_cdf(-z, 0.6)) else -log(sigma) - rho(z, 0.4)
+      if (y[i] == 0.5) return(log(laplace_cdf(z, 0.4)))
+      if (y[i] == 2.5) log(laplace_cdf(-z, 0.6)) else -log(sigma) - rho(z, 0.4)
     }
     sum_rows(x, at, term) - log(sigma) + normal_prior(at)
   }
@@ -99,7 +102,8 @@ test_that("inclusion probabilities match exact enumeration", {
     exact <- prop.table(exp(logs - max(logs)) * c(0.49, 0.21, 0.21, 0.09))
     formula <- if (family == "binary") y > 0 ~ 0 + x + z else y ~ 0 + x + z
     for (method in c("gibbs", "auto")) {
-      fit <- bqr(formula, 0.4, data, family = family, prior = prior_spike_slab(0.3, 1.5), method = method, n = 60000, seed = 1)
+      fit <- bqr(formula, 0.4, data, family = family, prior = prior_spike_slab(0.3, 1.5), method = method, n = 60000,
+                 seed = 1)
       expect_means(fit, exact, function(d) outer((d[, 1] != 0) + 2 * (d[, 2] != 0), 0:3, "=="))
     }
     expect_equal(inclusion_probs(fit), colMeans(as.matrix(fit)[, 1:2] != 0))
@@ -118,7 +122,8 @@ test_that("both lassos match quadrature, with their rates integrated out", {
       prior - 30 * log(total_loss(cbind(data$x, data$z), data$y, beta, 0.5))
     }
     for (method in c("auto", "gibbs")) {
-      expect_posterior(bqr(y ~ 0 + x + z, 0.5, data, prior = prior_lasso(adaptive), method = method, n = 40000, seed = 1), log_density)
+      expect_posterior(bqr(y ~ 0 + x + z, 0.5, data, prior = prior_lasso(adaptive), method = method, n = 40000,
+                           seed = 1), log_density)
     }
   }
 })
@@ -158,7 +163,7 @@ test_that("probabilities and classes follow the model", {
   expect_identical(unname(predict(fit, data.frame(x = c(-3, 3, NA)), "class", combine = TRUE)), c(FALSE, TRUE, NA))
   expect_equal(dim(predict(fit, type = "class")), c(50, 3))
   ends <- predict(fit, interval = "confidence")[[2]]
-  expect_true(all(0 < ends[, "lwr"] & ends[, "lwr"] < ends[, "fit"] & ends[, "fit"] < ends[, "upr"] & ends[, "upr"] < 1))
+  expect_true(all(diff(t(cbind(0, ends[, c("lwr", "fit", "upr")], 1))) > 0))
 })
 
 test_that("a combination that makes no sense names one that does", {

@@ -22,7 +22,8 @@ test_that("the three covariances follow their formulas", {
   expect_equal(log_lik(fit), pointwise, ignore_attr = TRUE)
   influence <- cov(pointwise, beta)
   expect_equal(vcov(fit, se = "jackknife"), cov(influence) * 119)
-  for (cluster in list(~id, "id", rows$id)) expect_equal(vcov(fit, cluster = cluster), cov(rowsum(influence, rows$id)) * 29)
+  for (cluster in list(~id, "id", rows$id)) expect_equal(vcov(fit, cluster = cluster),
+                                                         cov(rowsum(influence, rows$id)) * 29)
   expect_output(print(summary(fit)), "adjusted")
   expect_output(print(summary(fit, cluster = ~id)), "jackknife over 30 clusters")
   expect_warning(vcov(fit, cluster = ~g), class = "quantmc_few_clusters")
@@ -30,7 +31,8 @@ test_that("the three covariances follow their formulas", {
 })
 
 test_that("Powell's adjustment sums over rows whose quantile is uncensored", {
-  fit <- bqr(pmax(y, 0.5) ~ x, 0.5, rows, family = "tobit", left = 0.5, censoring = "powell", prior = prior_normal(0, 9), seed = 1)
+  fit <- bqr(pmax(y, 0.5) ~ x, 0.5, rows, family = "tobit", left = 0.5, censoring = "powell",
+             prior = prior_normal(0, 9), seed = 1)
   posterior <- vcov(fit, se = "posterior")
   middle <- 0.25 / mean(fit[, "sigma"])^2 * crossprod(model.matrix(fit)[fitted(fit) > 0.5, ]) + diag(2) / 81
   expect_equal(vcov(fit), posterior %*% middle %*% posterior)
@@ -117,7 +119,8 @@ test_that("compare_rq() shows quantreg's own numbers", {
 })
 
 test_that("curves and coefficient plots are drawn for all kinds of formula", {
-  formulas <- list(y ~ x, y ~ 1, y ~ g, y ~ log(id) + g, y ~ poly(x, 2) * g, y ~ factor(w), y ~ lagged(y, 1:2), rows$y ~ rows$x)
+  formulas <- list(y ~ x, y ~ 1, y ~ g, y ~ log(id) + g, y ~ poly(x, 2) * g, y ~ factor(w), y ~ lagged(y, 1:2),
+                   rows$y ~ rows$x)
   for (formula in formulas) {
     fit <- bqr(formula, c(0.25, 0.5, 0.75), rows, n = 1000, seed = 1)
     expect_gt(drawing(plot(fit, "fit", main = "title")), 5)

@@ -23,7 +23,10 @@ test_that("global variables go to the workers, and the user's conditions come ba
       quantmc_distance <- function(x) x - quantmc_centre
     }, globalenv())
     on.exit(rm("quantmc_centre", "quantmc_distance", envir = globalenv()))
-    run <- function(f, ...) as.matrix(rw_metropolis(`environment<-`(f, globalenv()), 1, 0, 20, chains = 2, seed = 1, ...))
+    run <- function(target, ...) {
+      environment(target) <- globalenv()
+      as.matrix(rw_metropolis(target, 1, 0, 20, chains = 2, seed = 1, ...))
+    }
     target <- function(x) -quantmc_distance(x)^2
     expect_identical(run(target, cl = cl), run(target))
     expect_false(parallel::clusterEvalQ(cl, exists("quantmc_centre"))[[1]])

@@ -21,7 +21,8 @@ test_that("the general sampler agrees, with either scan and with Metropolis bloc
 })
 
 test_that("blocks keep their shape", {
-  fit <- gibbs(list(m = function(s) t(s$m), v = function(s) s$v[c("b", "a")]), list(m = matrix(1:4, 2), v = c(a = 5, b = 6)), 2)
+  fit <- gibbs(list(m = function(s) t(s$m), v = function(s) s$v[c("b", "a")]),
+               list(m = matrix(1:4, 2), v = c(a = 5, b = 6)), 2)
   expect_equal(as.matrix(fit)[2, ], c("m[1,1]" = 1, "m[2,1]" = 3, "m[1,2]" = 2, "m[2,2]" = 4, "v[1]" = 6, "v[2]" = 5))
 })
 
@@ -64,7 +65,8 @@ test_that("the non-conjugate covariance model matches importance sampling from t
   logs <- -1.5 * log(pmax(determinant, 1e-300))
   for (i in 1:3) {
     r <- cbind(three_rows[i, 1] - prior[, 1], three_rows[i, 2] - prior[, 2])
-    logs <- logs - (prior[, 5] * r[, 1]^2 - 2 * prior[, 4] * r[, 1] * r[, 2] + prior[, 3] * r[, 2]^2) / (2 * abs(determinant))
+    form <- prior[, 5] * r[, 1]^2 - 2 * prior[, 4] * r[, 1] * r[, 2] + prior[, 3] * r[, 2]^2
+    logs <- logs - form / (2 * abs(determinant))
   }
   weights <- prop.table(exp(logs - max(logs)))
   truth <- colSums(prior * weights)

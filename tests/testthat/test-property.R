@@ -12,11 +12,11 @@ is_sound <- function(value) {
   if (is.list(value)) all(vapply(unclass(value), is_sound, NA)) else !is.double(value) || !any(is.nan(value))
 }
 
-# NULL if `code` behaves, and otherwise what went wrong.
+# Nothing if `code` behaves, and otherwise what went wrong.
 fault_in <- function(code) {
   tryCatch(
     if (!is_sound(quietly(code))) "an unsound result",
-    quantmc_error = function(error) if (grepl("Internal error|damaged", conditionMessage(error))) conditionMessage(error),
+    quantmc_error = function(error) grep("Internal error|damaged", conditionMessage(error), value = TRUE),
     error = conditionMessage, warning = function(warning) paste("warning:", conditionMessage(warning))
   )
 }
@@ -45,7 +45,8 @@ calls <- c(lapply(sampler_calls, short), alist(
 ))
 
 test_that("every export is covered", {
-  expect_setequal(setdiff(getNamespaceExports("quantmc"), vapply(calls, function(call) deparse(call[[1]]), "")), character())
+  expect_setequal(setdiff(getNamespaceExports("quantmc"), vapply(calls, function(call) deparse(call[[1]]), "")),
+                  character())
 })
 
 test_that("any odd argument gives a sound result or a quantmc_error", {
@@ -58,12 +59,13 @@ test_that("any odd argument gives a sound result or a quantmc_error", {
     fun <- eval(call[[1]])
     call <- match.call(fun, call)
     # A method is only ever reached with its own class first.
-    arguments <- setdiff(names(formals(fun)), c("...", if (grepl(".", deparse(call[[1]]), fixed = TRUE)) c("object", "x")))
+    arguments <- setdiff(names(formals(fun)),
+                         c("...", if (grepl(".", deparse(call[[1]]), fixed = TRUE)) c("object", "x")))
     for (name in arguments) {
       for (value in sample(odd_values, min(tries, length(odd_values)))) {
         if (is.function(value) && name %in% c("target", "quantile")) next
         fault <- fault_in(eval(`[<-`(call, name, list(value))))
-        faults <- c(faults, if (!is.null(fault)) paste0(deparse(call[[1]]), "(", name, " = ", deparse1(value), "): ", fault))
+        faults <- c(faults, sprintf("%s(%s = %s): %s", deparse(call[[1]]), name, deparse1(value), fault))
       }
     }
   }

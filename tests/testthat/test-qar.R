@@ -73,7 +73,8 @@ test_that("the numerical route agrees with qar_exp()", {
   expect_gte(smallest_residual(numerical, lh, 1), 0)
   lags <- embed(as.numeric(lh), 2)
   first <- as.matrix(numerical)[1, ]
-  expect_equal(log_lik(numerical)[1, ], dexp(lags[, 1] - first[1] - first[2] * lags[, 2], first[3], log = TRUE), tolerance = 1e-6)
+  expect_equal(log_lik(numerical)[1, ], dexp(lags[, 1] - first[1] - first[2] * lags[, 2], first[3], log = TRUE),
+               tolerance = 1e-6)
 })
 
 test_that("the order is chosen on a common sample", {
@@ -104,7 +105,8 @@ test_that("forecasts average over the posterior", {
   location <- d$a0 + d$a1 * lh[48] + d$a2 * lh[47]
   tau <- c(0.01, 0.5, 0.95)
   forecast <- predict(fit, 3, tau, paths = 1e6)
-  expect_equal(vapply(forecast[1, ], function(x) mean(pexp(x - location, d$gamma)), 0), tau, tolerance = 1e-5, ignore_attr = TRUE)
+  expect_equal(vapply(forecast[1, ], function(x) mean(pexp(x - location, d$gamma)), 0), tau, tolerance = 1e-5,
+               ignore_attr = TRUE)
   expect_equal(predictive_density(fit, c(2, 3)), vapply(2:3, function(x) mean(dexp(x - location, d$gamma)), 0))
   expect_equal(predict(fit, type = "mean")[1], mean(location + 1 / d$gamma))
   set.seed(1)

@@ -1,6 +1,6 @@
 //! Reading the named lists that R passes in.
 
-use extendr_api::{Attributes, GetSexp, List, Rinternals, Robj, SEXP};
+use extendr_api::{Attributes, GetSexp, Length, List, Rinternals, Robj, SEXP};
 use quantmc_core::numeric::{Frame, Matrix};
 use quantmc_core::regression::Design;
 use quantmc_core::{Error, Result};
@@ -11,6 +11,22 @@ pub struct Spec {
 
 fn damaged(name: &str) -> Error {
     Error::invalid(format!("The model's `{name}` is missing or damaged: fit it again."))
+}
+
+// SEXP points to an opaque type, which the lint takes for an empty struct.
+#[allow(improper_ctypes)]
+unsafe extern "C" {
+    fn REAL_RO(vector: SEXP) -> *const f64;
+}
+
+/// A vector's numbers. extendr asks for a writable pointer, which makes R copy any vector whose
+/// attributes were changed.
+fn read_only(value: &Robj) -> Option<&[f64]> {
+    // SAFETY: the vector is numeric, has this length, and is kept alive by `value`.
+    value.is_real().then(|| match value.len() {
+        0 => &[][..],
+        length => unsafe { std::slice::from_raw_parts(REAL_RO(value.get()), length) },
+    })
 }
 
 impl Spec {
@@ -34,7 +50,7 @@ impl Spec {
     }
 
     pub fn numbers(&self, name: &str) -> Result<&[f64]> {
-        self.field(name)?.as_real_slice().ok_or_else(|| damaged(name))
+        read_only(self.field(name)?).ok_or_else(|| damaged(name))
     }
 
     /// The numbers, or none if the field is absent.
@@ -91,7 +107,7 @@ impl Spec {
 
     /// This list's elements, each a numeric vector.
     pub fn vectors(&self) -> Result<Vec<&[f64]>> {
-        self.fields.iter().map(|field| field.1.as_real_slice().ok_or_else(|| damaged("draws"))).collect()
+        self.fields.iter().map(|field| read_only(&field.1).ok_or_else(|| damaged("draws"))).collect()
     }
 
     pub fn unknown(&self) -> Error {

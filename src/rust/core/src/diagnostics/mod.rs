@@ -24,12 +24,9 @@ struct Halves {
 }
 
 impl Halves {
-    /// The middle draw of an odd chain is left out.
     fn new(chains: &[&[f64]]) -> Self {
-        let length = chains[0].len() / 2;
-        let halves: Vec<&[f64]> =
-            chains.iter().flat_map(|chain| [&chain[..length], &chain[chain.len() - length..]]).collect();
-        Self { values: halves.concat(), length }
+        let halves: Vec<&[f64]> = chains.iter().flat_map(|chain| split(chain)).collect();
+        Self { values: halves.concat(), length: halves[0].len() }
     }
 
     fn map(&self, f: impl Fn(f64) -> f64) -> Self {
@@ -60,8 +57,18 @@ impl Halves {
             return f64::NAN;
         }
         let (within, between) = self.variances();
-        (between / within + 1.0 - 1.0 / self.length as f64).sqrt()
+        rhat(within, between, self.length)
     }
+}
+
+/// The middle draw of an odd chain is left out.
+fn split(chain: &[f64]) -> [&[f64]; 2] {
+    let length = chain.len() / 2;
+    [&chain[..length], &chain[chain.len() - length..]]
+}
+
+fn rhat(within: f64, between: f64, length: usize) -> f64 {
+    (between / within + 1.0 - 1.0 / length as f64).sqrt()
 }
 
 /// `pick(a, b)`, or NaN if either is.
@@ -92,10 +99,14 @@ pub fn diagnose(chains: &[&[f64]], control: &Control) -> Result<Diagnostics> {
 /// fit, so that only doubtful columns need [`diagnose`].
 pub fn screen(chains: &[&[f64]]) -> (f64, f64) {
     const BATCHES: usize = 25;
-    let halves = Halves::new(chains);
-    if halves.length < BATCHES {
-        return (halves.rhat(), f64::NAN);
+    let length = chains[0].len() / 2;
+    let (mut variances, mut means, mut batch_means) = (Vec::new(), Vec::new(), Vec::new());
+    for half in chains.iter().flat_map(|chain| split(chain)) {
+        variances.push(variance(half));
+        means.push(mean(half));
+        batch_means.extend(half.chunks_exact((length / BATCHES).max(1)).map(mean));
     }
-    let means: Vec<f64> = halves.values.chunks_exact(halves.length / BATCHES).map(mean).collect();
-    (halves.rhat(), means.len() as f64 * variance(&halves.values) / variance(&means))
+    let (within, between) = (mean(&variances), variance(&means));
+    let ess = batch_means.len() as f64 * (within + between) / variance(&batch_means);
+    (rhat(within, between, length), if length < BATCHES { f64::NAN } else { ess })
 }

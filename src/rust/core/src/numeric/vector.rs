@@ -75,14 +75,25 @@ pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
+/// The sum of `term` over `a`, in eight running sums so that the additions overlap.
+#[inline]
+fn sum_of(a: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    let (blocks, rest) = pulp::as_arrays::<8, _>(a);
+    let mut sums = [0.0; 8];
+    for block in blocks {
+        (0..8).for_each(|k| sums[k] += term(block[k]));
+    }
+    sums.into_iter().chain(rest.iter().map(|&value| term(value))).sum()
+}
+
 pub fn mean(a: &[f64]) -> f64 {
-    a.iter().sum::<f64>() / a.len() as f64
+    sum_of(a, |value| value) / a.len() as f64
 }
 
 /// The sample variance.
 pub fn variance(a: &[f64]) -> f64 {
     let centre = mean(a);
-    a.iter().map(|a| (a - centre).powi(2)).sum::<f64>() / (a.len() as f64 - 1.0)
+    sum_of(a, |value| (value - centre).powi(2)) / (a.len() as f64 - 1.0)
 }
 
 /// R's default (type 7) quantile of sorted values.
