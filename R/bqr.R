@@ -33,8 +33,9 @@
 #' All three draw from the same posterior.
 #'
 #' * `"auto"` has no latent variables, and reads only the rows whose residual can change sign. Burn-in
-#'   chooses between Hamiltonian and independence moves, or a mixture of them. Under [prior_lasso()] and
-#'   [prior_spike_slab()] it is an over-relaxed Gibbs sampler.
+#'   chooses Hamiltonian moves, or independence moves with a few of those. Under [prior_lasso()] and
+#'   [prior_spike_slab()] it alternates an over-relaxed Gibbs sweep with Metropolis moves from which the
+#'   latent variables are integrated out.
 #' * `"gibbs"` is the sampler of Kozumi and Kobayashi. It does not apply to Powell's model, nor to
 #'   binary or censored rows with unequal weights.
 #' * `"metropolis"` is a random walk, whose step is learned during burn-in. It does not apply to
@@ -138,7 +139,10 @@ bqr_model <- function(design, response, family, prior, sigma, method, tau) {
     coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[names(design) != "x"], spec = spec, always_accepts = method == "gibbs" || is_shrinkage(prior),
-    advice = paste0(longer_run, if (method != "auto") " Or use `method = \"auto\"`.")
+    advice = paste0(
+      sampler_advice(method),
+      if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."
+    )
   )
 }
 

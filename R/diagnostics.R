@@ -64,3 +64,5 @@ warn_unconverged <- function(fit, advice, cores) {
 }
 
 longer_run <- "Run longer with extend(), or with a larger `n`, `thin` or `burnin`."
+
+sampler_advice <- function(method) paste0(longer_run, if (method != "auto") " Or use `method = \"auto\"`.")

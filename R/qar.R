@@ -88,7 +88,7 @@ fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame) {
     title = paste0("Quantile autoregression of order ", order, " with ", family$label, " innovations"),
     notes = paste0(counted(length(series), "value"), "; method \"", method, "\""), columns = columns, order = order,
     series = series, spec = spec, always_accepts = by_lines,
-    advice = paste0(longer_run, if (method != "auto") " Or use `method = \"auto\"`.")
+    advice = sampler_advice(method)
   )
   fit <- run_sampler(model, run, "qar")
   warn_if_prior_dominates(fit, prior_sd, spec)

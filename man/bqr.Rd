@@ -124,8 +124,9 @@ it needs a fair number of rows whose quantile is not.
 All three draw from the same posterior.
 \itemize{
 \item \code{"auto"} has no latent variables, and reads only the rows whose residual can change sign. Burn-in
-chooses between Hamiltonian and independence moves, or a mixture of them. Under \code{\link[=prior_lasso]{prior_lasso()}} and
-\code{\link[=prior_spike_slab]{prior_spike_slab()}} it is an over-relaxed Gibbs sampler.
+chooses Hamiltonian moves, or independence moves with a few of those. Under \code{\link[=prior_lasso]{prior_lasso()}} and
+\code{\link[=prior_spike_slab]{prior_spike_slab()}} it alternates an over-relaxed Gibbs sweep with Metropolis moves from which the
+latent variables are integrated out.
 \item \code{"gibbs"} is the sampler of Kozumi and Kobayashi. It does not apply to Powell's model, nor to
 binary or censored rows with unequal weights.
 \item \code{"metropolis"} is a random walk, whose step is learned during burn-in. It does not apply to

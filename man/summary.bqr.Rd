@@ -60,7 +60,10 @@ outer products. With \code{cluster}, influences are first summed within clusters
 }
 
 Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
-from a t distribution with as many degrees of freedom as rows less coefficients, or clusters less one.
+from a t distribution. For \code{N} rows and \code{p} coefficients, the adjusted interval has \code{N - p} degrees of
+freedom. The jackknife's variance is noisier, and has \code{1 / (1 / (G - 1) + 0.5 / sqrt(m))}, where \code{G} counts
+the clusters (or rows), and \verb{m = N min(tau, 1 - tau) - p} is at least 1. With about ten rows beyond a
+quantile that lies near an edge of the errors' range, adjusted intervals are a little too wide.
 }
 \examples{
 fit <- bqr(weight ~ Time, data = ChickWeight, tau = 0.75, seed = 1)

@@ -4,10 +4,12 @@ library(quantmc)
 helpers <- new.env()
 sys.source("tests/testthat/helper-data.R", helpers, keep.source = FALSE)
 file <- paste0("tests/testthat/fixtures/format-", asNamespace("quantmc")$fit_format, ".rds")
-if (file.exists(file)) stop(file, " exists. A released format's fixture is never remade.")
 
-saveRDS(compress = "xz", file = file, lapply(helpers$sampler_calls, function(call) {
-  fit <- helpers$sample_with(call, n = 40, chains = 2, seed = 1)
+# A fit that has been released is never remade.
+saved <- if (file.exists(file)) readRDS(file) else list()
+for (name in setdiff(names(helpers$sampler_calls), names(saved))) {
+  fit <- helpers$sample_with(helpers$sampler_calls[[name]], n = 40, chains = 2, seed = 1)
   predictions <- if (inherits(fit, c("quantmc_regression", "qar"))) predict(fit)
-  list(fit = fit, coef = coef(fit), confint = confint(fit), predict = predictions)
-}))
+  saved[[name]] <- list(fit = fit, coef = coef(fit), confint = confint(fit), predict = predictions)
+}
+saveRDS(saved, file, compress = "xz")

@@ -1,5 +1,5 @@
 # Each file holds a fit of every class, as a release saved it, with what that release made of it.
-# tools/save-fixtures.R adds one for a new format. Existing files are never remade.
+# tools/save-fixtures.R adds to them, and never remakes a fit.
 for (file in list.files(test_path("fixtures"), "^format-.*rds$", full.names = TRUE)) {
   saved <- readRDS(file)
   for (name in names(saved)) {
