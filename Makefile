@@ -6,7 +6,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
 export QUANTMC_TARGET_DIR := $(BUILD)/target
 
-.PHONY: demo test lint docs dist check bench install toolchain suggested clean
+.PHONY: demo test lint docs dist check bench install toolchain suggested typesetting clean
 
 demo: install
 	Rscript tools/dependencies.R quantreg
@@ -28,12 +28,10 @@ docs: toolchain
 	Rscript tools/document.R
 	sh tools/authors.sh > inst/AUTHORS
 
-dist: suggested
-	command -v pandoc >/dev/null || sh tools/apt-install.sh pandoc
+dist: suggested typesetting
 	sh tools/dist.sh
 
 check: dist
-	command -v qpdf >/dev/null || sh tools/apt-install.sh qpdf
 	sh tools/check.sh
 
 bench: install
@@ -46,6 +44,9 @@ install: toolchain
 
 suggested: toolchain
 	Rscript tools/dependencies.R suggested
+
+typesetting:
+	@command -v pandoc >/dev/null && command -v qpdf >/dev/null || sh tools/apt-install.sh pandoc qpdf
 
 toolchain:
 	@sh tools/build-rust.sh --check

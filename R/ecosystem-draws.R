@@ -30,7 +30,9 @@
 #' @rawNamespace S3method(bayesplot::pp_check, quantmc_fit, fit_pp_check)
 #' @rawNamespace S3method(loo::loo, quantmc_fit, fit_loo)
 #' @rawNamespace S3method(loo::waic, quantmc_fit, fit_waic)
-#' @rawNamespace S3method(rstantools::log_lik, quantmc_fit, fit_log_lik)
+#' @rawNamespace S3method(rstantools::log_lik, bqr)
+#' @rawNamespace S3method(rstantools::log_lik, bayes_lm)
+#' @rawNamespace S3method(rstantools::log_lik, qar)
 NULL
 
 fit_as_draws <- function(x, ...) posterior::as_draws_array(as.mcmc.list(x))
@@ -42,8 +44,6 @@ fit_as_draws_df <- function(x, ...) posterior::as_draws_df(fit_as_draws(x))
 fit_as_draws_list <- function(x, ...) posterior::as_draws_list(fit_as_draws(x))
 
 fit_as_draws_rvars <- function(x, ...) posterior::as_draws_rvars(fit_as_draws(x))
-
-fit_log_lik <- function(object, ...) log_lik(object, ...)
 
 # Calls `method` on a fit, with `tau` only if there is one.
 at_quantile <- function(method, fit, tau, ...) if (is.null(tau)) method(fit, ...) else method(fit, tau = tau, ...)

@@ -17,22 +17,28 @@
 #' @export
 log_lik <- function(object, ...) {
   check_call(dots = TRUE)
-  if (!inherits(object, "quantmc_fit") && isNamespaceLoaded("rstantools") && is.object(object)) {
-    # This function masks the generic of the same name that Stan's packages use.
-    return(explain_errors(rstantools::log_lik(object, ...), "`object` has no log likelihood"))
-  }
-  if (!inherits(object, c("quantmc_regression", "qar"))) {
+  UseMethod("log_lik")
+}
+
+# Our generic masks the one that Stan's packages use, so their fits are handed on.
+#' @export
+log_lik.default <- function(object, ...) {
+  if (!isNamespaceLoaded("rstantools") || !inherits(object, c("stanreg", "brmsfit"))) {
     refuse("object", "a fit from bqr(), bayes_lm(), qar_exp() or qar()", object)
   }
-  size <- as.double(coda::niter(object)) * coda::nchain(object) * nobs(object)
+  rstantools::log_lik(object, ...)
+}
+
+check_log_lik_size <- function(fit) {
+  size <- as.double(coda::niter(fit)) * coda::nchain(fit) * nobs(fit)
   check_size(size, "The log likelihood matrix", "Fit with a smaller `n`.")
-  UseMethod("log_lik")
 }
 
 #' @rdname log_lik
 #' @export
 log_lik.bqr <- function(object, tau = NULL, ...) {
   check_call()
+  check_log_lik_size(object)
   model <- model_of(object)
   k <- which_quantile(model, tau)
   rowwise(model$spec, quantile_draws(object, k), model$tau[k])
@@ -42,6 +48,7 @@ log_lik.bqr <- function(object, tau = NULL, ...) {
 #' @export
 log_lik.bayes_lm <- function(object, ...) {
   check_call()
+  check_log_lik_size(object)
   normal_log_lik(model_of(object)$design, pooled(object))
 }
 
@@ -49,6 +56,7 @@ log_lik.bayes_lm <- function(object, ...) {
 #' @export
 log_lik.qar <- function(object, ...) {
   check_call()
+  check_log_lik_size(object)
   model <- model_of(object)
   draws <- pooled(object)
   by_blocks(nrow(draws), nobs(object), function(i) {

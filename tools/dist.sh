@@ -11,7 +11,7 @@ done | tar -cf - -T - | tar -xf - -C "$stage/quantmc"
 
 cargo vendor --quiet --locked --manifest-path src/rust/Cargo.toml "$stage/vendor" >/dev/null
 tar -cJf "$stage/quantmc/src/rust/vendor.tar.xz" -C "$stage" vendor
-(cd .build && R CMD build stage/quantmc)
+(cd .build && unset QUANTMC_TARGET_DIR && R CMD build stage/quantmc)
 rm -rf "$stage"
 
 size=$(cat .build/quantmc_*.tar.gz | wc -c)
