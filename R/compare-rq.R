@@ -40,7 +40,7 @@ compare_rq <- function(fit, tau = NULL, level = 0.95, se = NULL, cluster = NULL,
     ours <- interval_table(fit, se, cluster, level)
   }
   peer <- peer_for(model)
-  theirs <- do.call(rbind, lapply(tau, function(tau) explain_errors(peer(tau), "quantreg cannot fit this model")))
+  theirs <- do.call(rbind, lapply(tau, ask_peer, peer, length(terms)))
   df <- max(nrow(model$spec$x) - length(terms), 1)
   numbers <- unname(cbind(ours, theirs, theirs[, 1] + outer(theirs[, 2], qt(tails(level), df))))
   colnames(numbers) <- c("estimate", "se", "lower", "upper", "rq", "rq_se", "rq_lower", "rq_upper")
@@ -48,6 +48,18 @@ compare_rq <- function(fit, tau = NULL, level = 0.95, se = NULL, cluster = NULL,
   class(table) <- c("quantmc_comparison", "data.frame")
   if (plot) plot.quantmc_comparison(table)
   table
+}
+
+# quantreg's failure at one quantile should not cost the rest of the table.
+ask_peer <- function(tau, peer, size) {
+  # crq() prints the errors that it recovers from.
+  old <- options(try.outFile = nullfile())
+  on.exit(options(old))
+  tryCatch(peer(tau), error = function(error) {
+    if (is_time_limit(error)) stop(error)
+    warn("quantreg", "quantreg has no estimate at `tau` = ", tau, ": ", conditionMessage(error))
+    matrix(NA_real_, size, 2)
+  })
 }
 
 # A function of tau that gives quantreg's estimates and standard errors.

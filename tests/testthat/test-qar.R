@@ -24,7 +24,7 @@ test_that("Lake Huron matches the reference, by both methods", {
 })
 
 test_that("DAX matches the reference, and the user hears that the prior holds its intercept", {
-  expect_warning(fit <- qar_exp(dax, 4, n = 15000, chains = 2, seed = 1), "`a0`", class = "quantmc_prior")
+  expect_warning(fit <- qar_exp(dax, 4, n = 15000, chains = 2, seed = 1), "`a0`", class = "quantmc_strong_prior")
   expect_reference(
     fit, c(27.2, 1.055, 0.553, 0.052, -0.698, 0.01233), c(9.06, 0.138, 0.146, 0.060, 0.042, 0.00062),
     c(0.1, 1e-3, 1e-3, 1e-3, 1e-3, 1e-5), c(0.01, 1e-3, 1e-3, 1e-3, 1e-3, 1e-5)
@@ -135,8 +135,8 @@ test_that("lagged() feeds bqr(), and compare_rq() takes an autoregression", {
 })
 
 test_that("a series in other units warns of the priors, and flat ones follow the units", {
-  expect_warning(qar_exp(lh * 1e6, 1, seed = 1), "prior_sd = Inf", class = "quantmc_prior")
-  expect_warning(qar_exp(lh / 1e6, 1, seed = 1), "prior_rate", class = "quantmc_prior")
+  expect_warning(qar_exp(lh * 1e6, 1, seed = 1), "prior_sd = Inf", class = "quantmc_strong_prior")
+  expect_warning(qar_exp(lh / 1e6, 1, seed = 1), "prior_rate", class = "quantmc_strong_prior")
   for (family in c("exponential", "logistic")) {
     plain <- qar(lh, 1, family, prior_sd = Inf, seed = 1)
     for (unit in c(1e-9, 1e9)) {
