@@ -51,6 +51,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ...) {
   result <- list(
     heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
     clusters = if (!is.null(cluster)) max(uncertainty$cluster),
+    beyond = if (model$family != "binary") model$rows * pmin(model$tau, 1 - model$tau),
     sigma = vapply(found, function(estimate) mean(estimate$sigma), 0)
   )
   structure(result, class = "summary.bqr")
@@ -87,6 +88,10 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     table <- x$coefficients[(k - 1) * p + seq_len(p), , drop = FALSE]
     if (length(x$tau) > 1) rownames(table) <- sub("\\[[^][]*\\]$", "", rownames(table))
     print_table(table, digits)
+    if (isTRUE(x$beyond[k] < 15)) {
+      rows <- counted(round(x$beyond[k]), "row")
+      cat("Caution: with about", rows, "beyond this quantile, intervals can be too wide or too narrow.\n")
+    }
   }
   meaning <- switch(x$se,
     adjusted = "adjusted for the working likelihood",

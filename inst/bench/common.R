@@ -22,6 +22,8 @@ timed <- function(run, budget = 2) {
 }
 
 smallest_ess <- function(draws) {
+  stopifnot(all(is.finite(draws)))
+  # A column that never moved, such as a term that was never selected, has no ESS.
   min(apply(as.matrix(draws), 2, function(x) suppressWarnings(posterior::ess_bulk(x))), na.rm = TRUE)
 }
 

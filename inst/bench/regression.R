@@ -1,12 +1,27 @@
 # bqr() beside MCMCpack::MCMCquantreg(), in smallest bulk ESS per second on one core.
 
+# On 100,000 rows the peer's chain turns to NaN before 20,000 draws. There it gets six short runs from
+# rq()'s estimate with no burn-in, and is charged only for the draws before any NaN.
+peer_efficiency <- function(data, tau, start) {
+  if (nrow(data) < 1e5) return(efficiency(function() MCMCpack::MCMCquantreg(y ~ ., data, tau, mcmc = 20000, seed = 1)))
+  runs <- vapply(1:6, function(seed) {
+    run <- timed(function() MCMCpack::MCMCquantreg(y ~ ., data, tau, 0, 1000, seed = seed, beta.start = start))
+    sound <- sum(cumprod(is.finite(rowSums(run$value))))
+    if (sound < 500) return(numeric(ncol(data) + 1))
+    c(run$seconds * sound / 1000, apply(run$value[seq_len(sound), ], 2, posterior::ess_bulk))
+  }, numeric(ncol(data) + 1))
+  totals <- rowSums(runs)
+  min(totals[-1]) / totals[1]
+}
+
 compare <- function(label, data, tau, least, aim) {
   # The peer fixes the scale at 1, so this gives both nearly the same posterior.
-  residuals <- residuals(quantreg::rq(y ~ ., tau, data, method = "fn"))
-  data$y <- data$y / mean(residuals * (tau - (residuals < 0)))
+  classical <- quantreg::rq(y ~ ., tau, data, method = "fn")
+  loss <- mean(residuals(classical) * (tau - (residuals(classical) < 0)))
+  data$y <- data$y / loss
   ours <- timed(function() bqr(y ~ ., tau, data, n = 20000, cores = 1, seed = 1))
   rate <- smallest_ess(ours$value) / ours$seconds
-  peer <- efficiency(function() MCMCpack::MCMCquantreg(y ~ ., data, tau, mcmc = 20000))
+  peer <- peer_efficiency(data, tau, coef(classical) / loss)
   row_of(
     "rows × coefficients, tau" = paste0(label, ", ", tau), "our ms" = 1000 * ours$seconds, "our ESS/s" = rate,
     "peer's ESS/s" = peer, ratio = rate / peer, "at least" = least, aim = aim

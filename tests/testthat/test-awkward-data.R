@@ -112,6 +112,7 @@ test_that("a faulty tau is refused with the likely slip", {
 
 test_that("thin tails and ties give a fit and a warning", {
   expect_warning(bqr(y ~ x, 0.95, rows[1:20, ], seed = 1), "0.95", class = "quantmc_few_rows")
+  expect_output(print(summary(bqr(y ~ x, 0.1, rows, seed = 1))), "Caution: with about 10 rows")
   expect_warning(bqr(pmin(pmax(round(y + 2), 1), 5) ~ x, 0.5, rows, seed = 1), "unreliable", class = "quantmc_ties")
   expect_warning(bqr(as.numeric(y > 1) ~ x, 0.5, rows, seed = 1), "\"binary\"", class = "quantmc_ties")
   expect_refusal(bqr(factor(y > 1) ~ x, 0.5, rows), "\"binary\"")
