@@ -1,7 +1,8 @@
 # bqr() beside MCMCpack::MCMCquantreg(), in smallest bulk ESS per second on one core.
 
-# On 100,000 rows the peer's chain turns to NaN before 20,000 draws. There it gets six short runs from
-# rq()'s estimate with no burn-in, and is charged only for the draws before any NaN.
+# On 100,000 rows the peer's chain turns to NaN before 20,000 draws. There it gets six short runs with
+# no burn-in, and is charged only for the draws before any NaN. They start just off rq()'s estimate, whose
+# residuals of zero would give NaN at once.
 peer_efficiency <- function(data, tau, start) {
   if (nrow(data) < 1e5) return(efficiency(function() MCMCpack::MCMCquantreg(y ~ ., data, tau, mcmc = 20000, seed = 1)))
   runs <- vapply(1:6, function(seed) {
@@ -11,6 +12,7 @@ peer_efficiency <- function(data, tau, start) {
     c(run$seconds * sound / 1000, apply(run$value[seq_len(sound), ], 2, posterior::ess_bulk))
   }, numeric(ncol(data) + 1))
   totals <- rowSums(runs)
+  stopifnot(totals[1] > 0)
   min(totals[-1]) / totals[1]
 }
 
@@ -21,7 +23,7 @@ compare <- function(label, data, tau, least, aim) {
   data$y <- data$y / loss
   ours <- timed(function() bqr(y ~ ., tau, data, n = 20000, cores = 1, seed = 1))
   rate <- smallest_ess(ours$value) / ours$seconds
-  peer <- peer_efficiency(data, tau, coef(classical) / loss)
+  peer <- peer_efficiency(data, tau, coef(classical) / loss + 1e-3)
   row_of(
     "rows × coefficients, tau" = paste0(label, ", ", tau), "our ms" = 1000 * ours$seconds, "our ESS/s" = rate,
     "peer's ESS/s" = peer, ratio = rate / peer, "at least" = least, aim = aim
