@@ -117,8 +117,8 @@ warn_if_prior_dominates <- function(fit, prior_sd, spec) {
   if (coda::niter(fit) >= 100 && (length(held) > 0 || rate)) {
     remedies <- c(if (length(held) > 0) "set `prior_sd = Inf`", if (rate) "lower `prior_rate`")
     warn(
-      "strong_prior", "The prior outweighs the data for ", listing(c(held, if (rate) "gamma")), ". Unless that is meant, ",
-      "rescale `y`, or ", paste(remedies, collapse = " and "), "."
+      "strong_prior", "The prior outweighs the data for ", listing(c(held, if (rate) "gamma")),
+      ". Unless that is meant, rescale `y`, or ", paste(remedies, collapse = " and "), "."
     )
   }
 }
