@@ -39,7 +39,7 @@ bayes_lm <- function(formula, data, method = c("direct", "independence"), n = 10
   x <- design$x
   y <- numeric_response(design)
   refuse_constant(y, response_name(design))
-  root <- triangle(x, y - (as.vector(model.offset(design$frame)) %||% 0))
+  root <- triangle(x, y - design_offset(design))
   fit <- least_squares(root)
   refuse_aliased(fit, colnames(x), nrow(x), "Take such columns out of the formula.")
   if (nrow(x) < ncol(x) + 3) {

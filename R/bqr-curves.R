@@ -8,9 +8,7 @@ quantile_curves <- function(fit, against) {
   raw <- if (suits_grid(model$design)) raw_predictors(model$design)
   continuous <- names(Filter(Negate(is_categorical), raw))
   if (length(continuous) == 0 && is.null(against)) {
-    values <- as.matrix(predict(fit))
-    values <- values[!is.na(values[, 1]), , drop = FALSE]
-    return(list(name = "Row", x = seq_along(y), y = y, grid = seq_along(y), values = values))
+    return(list(name = "Row", x = seq_along(y), y = y, grid = seq_along(y), values = fitted_matrix(fit)))
   }
   against <- continuous[check_selection(against %||% 1, "against", continuous)[1]]
   x <- raw[[against]]

@@ -1,7 +1,7 @@
 # A prior as Rust takes it, for one quantile.
 
-# `shape` describes the design (see design_shape()), and `response` is from bqr_response().
-# Returns the normal part as `prior`, and any `shrinkage`.
+# `shape` describes the design (see design_shape()), and `response` holds the response's `family`,
+# `centre`, `range` and `sd`. Returns the normal part as `prior`, and any `shrinkage`.
 prior_spec <- function(prior, shape, response, tau) {
   p <- length(shape$names)
   if (identical(prior$kind, "normal")) {

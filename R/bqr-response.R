@@ -104,8 +104,11 @@ warn_if_tied <- function(y, name, family) {
   }
 }
 
+# How many rows are expected on the thinner side of each quantile.
+rows_beyond <- function(rows, tau) rows * pmin(tau, 1 - tau)
+
 warn_if_few_rows <- function(tau, rows, free) {
-  beyond <- rows * pmin(tau, 1 - tau)
+  beyond <- rows_beyond(rows, tau)
   few <- beyond < max(5, free) - 1e-9
   if (any(few)) {
     warn(

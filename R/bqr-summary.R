@@ -51,7 +51,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ...) {
   result <- list(
     heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
     clusters = if (!is.null(cluster)) max(uncertainty$cluster),
-    beyond = if (model$family != "binary") model$rows * pmin(model$tau, 1 - model$tau),
+    beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
     sigma = vapply(found, function(estimate) mean(estimate$sigma), 0)
   )
   structure(result, class = "summary.bqr")

@@ -38,7 +38,7 @@ interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients)
   if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
   groups <- max(uncertainty$cluster %||% model$rows)
-  beyond <- max(model$rows * min(tau, 1 - tau) - p, 1)
+  beyond <- max(rows_beyond(model$rows, tau) - p, 1)
   max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
 
@@ -52,7 +52,7 @@ read_cluster <- function(cluster, design) {
   if (is.data.frame(cluster) && ncol(cluster) == 1) cluster <- cluster[[1]]
   if (!is.atomic(cluster) || !is.null(dim(cluster))) refuse("cluster", "one vector, or a formula like ~ id", cluster)
   cluster <- align_rows(cluster, "cluster", design)
-  cluster <- cluster[(model.weights(design$frame) %||% 1) > 0]
+  cluster <- cluster[weighted_rows(design)]
   if (anyNA(cluster)) abort("`cluster` has missing values.")
   cluster <- match(cluster, unique(cluster))
   if (max(cluster) < 2) abort("`cluster` must have at least two groups.")

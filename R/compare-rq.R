@@ -79,8 +79,8 @@ peer_for <- function(model) {
 
 censored_peer <- function(model) {
   spec <- model$spec
-  used <- (model.weights(model$design$frame) %||% 1) > 0
-  offset <- as.vector(model.offset(model$design$frame)) %||% 0
+  used <- weighted_rows(model$design)
+  offset <- design_offset(model$design)
   at_rows <- function(values) (rep_len(values, nrow(model$design$frame)) - offset)[used]
   y <- at_rows(model$response$y)
   on_left <- if (is.null(spec$left)) spec$lower == -Inf else y == spec$left

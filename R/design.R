@@ -48,9 +48,10 @@ only_if_missing <- function(na_action) {
   action <- explain_errors(match.fun(action), "`na.action` must be a function such as na.omit")
   function(frame) {
     if (!all(vapply(frame, is.atomic, NA))) return(frame)
-    empty <- vapply(frame, function(column) anyNA(column) && all(is.na(column)), NA)
-    if (any(empty)) abort("No rows are left: ", listing(names(frame)[empty]), " is NA in every one.")
-    if (anyNA(frame, recursive = TRUE)) action(frame) else frame
+    gapped <- Filter(anyNA, as.list(frame))
+    empty <- names(Filter(function(column) all(is.na(column)), gapped))
+    if (length(empty) > 0) abort("No rows are left: ", listing(empty), " is NA in every one.")
+    if (length(gapped) > 0) action(frame) else frame
   }
 }
 
@@ -122,6 +123,12 @@ design_notes <- function(design, rows) {
     if (idle > 0) paste0(" (", idle, " more with zero weight)")
   )
 }
+
+# Which rows of the frame have a positive weight: a logical vector, or TRUE for all.
+weighted_rows <- function(design) (model.weights(design$frame) %||% 1) > 0
+
+# Each row's offset, or 0 for all.
+design_offset <- function(design) as.vector(model.offset(design$frame)) %||% 0
 
 response_name <- function(design) names(design$frame)[1]
 

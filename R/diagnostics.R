@@ -26,7 +26,7 @@ diagnostics <- function(fit, cores = getOption("mc.cores", 1L), ...) {
     if (length(unique(lapply(chains, dim))) > 1) abort("The chains in `fit` must have the same size.")
   }
   columns <- seq_len(ncol(chains[[1]]))
-  values <- diagnose(chains, columns, min(check_count(cores, "cores"), 256))
+  values <- diagnose(chains, columns, check_cores(cores))
   data.frame(variable = coda::varnames(fit, allow.null = FALSE), values)
 }
 

@@ -54,8 +54,7 @@ fit_glance <- function(x, ...) {
 regression_augment <- function(x, newdata = NULL, ...) {
   check_call()
   model <- model_of(x)
-  fitted <- as.matrix(predict(x, newdata))
-  if (is.null(newdata)) fitted <- fitted[!is.na(fitted[, 1]), , drop = FALSE]
+  fitted <- if (is.null(newdata)) fitted_matrix(x) else as.matrix(predict(x, newdata))
   table <- as.data.frame(newdata %||% model$design$frame)[rep(seq_len(nrow(fitted)), ncol(fitted)), , drop = FALSE]
   attr(table, "terms") <- NULL
   table$.tau <- rep(model[["tau"]], each = nrow(fitted))

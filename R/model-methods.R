@@ -43,6 +43,12 @@ as_fitted <- function(values, design, pad = TRUE) {
   if (pad) napredict(attr(design$frame, "na.action"), values) else values
 }
 
+# The fitted values as a matrix, without the rows that na.exclude puts back.
+fitted_matrix <- function(fit) {
+  values <- as.matrix(predict(fit))
+  values[!is.na(values[, 1]), , drop = FALSE]
+}
+
 # For each row of `x`, `summarise` applied to the draws of its linear predictor (a column each).
 over_draws <- function(rows, coefficients, summarise) {
   by_blocks(nrow(rows$x), nrow(coefficients), function(i) {

@@ -58,9 +58,10 @@ resources <- function(frame) {
   if (!is.null(cl) && (!inherits(cl, "cluster") || length(cl) == 0)) {
     refuse("cl", "a cluster from parallel::makeCluster()", cl, "For threads, use `cores`.")
   }
-  cores <- check_count(frame$cores, "cores")
-  list(cores = min(cores, 256), cl = cl, progress = check_flag(frame$progress, "progress"))
+  list(cores = check_cores(frame$cores), cl = cl, progress = check_flag(frame$progress, "progress"))
 }
+
+check_cores <- function(cores) min(check_count(cores, "cores"), 256)
 
 check_run_size <- function(run, columns) {
   iterations <- run$burnin + run$n * run$thin
