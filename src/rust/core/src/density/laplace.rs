@@ -23,6 +23,14 @@ pub fn check_loss(residual: f64, tau: f64) -> f64 {
     (tau * residual).max((tau - 1.0) * residual)
 }
 
+/// The check loss of `response - fitted` less that of `response`. A response of any size cancels
+/// exactly, so one wild row cannot drown the others in a sum.
+#[inline]
+pub fn loss_change(response: f64, fitted: f64, tau: f64) -> f64 {
+    let near = response.max(-fitted.abs()).min(fitted.abs());
+    check_loss(near - fitted, tau) - check_loss(near, tau)
+}
+
 impl Laplace {
     pub fn new(tau: f64) -> Self {
         Self { tau, log_tau: tau.ln(), log_rest: (-tau).ln_1p() }

@@ -1,9 +1,9 @@
 //! One row's likelihood, averaged over the uncertainty in its fitted value.
 
 use super::Rows;
-use crate::density::laplace::Laplace;
+use crate::density::laplace::{Laplace, check_loss, loss_change};
 
-/// Minus a row's smoothed log likelihood, and its first two derivatives in the fitted value.
+/// Minus a row's smoothed log likelihood up to a constant, and its first two derivatives in the fitted value.
 pub struct Term {
     pub value: f64,
     pub slope: f64,
@@ -32,12 +32,13 @@ pub fn smoothed_term(rows: &Rows, laplace: &Laplace, i: usize, fitted: f64, sd: 
     let (residual, reach, weight) = (lower - fitted, 7f64.sqrt() * sd, weight * precision);
     if residual.abs() >= reach {
         let slope = weight * (f64::from(u8::from(residual < 0.0)) - tau);
-        return Term { value: -slope * residual, slope, curvature: 0.0 };
+        return Term { value: weight * loss_change(lower, fitted, tau), slope, curvature: 0.0 };
     }
     let t = residual / reach;
     let s = t * t;
+    let smoothed = (tau - 0.5) * residual + reach / 32.0 * (5.0 + s * (15.0 + s * (s - 5.0)));
     Term {
-        value: weight * ((tau - 0.5) * residual + reach / 32.0 * (5.0 + s * (15.0 + s * (s - 5.0)))),
+        value: weight * (smoothed - check_loss(lower, tau)),
         slope: weight * (0.5 - tau - t * (15.0 + s * (3.0 * s - 10.0)) / 16.0),
         curvature: weight * 15.0 / 16.0 * (1.0 - s).powi(2) / reach,
     }

@@ -7,7 +7,7 @@
 
 use super::coefficients::Shrinkage;
 use super::sweep::Setup;
-use crate::density::laplace::{Laplace, check_loss};
+use crate::density::laplace::{Laplace, loss_change};
 use crate::kernel::{StepSize, Subset};
 use crate::numeric::Matrix;
 use crate::numeric::vector::dot;
@@ -109,8 +109,11 @@ impl Marginal {
         rows.design().combine(0, beta, &mut self.fitted);
         let terms = self.fitted.iter().enumerate().map(|(i, &fitted)| {
             let (lower, upper) = ((rows.lower[i] - fitted) * inverse, (rows.upper[i] - fitted) * inverse);
-            let log =
-                if lower == upper { -check_loss(lower, laplace.tau) } else { laplace.mass(lower, upper).log };
+            let log = if lower == upper {
+                -inverse * loss_change(rows.lower[i], fitted, laplace.tau)
+            } else {
+                laplace.mass(lower, upper).log
+            };
             rows.weights[i] * log - fitted * (self.shifts[i] - 0.5 * self.precisions[i] * fitted)
         });
         terms.sum()
