@@ -9,6 +9,7 @@ native <- function(entry, arguments, progress = function(done) NULL) {
     sample = .Call(wrap__rust_sample, arguments, host),
     diagnose = .Call(wrap__rust_diagnose, arguments, host),
     triangle = .Call(wrap__rust_triangle, arguments, host),
+    minimise = .Call(wrap__rust_minimise, arguments, host),
     rowwise = .Call(wrap__rust_rowwise, arguments, host),
     innovation = .Call(wrap__rust_innovation, arguments, host)
   )

@@ -4,7 +4,7 @@ use crate::host::Host;
 use crate::models::{qar, regression};
 use crate::spec::Spec;
 use extendr_api::Robj;
-use quantmc_core::regression::Draws;
+use quantmc_core::regression::{self as core, Draws};
 use quantmc_core::run::in_parallel;
 use quantmc_core::{Result, diagnostics};
 
@@ -33,7 +33,17 @@ pub fn triangle(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (design, y, weights) =
         (arguments.design("x")?, arguments.numbers("y")?, arguments.numbers("weights")?);
     let scale = |i: usize| weights.get(i).map_or(1.0, |weight| weight.sqrt());
-    Ok(host.watch(|control| design.triangle(y, scale, control))?.0.values.into())
+    let cost = (design.rows + design.columns) * (design.columns + 1).pow(2);
+    Ok(host.watch_unless_brief(cost, |control| design.triangle(y, scale, control))?.0.values.into())
+}
+
+/// The `tau` regression quantile of `y` on `x`: the coefficients, then 1 for each row on the fit.
+pub fn minimise(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (design, y, tau) = (arguments.design("x")?, arguments.numbers("y")?, arguments.number("tau")?);
+    let cost = 100 * design.rows * (design.columns + 5).pow(2);
+    let found = host.watch_unless_brief(cost, |control| core::minimise(&design, y, tau, control))?;
+    let flags = found.on_fit.into_iter().map(f64::from);
+    Ok(found.coefficients.into_iter().chain(flags).collect::<Vec<f64>>().into())
 }
 
 /// For a quantile regression: each row's `influence`, or its log likelihood at each draw.

@@ -121,6 +121,16 @@ impl Host {
         }
     }
 
+    /// As `watch`, but work of at most this many multiply-adds is over before R would be polled, and
+    /// is not worth a thread.
+    pub fn watch_unless_brief<T: Send>(
+        &self,
+        multiply_adds: usize,
+        work: impl FnOnce(&Control) -> Result<T> + Send,
+    ) -> Result<T> {
+        if multiply_adds < 10_000_000 { work(&self.control) } else { self.watch(work) }
+    }
+
     /// Runs `work` on another thread while this one polls R.
     pub fn watch<T: Send>(&self, work: impl FnOnce(&Control) -> Result<T> + Send) -> Result<T> {
         let (control, (alive, finished)) = (&self.control, channel::<()>());

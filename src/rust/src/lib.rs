@@ -29,6 +29,11 @@ fn rust_triangle(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_minimise(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::minimise)
+}
+
+#[extendr]
 fn rust_rowwise(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::rowwise)
 }
@@ -43,6 +48,7 @@ extendr_module! {
     fn rust_sample;
     fn rust_diagnose;
     fn rust_triangle;
+    fn rust_minimise;
     fn rust_rowwise;
     fn rust_innovation;
 }
