@@ -7,6 +7,7 @@ use quantmc_core::Result;
 use quantmc_core::model::bqr::{Bqr, Regression};
 use quantmc_core::model::bqr_gibbs::{BqrGibbs, Shrinkage};
 use quantmc_core::model::by_quantile::ByQuantile;
+use quantmc_core::model::scale_column::Textbook;
 use quantmc_core::regression::{Data, NormalPrior, Scale};
 use quantmc_core::run::Model;
 
@@ -41,15 +42,20 @@ fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
     Ok(Shrinkage::SpikeSlab { groups, precisions: spec.numbers("precisions")?.to_vec() })
 }
 
-/// The model of one quantile. `spec` holds what all quantiles share, and `own` the priors.
-fn quantile<'a>(spec: &'a Spec, own: &Spec) -> Result<Box<dyn Model + Sync + 'a>> {
-    let scale = if spec.has("sigma") {
-        Scale::Fixed(spec.number("sigma")?)
+/// The model of one quantile. `spec` holds what all quantiles share, `rows` the rows that are
+/// sampled, and `own` the priors and any calibrated scale.
+fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Box<dyn Model + Sync + 'a>> {
+    let (shape, rate) = (own.number("sigma_shape")?, own.number("sigma_rate")?);
+    let (scale, textbook) = if own.has("scale") {
+        (Scale::Fixed(own.number("scale")?), Some(Textbook { data: data(spec)?, shape, rate }))
+    } else if spec.has("sigma") {
+        (Scale::Fixed(spec.number("sigma")?), None)
     } else {
-        Scale::Estimated { shape: own.number("sigma_shape")?, rate: own.number("sigma_rate")? }
+        (Scale::Estimated { shape, rate }, None)
     };
-    let (root, spread) = (spec.matrix("root")?, own.number("spread")?);
-    let regression = Regression { data: data(spec)?, prior: normal_prior(own)?, scale, root, spread };
+    let (root, spread) = (rows.matrix("root")?, own.number("spread")?);
+    let regression =
+        Regression { data: data(rows)?, prior: normal_prior(own)?, scale, root, spread, textbook };
     let method = spec.text("method")?;
     Ok(if own.has("shrinkage") {
         let prior = own.part("shrinkage")?;
@@ -62,6 +68,8 @@ fn quantile<'a>(spec: &'a Spec, own: &Spec) -> Result<Box<dyn Model + Sync + 'a>
 }
 
 pub fn bqr(spec: &Spec, runner: &Runner) -> Result<Robj> {
-    let model = |own: &Spec| Ok((own.number("tau")?, quantile(spec, own)?));
+    let rescaled = spec.has("rescaled").then(|| spec.part("rescaled")).transpose()?;
+    let rows = rescaled.as_ref().unwrap_or(spec);
+    let model = |own: &Spec| Ok((own.number("tau")?, quantile(spec, rows, own)?));
     runner.threaded(ByQuantile(spec.parts("quantiles")?.iter().map(model).collect::<Result<_>>()?))
 }

@@ -38,13 +38,17 @@ pub struct Auto<D> {
     independence: Independence,
     /// Independence steps per iteration; 0 for Hamiltonian moves only.
     repeats: usize,
+    /// The most degrees of freedom that a proposal may have.
+    most_df: f64,
     windows: Windows,
     trial: Trial,
 }
 
 impl<D: Gradient> Auto<D> {
-    /// `density` should be roughly standard normal. If it is not, only speed suffers.
-    pub fn new(density: D, point: Point) -> Self {
+    /// `density` should be roughly standard normal. If it is not, only speed suffers. `most_df`
+    /// rules out proposals with thinner tails than the density may have: burn-in can miss a long tail,
+    /// and a chain that finds it later sticks there.
+    pub fn new(density: D, point: Point, most_df: f64) -> Self {
         let dim = density.dim();
         Self {
             point,
@@ -52,6 +56,7 @@ impl<D: Gradient> Auto<D> {
             hamiltonian: Hamiltonian::new(dim),
             independence: Independence::new(dim, PROPOSAL_DF[0]),
             repeats: 0,
+            most_df: most_df.max(PROPOSAL_DF[0]),
             windows: Windows::new(WINDOWS),
             trial: Trial::default(),
         }
@@ -112,7 +117,7 @@ impl<D: Gradient> Auto<D> {
         let count = trial.visited.len() as f64;
         // A rough Hamiltonian autocorrelation time: an accepted move slightly overshoots independence.
         let mut best = trial.work / count * (count / (0.6 * trial.acceptance) - 1.0).max(1.0);
-        for df in PROPOSAL_DF {
+        for df in PROPOSAL_DF.into_iter().filter(|df| *df <= self.most_df) {
             let mut candidate = Independence::new(self.density.dim(), df);
             let time = candidate.autocorrelation_time(&trial.visited, &mut self.density, context)?;
             let before = self.density.work();

@@ -1,13 +1,15 @@
 //! Quantile regression without latent variables: the "auto" and "metropolis" methods.
 
 use super::cache::Cache;
+use super::scale_column::{Loss, ScaleColumn, Textbook};
 use crate::density::Density;
 use crate::density::quantile::{Posterior, Prepared};
 use crate::kernel::{Auto, Point, RandomWalk, Step};
-use crate::numeric::Matrix;
+use crate::numeric::{Frame, Matrix};
 use crate::regression::{Approximation, Data, NormalPrior, Scale, approximate};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
+use std::sync::Arc;
 
 /// Starts are this many approximate posterior standard deviations from the centre.
 pub(super) const DISPERSION: f64 = 1.5;
@@ -21,12 +23,27 @@ pub struct Regression<'a> {
     pub root: Matrix,
     /// A rough scale of the errors.
     pub spread: f64,
+    /// For a calibrated fit, whose `scale` is fixed: the model that gives the `sigma` column.
+    pub textbook: Option<Textbook<'a>>,
 }
 
-impl Regression<'_> {
-    /// The coefficients, then the scale if it is estimated.
+/// A sampler's set-up for one quantile, with that of a calibrated fit's `sigma` column.
+pub(super) type Shared<'a, T> = (Arc<T>, Option<Arc<Loss<'a>>>);
+
+impl<'a> Regression<'a> {
+    /// The coefficients, then the scale unless the user fixed it.
     pub(super) fn width(&self) -> usize {
-        self.data.design.columns + usize::from(matches!(self.scale, Scale::Estimated { .. }))
+        let estimated = self.textbook.is_some() || matches!(self.scale, Scale::Estimated { .. });
+        self.data.design.columns + usize::from(estimated)
+    }
+
+    pub(super) fn textbook_loss(
+        &self,
+        tau: f64,
+        frame: &Frame,
+        control: &Control,
+    ) -> Result<Option<Arc<Loss<'a>>>> {
+        self.textbook.map(|textbook| textbook.loss(tau, frame, control)).transpose()
     }
 
     pub(super) fn approximate(&self, tau: f64, control: &Control) -> Result<Approximation> {
@@ -37,7 +54,7 @@ impl Regression<'_> {
 pub struct Bqr<'a> {
     regression: Regression<'a>,
     random_walk: bool,
-    prepared: Cache<Prepared<'a>>,
+    prepared: Cache<Shared<'a, Prepared<'a>>>,
 }
 
 impl<'a> Bqr<'a> {
@@ -55,6 +72,7 @@ struct BqrChain<'a> {
     kernel: Kernel<'a>,
     point: Point,
     sigma: f64,
+    column: Option<ScaleColumn<'a>>,
 }
 
 impl Model for Bqr<'_> {
@@ -64,20 +82,27 @@ impl Model for Bqr<'_> {
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (regression, control) = (&self.regression, context.control);
-        let mut posterior = Posterior::new(self.prepared.get(job, || {
+        let (prepared, loss) = Arc::unwrap_or_clone(self.prepared.get(job, || {
             let fit = regression.approximate(job.tau, control)?;
-            Prepared::new(regression.data, job.tau, &regression.prior, regression.scale, fit, control)
+            let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
+            let prepared =
+                Prepared::new(regression.data, job.tau, &regression.prior, regression.scale, fit, control)?;
+            Ok((Arc::new(prepared), loss))
         })?);
+        let mut posterior = Posterior::new(prepared);
         let dim = posterior.dim();
         let point =
             Point::start(context.rng.normals(dim, DISPERSION), |x| posterior.log_density(x, control))?;
         let sigma = posterior.scale(&point.x, point.log_density, &mut context.rng);
+        let column = loss.map(|loss| ScaleColumn::new(loss, &point.x, context)).transpose()?;
         let kernel = if self.random_walk {
             Kernel::Walk(Box::new((posterior, RandomWalk::new(Step::learned(dim), 0))))
         } else {
-            Kernel::Auto(Box::new(Auto::new(posterior, point.clone())))
+            // The posterior is only as normal as the rows on the thinner side of the quantile make it.
+            let beyond = regression.data.design.rows as f64 * job.tau.min(1.0 - job.tau);
+            Kernel::Auto(Box::new(Auto::new(posterior, point.clone(), beyond)))
         };
-        Ok(Box::new(BqrChain { kernel, point, sigma }))
+        Ok(Box::new(BqrChain { kernel, point, sigma, column }))
     }
 }
 
@@ -103,17 +128,18 @@ impl Chain for BqrChain<'_> {
             }
         }
         self.sigma = self.kernel.posterior().scale(&self.point.x, self.point.log_density, &mut context.rng);
-        Ok(())
+        self.column.as_mut().map_or(Ok(()), |column| column.draw(&self.point.x, context))
     }
 
     fn write(&self, row: &mut [f64]) {
         // With a fixed scale the last column is a coefficient, which overwrites this.
-        row[row.len() - 1] = self.sigma;
+        row[row.len() - 1] = self.column.as_ref().map_or(self.sigma, |column| column.sigma);
         self.kernel.posterior().coefficients(&self.point.x, row);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         self.point.persist(tape);
+        self.column.iter_mut().for_each(|column| column.persist(tape));
         match &mut self.kernel {
             Kernel::Auto(auto) => auto.persist(tape),
             Kernel::Walk(walk) => walk.1.persist(tape),

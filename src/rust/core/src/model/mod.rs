@@ -15,5 +15,6 @@ pub mod mvnorm;
 pub mod normal;
 pub mod qar;
 pub mod qar_exp;
+pub mod scale_column;
 mod simple;
 pub mod walk;

@@ -9,8 +9,9 @@ mod sweep;
 
 pub use coefficients::Shrinkage;
 
-use super::bqr::{DISPERSION, Regression};
+use super::bqr::{DISPERSION, Regression, Shared};
 use super::cache::Cache;
+use super::scale_column::ScaleColumn;
 use crate::numeric::Frame;
 use crate::regression::{Approximation, Rows, Scale};
 use crate::run::{Chain, Context, Job, Model};
@@ -23,7 +24,7 @@ pub struct BqrGibbs<'a> {
     /// A shrinkage prior, and the coordinates on which it acts.
     shrinkage: Option<(Shrinkage, Frame)>,
     accelerated: bool,
-    setups: Cache<Setup>,
+    setups: Cache<Shared<'a, Setup>>,
 }
 
 impl<'a> BqrGibbs<'a> {
@@ -34,9 +35,10 @@ impl<'a> BqrGibbs<'a> {
     }
 }
 
-struct GibbsChain {
+struct GibbsChain<'a> {
     setup: Arc<Setup>,
     sweep: Sweep,
+    column: Option<ScaleColumn<'a>>,
 }
 
 impl Model for BqrGibbs<'_> {
@@ -46,7 +48,7 @@ impl Model for BqrGibbs<'_> {
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (regression, control) = (&self.regression, context.control);
-        let setup = self.setups.get(job, || {
+        let shared = self.setups.get(job, || {
             let (shrinkage, fit) = match &self.shrinkage {
                 None => (Shrinkage::None, regression.approximate(job.tau, control)?),
                 Some((shrinkage, frame)) => {
@@ -60,7 +62,8 @@ impl Model for BqrGibbs<'_> {
             };
             let rows = Rows::filter(&regression.data, &fit.frame, control, |_| true)?;
             let prior = regression.prior.in_frame(&fit.frame, control)?;
-            Ok(Setup {
+            let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
+            let setup = Setup {
                 prior_precision: prior.root.gram(control)?,
                 prior_shift: prior.root.transpose_times(&prior.target),
                 scale: regression.scale,
@@ -69,29 +72,34 @@ impl Model for BqrGibbs<'_> {
                 rows,
                 shrinkage,
                 fit,
-            })
+            };
+            Ok((Arc::new(setup), loss))
         })?;
+        let (setup, loss) = Arc::unwrap_or_clone(shared);
         let p = regression.data.design.columns;
         // Standardised coefficients have the scale of the response, not of the posterior.
         let spread = if self.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
         let sweep = Sweep::new(&setup, context.rng.normals(p, spread));
-        Ok(Box::new(GibbsChain { setup, sweep }))
+        let column = loss.map(|loss| ScaleColumn::new(loss, &sweep.beta, context)).transpose()?;
+        Ok(Box::new(GibbsChain { setup, sweep, column }))
     }
 }
 
-impl Chain for GibbsChain {
+impl Chain for GibbsChain<'_> {
     fn step(&mut self, context: &mut Context) -> Result<()> {
-        self.sweep.run(&self.setup, context)
+        self.sweep.run(&self.setup, context)?;
+        self.column.as_mut().map_or(Ok(()), |column| column.draw(&self.sweep.beta, context))
     }
 
     fn write(&self, row: &mut [f64]) {
         // With a fixed scale the last column is a coefficient, which overwrites this.
-        row[row.len() - 1] = self.sweep.sigma;
+        row[row.len() - 1] = self.column.as_ref().map_or(self.sweep.sigma, |column| column.sigma);
         self.setup.fit.frame.place(&self.sweep.beta, row);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         self.sweep.persist(&self.setup, tape);
+        self.column.iter_mut().for_each(|column| column.persist(tape));
         Ok(())
     }
 }
