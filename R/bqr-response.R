@@ -5,11 +5,12 @@
 read_response <- function(design, family, left, right, censoring) {
   y <- design$frame[[1]]
   if (inherits(y, "Surv")) {
-    if (family != "tobit") abort("A Surv response needs `family = \"tobit\"`.")
+    if (family != "tobit") abort("A Surv or Curv response needs `family = \"tobit\"`.")
+    if (is_curv(y)) return(curv_response(y, design, censoring))
     if (censoring == "powell") {
       abort(
         "Powell's model needs every row's limit, and a Surv response holds only those of censored rows. ",
-        "Use `censoring = \"latent\"`, or a numeric response with a `left` or `right` for each row."
+        "Use `censoring = \"latent\"`, or give each row's limit with quantreg::Curv(), `left` or `right`."
       )
     }
     return(surv_response(y, design))
@@ -54,6 +55,18 @@ tobit_response <- function(y, design, left, right, censoring) {
   c(bounds, list(y = y, left = left, right = right, censored = y == left | y == right, note = note))
 }
 
+# quantreg's Curv(y, limit) has the class of a Surv, but its second column holds limits.
+is_curv <- function(y) inherits(y, "Surv") && identical(colnames(unclass(y)), c("time", "ctime"))
+
+curv_response <- function(y, design, censoring) {
+  side <- attr(y, "type")
+  y <- unname(unclass(y))
+  check_finite(y[, 1], response_name(design), rownames(design$frame))
+  limits <- list(left = -Inf, right = Inf)
+  limits[[side]] <- if (length(unique(y[, 2])) == 1) y[1, 2] else y[, 2]
+  tobit_response(as.double(y[, 1]), design, limits$left, limits$right, censoring)
+}
+
 surv_response <- function(y, design) {
   type <- attr(y, "type")
   if (!type %in% c("right", "left", "interval")) abort("A Surv response of type \"", type, "\" is not supported.")
@@ -87,33 +100,4 @@ align_rows <- function(x, name, design) {
   if (length(x) == nrow(frame)) return(x)
   if (length(x) == nrow(frame) + length(dropped)) return(x[-dropped])
   abort("`", name, "` has ", counted(length(x), "value"), ", but the fit has ", counted(nrow(frame), "row"), ".")
-}
-
-warn_if_tied <- function(y, name, family) {
-  if (length(y) == 0) return(invisible())
-  sample <- y[spaced(length(y), 1000)]
-  counts <- tabulate(match(sample, sample))
-  distinct <- sum(counts > 0)
-  if (family == "continuous" && distinct <= 2 && length(unique(y)) == 2) {
-    warn("ties", "`", name, "` has only two values: you may want `family = \"binary\"`.")
-  } else if (distinct <= min(10, length(sample) / 4) || max(counts, 0) > max(10, length(sample) / 3)) {
-    warn(
-      "ties", "`", name, "` has many ties, which make the intervals unreliable. Consider adding a little ",
-      "noise with jitter(), or `family = \"tobit\"` if the ties lie at a limit."
-    )
-  }
-}
-
-# How many rows are expected on the thinner side of each quantile.
-rows_beyond <- function(rows, tau) rows * pmin(tau, 1 - tau)
-
-warn_if_few_rows <- function(tau, rows, free) {
-  beyond <- rows_beyond(rows, tau)
-  few <- beyond < max(5, free) - 1e-9
-  if (any(few)) {
-    warn(
-      "few_rows", "Few rows lie beyond the quantile at `tau` = ", listing(tau_text(tau[few]), ""), ": about ",
-      format(min(beyond), digits = 2), " of ", rows, ". The fit and its intervals are unreliable there."
-    )
-  }
 }

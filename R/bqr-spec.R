@@ -25,8 +25,19 @@ bqr_data <- function(design, response, family) {
   )
 }
 
-bqr_spec <- function(design, data, family, prior, sigma, method, tau) {
-  spec <- c(list(kind = "bqr", method = method, sigma = sigma), data$spec)
+# The interval in which each row's latent response lies, whichever model is fitted.
+latent_bounds <- function(spec) {
+  if (is.null(spec$left)) return(list(lower = spec$lower, upper = spec$upper %||% spec$lower))
+  y <- spec$lower
+  list(lower = replace(y, y == spec$left, -Inf), upper = replace(y, y == spec$right, Inf))
+}
+
+# Returns the `spec`, and the `likelihood` that was chosen. `settings` holds bqr()'s checked arguments.
+bqr_spec <- function(design, data, settings) {
+  family <- settings$family
+  prior <- settings$prior
+  tau <- settings$tau
+  spec <- c(list(kind = "bqr", method = settings$method, sigma = settings$sigma), data$spec)
   name <- response_name(design)
   y <- data$stand_in
   one_sided <- if (is.null(spec$upper)) data$censored else is.infinite(spec$upper - spec$lower)
@@ -35,20 +46,34 @@ bqr_spec <- function(design, data, family, prior, sigma, method, tau) {
   spec$root <- triangle(spec$x, y, spec$weights)
   fit <- least_squares(spec$root)
   shape <- design_shape(design, spec$x, spec$weights, family != "continuous" || is_shrinkage(prior))
-  centre <- mean(spec$weights * y)
-  response <- list(family = family, centre = centre, range = max(y) - min(y))
-  response$sd <- sqrt(mean(spec$weights * (y - centre)^2))
+  response <- c(list(family = family, range = max(y) - min(y)), weighted_moments(y, spec$weights))
   if (family != "binary" && response$range == 0) refuse_exact(name)
-  priors <- lapply(tau, function(tau) prior_spec(prior, shape, response, tau))
-  if (!is_shrinkage(prior)) check_identified(spec, priors[[1]]$prior, fit, shape$names, family)
+  first <- prior_spec(prior, shape, response, tau[1])
+  if (!is_shrinkage(prior)) check_identified(spec, first$prior, fit, shape$names, family)
+  check_mixture_weights(spec, settings$method, prior)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
-  spec$quantiles <- Map(function(tau, prior) {
+
+  likelihood <- choose_likelihood(settings$likelihood, design, replace(data, "spec", list(spec)), prior, tau)
+  if (likelihood$name == "calibrated") {
+    spec$rescaled <- rescaled_rows(spec, likelihood)
+    fit <- least_squares(spec$rescaled$root)
+    tame <- weighted_moments(likelihood$tame, spec$weights)
+    if (tame$sd > 0) response[names(tame)] <- tame
+  }
+  spec$quantiles <- Map(function(tau, k) {
     # 1 / sigma is improper when the coefficients can pass through every observed row.
     rate <- if (loose) 0.1 * mean(spec$weights * check_loss(y - quantile(y, tau, names = FALSE), tau)) else 0
     spread <- if (family == "binary") ald_sd(tau) else if (loose) response$sd else fit$residual / sqrt(length(y))
-    c(prior, list(tau = tau, spread = spread, sigma_shape = as.double(loose), sigma_rate = rate))
-  }, tau, priors)
-  spec
+    scale <- likelihood$scale[k]
+    own <- list(tau = tau, spread = max(spread, scale), scale = scale)
+    c(prior_spec(prior, shape, response, tau), own, sigma_shape = as.double(loose), sigma_rate = rate)
+  }, tau, seq_along(tau))
+  list(spec = spec, likelihood = likelihood)
+}
+
+weighted_moments <- function(y, weights) {
+  centre <- mean(weights * y)
+  list(centre = centre, sd = sqrt(mean(weights * (y - centre)^2)))
 }
 
 is_shrinkage <- function(prior) !is.null(prior) && prior$kind != "normal"
@@ -78,9 +103,8 @@ can_interpolate <- function(spec, data, fit, name) {
   if (fit$exact && !is.null(fit$coefficients)) {
     fitted <- drop(spec$x %*% fit$coefficients)
     slack <- 1e-9 * max(abs(fitted))
-    lower <- if (is.null(spec$left)) spec$lower else ifelse(spec$lower == spec$left, -Inf, spec$lower)
-    upper <- spec$upper %||% ifelse(spec$lower == spec$right, Inf, spec$lower)
-    if (all(fitted > lower - slack & fitted < upper + slack)) refuse_exact(name)
+    bounds <- latent_bounds(spec)
+    if (all(fitted > bounds$lower - slack & fitted < bounds$upper + slack)) refuse_exact(name)
   }
   fit$exact
 }

@@ -50,9 +50,9 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ...) {
   }
   result <- list(
     heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
-    clusters = if (!is.null(cluster)) max(uncertainty$cluster),
+    likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
-    sigma = vapply(found, function(estimate) mean(estimate$sigma), 0)
+    sigma = vapply(seq_along(found), function(k) mean(quantile_draws(object, k, model)$sigma), 0)
   )
   structure(result, class = "summary.bqr")
 }
@@ -95,7 +95,11 @@ print.summary.bqr <- function(x, digits = 4, ...) {
   }
   meaning <- switch(x$se,
     adjusted = "adjusted for the working likelihood",
-    posterior = "posterior (they assume asymmetric Laplace errors)",
+    posterior = if (identical(x$likelihood, "calibrated")) {
+      "posterior at the calibrated scale"
+    } else {
+      "posterior (they assume asymmetric Laplace errors)"
+    },
     jackknife = paste0("infinitesimal jackknife", if (!is.null(x$clusters)) paste(" over", x$clusters, "clusters"))
   )
   cat("\nStandard errors and ", percent(x$level), " intervals: ", meaning, ".\n", sep = "")

@@ -14,13 +14,24 @@ quantile_draws <- function(fit, k, model = model_of(fit)) {
   list(coefficients = coefficients, sigma = sigma)
 }
 
+# The same, but with the scale at which the coefficients were drawn. A calibrated fit's column is not that.
+sampled_draws <- function(fit, k, model = model_of(fit)) {
+  draws <- quantile_draws(fit, k, model)
+  scale <- model$spec$quantiles[[k]][["scale"]]
+  if (!is.null(scale)) draws$sigma[] <- scale
+  draws
+}
+
+sampled_rows <- function(model) model$spec$rescaled %||% model$spec
+
+is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(model$prior)
+
 # Checks `se` and `cluster`. Returns the `kind`, and each row's `cluster`.
 choose_uncertainty <- function(model, se, cluster) {
-  adjustable <- is.null(model$spec$upper) && !is_shrinkage(model$prior)
-  default <- if (!is.null(cluster)) "jackknife" else if (adjustable) "adjusted" else "posterior"
+  default <- if (is.null(cluster)) model$default_se else "jackknife"
   kinds <- c("adjusted", "posterior", "jackknife")
   kind <- if (is.null(se) || identical(se, kinds)) default else check_choice(se, "se", kinds)
-  if (kind == "adjusted" && !adjustable) {
+  if (kind == "adjusted" && !is_adjustable(model)) {
     abort(
       "`se = \"adjusted\"` is defined only for continuous and Powell fits with a flat or normal prior. ",
       "Use \"posterior\" or \"jackknife\"."
@@ -38,7 +49,9 @@ interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients)
   if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
   groups <- max(uncertainty$cluster %||% model$rows)
-  beyond <- max(rows_beyond(model$rows, tau) - p, 1)
+  # A binary likelihood is smooth, so every row adds to its curvature.
+  if (model$family == "binary") return(groups - 1)
+  beyond <- max(rows_beyond(model$rows, tau) - min(p, 4), 1)
   max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
 
@@ -51,7 +64,7 @@ read_cluster <- function(cluster, design) {
   }
   if (is.data.frame(cluster) && ncol(cluster) == 1) cluster <- cluster[[1]]
   if (!is.atomic(cluster) || !is.null(dim(cluster))) refuse("cluster", "one vector, or a formula like ~ id", cluster)
-  cluster <- align_rows(cluster, "cluster", design)
+  cluster <- align_rows(plain_numbers(cluster), "cluster", design)
   cluster <- cluster[weighted_rows(design)]
   if (anyNA(cluster)) abort("`cluster` has missing values.")
   cluster <- match(cluster, unique(cluster))
@@ -65,47 +78,97 @@ read_cluster <- function(cluster, design) {
 # For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and its `df`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
-  spec <- model$spec
+  spec <- sampled_rows(model)
   # Without weights or Powell's limits every quantile shares the triangle of the design.
   plain <- is.null(spec$left) && min(spec$weights) == max(spec$weights)
   shared <- if (plain) spec$root[, -ncol(spec$root), drop = FALSE]
   lapply(seq_along(model$tau), function(k) {
-    draws <- quantile_draws(fit, k, model)
+    draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
     draws$df <- interval_df(model, model$tau[k], uncertainty)
     count <- nrow(draws$coefficients)
+    own <- model$spec$quantiles[[k]]
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
-      posterior = t(triangle(centred(draws$coefficients))) / sqrt(count - 1),
-      adjusted = adjusted_factor(draws, spec, spec$quantiles[[k]], shared),
-      jackknife = jackknife_factor(draws, spec, model$tau[k], uncertainty$cluster)
+      posterior = t(draws_root(draws$coefficients)),
+      adjusted = adjusted_factor(draws, spec, own, shared),
+      jackknife = jackknife_factor(draws, spec, own, uncertainty$cluster)
     )
     rownames(draws$factor) <- model$coefficients
     draws
   })
 }
 
-# V = C (tau (1 - tau) / sigma^2 sum(w^2 x x') + B0) C, where the middle is crossprod(root).
+# V = C (a tau (1 - tau) / sigma^2 sum(w^2 x x') + B0) C, where the middle is crossprod(root).
 adjusted_factor <- function(draws, spec, own, root) {
-  if (is.null(root)) {
-    weights <- spec$weights^2
-    if (!is.null(spec$left)) {
-      fitted <- drop(spec$x %*% draws$mean)
-      weights <- weights * (fitted > spec$left & fitted < spec$right)
-      if (sum(weights > 0) < ncol(spec$x)) {
-        warn("few_rows", "At `tau` = ", own$tau, " almost every fitted quantile is censored: intervals are unreliable.")
-      }
+  weights <- spec$weights
+  if (!is.null(spec$left)) {
+    fitted <- drop(spec$x %*% draws$mean)
+    weights <- weights * (fitted > spec$left & fitted < spec$right)
+    if (sum(weights > 0) < ncol(spec$x)) {
+      warn("few_rows", "At `tau` = ", own$tau, " almost every fitted quantile is censored: intervals are unreliable.")
     }
-    root <- triangle(spec$x, weights = weights)
   }
-  root <- rbind(root * sqrt(own$tau * (1 - own$tau)) / mean(draws$sigma), own$prior$root)
-  spread <- triangle(centred(draws$coefficients))
-  crossprod(spread, tcrossprod(spread, root)) / (length(draws$sigma) - 1)
+  spread <- draws_root(draws$coefficients)
+  variance <- own$tau * (1 - own$tau) * smoothing_discount(draws, spread, spec, own, weights)
+  root <- (root %||% triangle(spec$x, weights = weights^2)) * sqrt(variance) / mean(draws$sigma)
+  crossprod(spread, tcrossprod(spread, rbind(root, own$prior$root)))
 }
 
-jackknife_factor <- function(draws, spec, tau, cluster) {
-  influence <- rowwise(spec, draws, tau, influence = TRUE)
+# The `a` above. The posterior mean smooths each row's check loss over the uncertainty in its fitted
+# value, and so varies less than tau (1 - tau) implies; and noise in C enters V squared. Both grow with
+# the columns. With few columns the excess makes up for V's own noise, so the discount comes in gradually.
+smoothing_discount <- function(draws, spread, spec, own, weights) {
+  p <- ncol(spec$x)
+  power <- 1 - (if (is.null(own[["scale"]])) 4 else 2) / p
+  if (power <= 0 || max(weights) == 0) return(1)
+  every <- which(weights > 0)
+  rows <- every[scattered_rows(length(every), 5000)]
+  x <- spec$x[rows, , drop = FALSE]
+  weights <- weights[rows]
+  sd <- pmax(fitted_sd(x, t(spread)), 1e-300)
+  z <- (spec$lower[rows] - drop(x %*% draws$mean)) / sd
+  smoothing <- 1 - weighted.mean(pnorm(z) * pnorm(-z), weights^2) / (own$tau * (1 - own$tau))
+  # Each row's leverage on the posterior mean. They sum to the columns that the prior does not settle.
+  settled <- max(p - sum(tcrossprod(spread, own$prior$root)^2), 0)
+  leverage <- weights * sd * dnorm(z)
+  leverage <- leverage * settled / sum(leverage) * length(rows) / length(every)
+  noise <- (1 - sum(leverage^2) / sum(leverage)) / mean((1 - leverage)^2)
+  (max(smoothing, 0.2) * max(min(noise, 1, na.rm = TRUE), 0.5))^power
+}
+
+# A latent fit adds the prior's share of the posterior, which no row's influence shows, and a censored
+# one the bias that the Laplace shape gives it, up to the size at which it warns.
+jackknife_factor <- function(draws, spec, own, cluster) {
+  influence <- rowwise(spec, draws, own$tau, influence = TRUE)
+  binary <- !is.null(spec$upper) && all(is.infinite(spec$upper - spec$lower))
+  if (binary) influence <- influence / (1 - binary_leverage(draws, spec, own$tau))
   if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
-  t(triangle(centred(influence)))
+  factor <- t(triangle(centred(influence)))
+  if (is.null(spec$upper)) return(factor)
+  spread <- draws_root(draws$coefficients)
+  shape <- laplace_bias(draws, spec, own$tau)
+  allowance <- if (!is.null(shape)) shape$bias * min(1, tolerated_bias / shape$size)
+  cbind(factor, crossprod(spread, tcrossprod(spread, own$prior$root)), allowance, deparse.level = 0)
+}
+
+# Away from the median a few surprising rows hold most of a binary fit's information, and leaving one out
+# moves the fit further than its influence says. This is each row's share of the precision of its own
+# fitted value, from the curvature of its log likelihood, and at most a half.
+binary_leverage <- function(draws, spec, tau) {
+  fitted <- drop(spec$x %*% draws$mean)
+  reach <- sqrt(3) * fitted_sd(spec$x, t(draws_root(draws$coefficients)))
+  success <- spec$upper == Inf
+  edge <- ifelse(success, spec$lower, spec$upper)
+  at <- function(fitted) {
+    chance <- function(lower) pald(edge - fitted, tau = tau, lower.tail = lower, log.p = TRUE)
+    spec$weights * ifelse(success, chance(FALSE), chance(TRUE))
+  }
+  pmin(pmax(2 * at(fitted) - at(fitted + reach) - at(fitted - reach), 0) / 3, 0.5)
+}
+
+# The standard deviation of each row's fitted value, for coefficients with this covariance factor.
+fitted_sd <- function(x, factor) {
+  by_blocks(nrow(x), length(factor) / 50, function(i) sqrt(rowSums((x[i, , drop = FALSE] %*% factor)^2)))[, 1]
 }
 
 # Each row's influence on the coefficients (rows x coefficients), or its log likelihood (draws x rows).
@@ -121,10 +184,8 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
   if (uncertainty$kind == "posterior") {
     return(over_draws(rows, estimate$coefficients, function(draws) column_intervals(draws, level)))
   }
-  se <- by_blocks(nrow(rows$x), length(estimate$factor) / 50, function(i) {
-    sqrt(rowSums((rows$x[i, , drop = FALSE] %*% estimate$factor)^2))
-  })
-  drop(rows$x %*% estimate$mean) + rows$offset + outer(se[, 1], qt(tails(level), estimate$df))
+  se <- fitted_sd(rows$x, estimate$factor)
+  drop(rows$x %*% estimate$mean) + rows$offset + outer(se, qt(tails(level), estimate$df))
 }
 
 #' Draws rescaled to an honest covariance
@@ -147,11 +208,11 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
 calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
   check_call()
   model <- model_of(fit, "bqr", "bqr()")
-  found <- estimates(fit, choose_uncertainty(model, se %||% if (is.null(cluster)) "adjusted", cluster))
+  found <- estimates(fit, choose_uncertainty(model, se %||% if (model$default_se == "posterior") "jackknife", cluster))
   draws <- pooled(fit)
   for (k in seq_along(found)) {
     deviations <- centred(found[[k]]$coefficients)
-    root <- triangle(deviations) / sqrt(max(nrow(draws) - 1, 1))
+    root <- draws_root(deviations)
     if (length(aliased_columns(root)) > 0) abort("`fit` has too few distinct draws to calibrate: raise `n`.")
     # The symmetric root in whitened coordinates moves the draws least, whatever their units.
     parts <- svd(backsolve(root, found[[k]]$factor, transpose = TRUE), nv = 0)

@@ -80,30 +80,43 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
                 family = c("continuous", "binary", "tobit"), left = 0, right = Inf,
                 censoring = c("latent", "powell"), prior = NULL, sigma = NULL,
                 method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
-                cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...) {
+                cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...,
+                likelihood = c("auto", "laplace", "calibrated"), scale = NULL) {
   check_call(optional = c("data", "subset", "weights", "na.action"))
   call <- match.call()
   tau <- sort(unique(check_tau(tau)))
   family <- check_choice(family, "family")
   censoring <- check_choice(censoring, "censoring")
   method <- check_choice(method, "method")
+  likelihood <- check_choice(likelihood, "likelihood")
   if (!is.null(prior) && !inherits(prior, "quantmc_prior")) {
     refuse("prior", "from prior_normal(), prior_lasso() or prior_spike_slab()", prior)
   }
   if (!is.null(sigma)) sigma <- check_number(sigma, "sigma", positive = TRUE)
+  if (!is.null(scale) && (!inherits(scale, "formula") || length(scale) != 2)) {
+    refuse("scale", "a one-sided formula such as ~ x", scale, "To fix the scale at a number, use `sigma`.")
+  }
   run <- run_settings()
   design <- build_design(
-    call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame()
+    call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale
   )
   if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
+  if (is_curv(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
   refuse_idle(family, design, c(left = !identical(left, 0), right = !identical(right, Inf)), censoring, sigma)
   check_method(method, prior, censoring == "powell")
 
   response <- read_response(design, family, left, right, censoring)
-  model <- bqr_model(design, response, family, prior, if (family == "binary") 1 else sigma, method, tau)
+  settings <- list(
+    family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method, tau = tau,
+    likelihood = settle_likelihood(likelihood, scale, sigma, family)
+  )
+  data <- bqr_data(design, response, family)
+  model <- bqr_model(design, response, data, settings)
   model$call <- call
   if (is.null(burnin)) run$burnin <- bqr_burnin(model)
-  run_sampler(model, run, c("bqr", "quantmc_regression"))
+  fit <- run_sampler(model, run, c("bqr", "quantmc_regression"))
+  warn_of_fit(fit, data)
+  fit
 }
 
 # Refuses settings that this family would ignore.
@@ -118,27 +131,31 @@ refuse_idle <- function(family, design, limits, censoring, sigma) {
   }
 }
 
-bqr_model <- function(design, response, family, prior, sigma, method, tau) {
-  data <- bqr_data(design, response, family)
+bqr_model <- function(design, response, data, settings) {
+  family <- settings$family
+  prior <- settings$prior
+  sigma <- settings$sigma
+  method <- settings$method
+  tau <- settings$tau
   check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
-  spec <- bqr_spec(design, data, family, prior, sigma, method, tau)
-  check_mixture_weights(spec, method, prior)
+  built <- bqr_spec(design, data, settings)
+  spec <- built$spec
   rows <- nrow(spec$x)
-  if (family != "binary") {
-    warn_if_tied(if (family == "tobit") data$y[!data$censored] else data$y, response_name(design), family)
-    warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
-  }
+  if (family != "binary") warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   list(
     title = paste0(
       "Bayesian quantile regression (", family, ") at tau = ", listing(tau_text(tau), "", 9), "; ", prior_label,
       " prior", if (!is.null(sigma) && family != "binary") paste0("; sigma = ", sigma), "; method \"", method, "\""
     ),
-    notes = c(design_notes(design, rows), response$note),
+    notes = c(design_notes(design, rows), response$note, likelihood_note(built$likelihood)),
+    likelihood = built$likelihood$name,
+    default_se = if (is_shrinkage(prior)) "posterior" else if (is.null(spec$upper)) "adjusted" else "jackknife",
     columns = make.unique(c(colnames(spec$x), if (is.null(sigma)) "sigma")),
     coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
-    design = design[names(design) != "x"], spec = spec, always_accepts = method == "gibbs" || is_shrinkage(prior),
+    design = design[!names(design) %in% c("x", "spread")], spec = spec,
+    always_accepts = method == "gibbs" || is_shrinkage(prior),
     advice = paste0(
       sampler_advice(method),
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."

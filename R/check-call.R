@@ -25,10 +25,17 @@ refuse_unknown <- function(unknown, known) {
   name <- unknown[1]
   if (!nzchar(name)) abort("There are too many unnamed arguments: name them, or check their order.")
   known <- setdiff(known, "...")
-  distance <- utils::adist(name, known, ignore.case = TRUE)[1, ]
-  close <- distance <= min(2, nchar(name) / 2) | startsWith(known, name)
-  guesses <- c(intersect(synonyms[name], known), known[close][order(distance[close])])
+  guesses <- c(intersect(synonyms[name], known), nearest_names(name, known))
   abort("There is no argument `", name, "`.", if (length(guesses)) paste0(" Did you mean `", guesses[1], "`?"))
+}
+
+# Those of `known` that `name` may have been meant for, the likeliest first.
+nearest_names <- function(name, known) {
+  if (length(known) == 0) return(character())
+  distance <- utils::adist(name, known, ignore.case = TRUE)[1, ]
+  # A byte-order mark reaches read.csv()'s first name as a prefix that ends in dots.
+  close <- distance <= min(2, nchar(name) / 2) | startsWith(known, name) | endsWith(known, paste0(".", name))
+  known[close][order(distance[close])]
 }
 
 # Makes sure that `fun` can take `count` unnamed arguments and then `extra`.

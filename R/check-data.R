@@ -16,8 +16,25 @@ is_text <- function(x) is.character(x) || is.factor(x)
 
 is_categorical <- function(x) is_text(x) || is.logical(x)
 
-distinct_text <- function(x) {
-  iconv(enc2utf8(if (is.factor(x)) levels(x) else unique(as.vector(x))), "UTF-8", "UTF-8", sub = "byte")
+distinct_text <- function(x) valid_text(if (is.factor(x)) levels(x) else unique(as.vector(x)))
+
+valid_text <- function(x) iconv(enc2utf8(x), "UTF-8", "UTF-8", sub = "byte")
+
+has_integer64 <- function(x) {
+  inherits(x, "integer64") || is.list(x) && any(vapply(unclass(x), inherits, NA, "integer64"))
+}
+
+# An integer64, as fread() and databases give, keeps its bits in a double that means something else.
+# This reads them, in a vector or the columns of a table, whether or not bit64 is installed.
+plain_numbers <- function(x) {
+  if (!has_integer64(x)) return(x)
+  if (is.list(x)) return(`attributes<-`(lapply(unclass(x), plain_numbers), attributes(x)))
+  bits <- writeBin(as.vector(unclass(x)), raw(), endian = "little")
+  words <- matrix(readBin(bits, "integer", 4 * length(bits), size = 2, signed = FALSE, endian = "little"), 4)
+  top <- words[4, ] - 65536 * (words[4, ] >= 32768)
+  values <- (top * 65536 + words[3, ]) * 2^32 + (words[2, ] * 65536 + words[1, ])
+  values[top == -32768 & colSums(words) == 32768] <- NA
+  `attributes<-`(values, attributes(unclass(x)))
 }
 
 refuse_text <- function(x, name, hint = NULL) {
@@ -59,6 +76,7 @@ check_finite <- function(x, name, rows = seq_len(NROW(x))) {
 
 # Complete numeric data, from a vector, matrix or data frame, as a matrix.
 check_table <- function(x, name, columns = NULL) {
+  x <- plain_numbers(x)
   if (is.data.frame(x)) {
     for (j in which(vapply(x, is_text, NA))) refuse_text(x[[j]], paste0(name, "$", names(x)[j]))
     x <- as.matrix(x)

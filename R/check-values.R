@@ -9,6 +9,7 @@ refuse <- function(name, wanted, value, hint = NULL) {
 
 # Numbers, as plain doubles with their names. With `size`, one number is recycled to that length.
 check_numbers <- function(x, name, size = NULL, positive = FALSE, infinite = FALSE) {
+  x <- plain_numbers(x)
   wanted <- paste0(if (positive) "positive ", if (!infinite) "finite ", "number")
   wanted <- if (identical(size, 1)) paste("a", wanted) else paste0(wanted, "s")
   if (!is.numeric(x) || length(x) == 0 || anyNA(x)) refuse(name, wanted, x)
@@ -24,6 +25,7 @@ check_numbers <- function(x, name, size = NULL, positive = FALSE, infinite = FAL
 check_number <- function(x, name, ...) unname(check_numbers(x, name, 1, ...))
 
 check_counts <- function(x, name, least = 1, most = 1e15, single = FALSE) {
+  x <- plain_numbers(x)
   whole <- is.numeric(x) && length(x) > 0 && all(is.finite(x)) && all(x == round(x) & x >= least)
   if (!whole || single && length(x) != 1) {
     refuse(name, paste(if (single) "a whole number" else "whole numbers", "of at least", format(least)), x)

@@ -1,10 +1,17 @@
 # From a formula and data to a checked design, and from new data to the same columns.
 
 # Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
-# the `frame`, its `terms`, the matrix `x`, and what prediction needs.
-build_design <- function(call, formula, data, na_action, contrasts, env) {
-  if (is.matrix(data)) data <- as.data.frame(data)
-  frame <- build_frame(call, formula, data, na_action, env)
+# the `frame`, its `terms`, the matrix `x`, and what prediction needs. A one-sided formula `scale` shares
+# the frame's rows, and gives the columns `spread`.
+build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL) {
+  formula <- check_formula(formula, env)
+  if (is.environment(data) && has_integer64(as.list(data))) data <- as.list(data)
+  data <- plain_numbers(if (is.matrix(data)) as.data.frame(data) else data)
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
+  extra <- if (!is.null(scale)) scale_frame(scale, formula, data)
+  frame <- build_frame(call, formula, data, na_action, env, extra)
+  spread <- if (!is.null(scale)) scale_columns(extra, frame)
+  frame[["(scale)"]] <- NULL
   terms <- attr(frame, "terms")
   categorical <- names(Filter(is_categorical, frame))
   if (!is.null(contrasts) && (!is.list(contrasts) || !all(names(contrasts) %in% categorical))) {
@@ -18,41 +25,9 @@ build_design <- function(call, formula, data, na_action, contrasts, env) {
   if (any(attr(terms, "order") > 1)) for (j in seq_len(ncol(x))) check_finite(x[, j], colnames(x)[j], rownames(x))
   list(
     x = x, frame = frame, terms = terms, assign = attr(x, "assign"), contrasts = attr(x, "contrasts"),
-    xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame), data = if (is.data.frame(data)) data
+    xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame), data = if (is.data.frame(data)) data,
+    spread = spread
   )
-}
-
-build_frame <- function(call, formula, data, na_action, env) {
-  if (is.character(formula) && length(formula) == 1) {
-    formula <- explain_errors(as.formula(formula, env), "`formula` cannot be read")
-  }
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    refuse("formula", "a formula with a response, such as y ~ x", formula, "It is the first argument.")
-  }
-  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
-  request <- call[c(1, match(c("subset", "weights"), names(call), 0))]
-  request[[1]] <- quote(stats::model.frame)
-  request[c("formula", "data", "na.action")] <- list(quote(formula), quote(data), quote(na_action))
-  request$drop.unused.levels <- TRUE
-  scope <- list(formula = formula, data = data, na_action = only_if_missing(na_action))
-  frame <- explain_errors(eval(request, scope, env), "The `formula` cannot be evaluated in the `data`")
-  if (nrow(frame) == 0) {
-    abort("No rows are left to fit `", names(frame)[1], "`: the data are empty, or `subset` or NA removed them all.")
-  }
-  frame
-}
-
-# na.omit() copies the whole frame even when nothing is missing.
-only_if_missing <- function(na_action) {
-  action <- na_action %||% getOption("na.action", "na.omit")
-  action <- explain_errors(match.fun(action), "`na.action` must be a function such as na.omit")
-  function(frame) {
-    if (!all(vapply(frame, is.atomic, NA))) return(frame)
-    gapped <- Filter(anyNA, as.list(frame))
-    empty <- names(Filter(function(column) all(is.na(column)), gapped))
-    if (length(empty) > 0) abort("No rows are left: ", listing(empty), " is NA in every one.")
-    if (length(gapped) > 0) action(frame) else frame
-  }
 }
 
 check_predictor <- function(x, name, frame) {
@@ -61,7 +36,8 @@ check_predictor <- function(x, name, frame) {
   if (is_text(x) && !numeric_only) {
     if (anyNA(x)) abort("`", name, "` has missing values: use `na.action = na.omit`.")
     if (length(distinct_text(x)) < 2) abort("`", name, "` has only one level: take it out of the formula.")
-    return(warn_if_numbers_as_text(x, name))
+    warn_if_numbers_as_text(x, name)
+    return(warn_if_misspelt(x, name))
   }
   if (is_text(x)) refuse_text(x, name)
   if (!typeof(x) %in% c("double", "integer", "logical") || numeric_only && NCOL(x) != 1) refuse(name, "numeric", x)
@@ -89,9 +65,10 @@ design_rows <- function(design, newdata = NULL) {
   if (!is.null(newdata)) {
     if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
     if (!is.list(newdata)) refuse("newdata", "a data frame", newdata)
+    newdata <- plain_numbers(newdata)
     terms <- delete.response(terms)
     absent <- setdiff(intersect(all.vars(terms), names(design$data)), names(newdata))
-    if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ".")
+    if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ". ", absence_hint(absent[1], newdata))
     frame <- explain_errors(new_frame(terms, newdata, design$xlevels), "`newdata` does not suit the model")
   }
   x <- explain_errors(model.matrix(terms, frame, design$contrasts), "`newdata` does not suit the model")

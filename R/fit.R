@@ -22,7 +22,7 @@
 NULL
 
 # Raised whenever the layout of the model attribute changes. model_of() then migrates older fits.
-fit_format <- 1L
+fit_format <- 2L
 
 new_fit <- function(chains, model, class) {
   model$format <- fit_format
@@ -58,6 +58,7 @@ indexed_names <- function(name, size) paste0(name, "[", seq_len(size), "]")
 model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
   model <- attr(fit, "quantmc", exact = TRUE)
   if (!inherits(fit, class) || !is.list(model)) refuse("fit", paste("a fit from", from), fit)
+  if (identical(model$format, 1L)) model <- from_format_1(model)
   if (!identical(model$format, fit_format)) {
     abort(
       "This fit has format ", toString(model$format), ", from a newer quantmc; this version reads format ",
@@ -65,6 +66,16 @@ model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
     )
   }
   model
+}
+
+# Format 2 names a quantile regression's likelihood and default interval. An older fit keeps those
+# that it was saved with.
+from_format_1 <- function(model) {
+  if (identical(model$spec$kind, "bqr")) {
+    model$likelihood <- "laplace"
+    model$default_se <- if (is_adjustable(model)) "adjusted" else "posterior"
+  }
+  replace(model, "format", 2L)
 }
 
 as_coda <- function(fit) {

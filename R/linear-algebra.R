@@ -12,6 +12,18 @@ aliased_columns <- function(root) {
   which(abs(diag(root)) <= 1e-10 * sqrt(colSums(root^2)))
 }
 
+independent_columns <- function(x, root = triangle(x)) which(!seq_len(ncol(root)) %in% aliased_columns(root))
+
+# The independent columns of x, from the triangle of cbind(x, y).
+independent_predictors <- function(root) independent_columns(root = root[-nrow(root), -ncol(root), drop = FALSE])
+
+# For each row of `x`, in the chosen columns, x' (R'R)^-1 x.
+leverages <- function(x, root = triangle(x), columns = TRUE) {
+  drop(by_blocks(nrow(x), ncol(x) * ceiling(ncol(x) / 50), function(i) {
+    colSums(backsolve(root, t(x[i, columns, drop = FALSE]), transpose = TRUE)^2)
+  }))
+}
+
 # The least-squares fit in the triangle of cbind(x, y). It is `exact` if only rounding error is left.
 least_squares <- function(root) {
   p <- ncol(root) - 1
@@ -30,6 +42,9 @@ upper_factor <- function(covariance) {
 }
 
 centred <- function(x) x - rep(colMeans(x), each = nrow(x))
+
+# The triangle R for which R'R is the covariance of the draws.
+draws_root <- function(draws) triangle(centred(draws)) / sqrt(max(nrow(draws) - 1, 1))
 
 # Binds the results of `f(rows)` over blocks of rows, each of which needs `width` numbers. Small
 # blocks bound the memory, and let R notice an interrupt.

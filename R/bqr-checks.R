@@ -1,0 +1,112 @@
+# Warnings that a quantile regression, though exactly sampled, may not answer the question.
+
+# `data` is from bqr_data().
+warn_of_fit <- function(fit, data) {
+  model <- model_of(fit)
+  tau <- model$tau
+  name <- response_name(model$design)
+  observed <- if (model$family == "tobit") !data$censored else TRUE
+  y <- if (isTRUE(observed)) data$y else data$y[observed]
+  tied <- model$family != "binary" && !warn_if_discrete(y, name, model$family) && has_ties(y)
+  # Too few draws have no spread to judge by, and the convergence warning covers them.
+  if (!tied && model$family == "continuous" || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
+  found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
+  spec <- sampled_rows(model)
+  if (tied) warn_if_atom(unlist(Map(atom_at, found, tau, MoreArgs = list(spec, data$y, observed))), tau, data$y, name)
+  lost <- logical(length(tau))
+  if (any(data$censored)) {
+    lost <- warn_if_beyond_reach(found, spec, tau)
+    warn_if_biased(found[!lost], spec, tau[!lost])
+  }
+  if (is.null(model$prior) && model$family != "continuous") warn_if_default_prior_pulls(found[!lost], model, !lost)
+}
+
+warn_if_discrete <- function(y, name, family) {
+  sample <- y[scattered_rows(length(y), 1000)]
+  distinct <- length(unique(sample))
+  if (family == "continuous" && distinct <= 2 && length(unique(y)) == 2) {
+    warn("ties", "`", name, "` has only two values: you may want `family = \"binary\"`.")
+  } else if (distinct > 0 && distinct <= min(10, length(sample) / 4)) {
+    warn("ties", "`", name, "` has many ties, which make the intervals unreliable. ", remedy_for_ties(name, y))
+  } else {
+    return(FALSE)
+  }
+  TRUE
+}
+
+remedy_for_ties <- function(name, y, at = NULL) {
+  limits <- c(left = min(y), right = max(y))
+  if (any(at %in% limits)) {
+    side <- which(limits %in% at)[1]
+    return(paste0(
+      "They lie at a limit, which suits `family = \"tobit\"` with `", names(limits)[side], " = ", limits[side], "`."
+    ))
+  }
+  half <- format(min(diff(sort(unique(y))), if (min(y) == max(y)) 1) / 2, digits = 3)
+  paste0(
+    "For scores or rounded values use `family = \"tobit\"` with the response survival::Surv(", name, " - ", half, ", ",
+    name, " + ", half, ", type = \"interval2\"), or add noise with jitter()."
+  )
+}
+
+has_ties <- function(y) {
+  sample <- y[scattered_rows(length(y), 1000)]
+  anyDuplicated(sample) > 0 && max(tabulate(match(sample, sample))) >= 5
+}
+
+# The value of an atom of the response at the fitted quantile, or NA. Tied rows that the posterior
+# cannot tell from the fit make one if they outnumber the noise in the count of rows below it.
+atom_at <- function(draws, tau, spec, y, observed) {
+  every <- which(rep_len(observed, length(y)))
+  rows <- every[scattered_rows(length(every), 1e4)]
+  x <- spec$x[rows, , drop = FALSE]
+  residuals <- spec$lower[rows] - drop(x %*% colMeans(draws$coefficients))
+  near <- which(abs(residuals) <= 2.5 * fitted_sd(x, t(draws_root(draws$coefficients))))
+  kept <- independent_predictors(spec$root)
+  if (length(near) < 5 || length(kept) == 0) return(NA)
+  root <- triangle(spec$root[, kept, drop = FALSE])
+  reach <- leverages(x[near, , drop = FALSE], root, kept) * spec$weights[rows][near]
+  values <- y[rows][near]
+  atom <- match(values, values)
+  count <- tabulate(atom)[unique(atom)]
+  # In standard deviations of that count, among as many rows as share the fitted value.
+  weight <- rowsum(sqrt(reach), atom, reorder = FALSE)[, 1] * length(every) / length(rows) / sqrt(tau * (1 - tau))
+  heavy <- weight * (count >= 5 & count >= 0.15 * length(near) | count >= 12)
+  if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
+}
+
+warn_if_atom <- function(at, tau, y, name) {
+  if (all(is.na(at))) return(invisible())
+  values <- listing(show_values(unique(at[!is.na(at)])), "")
+  warn(
+    "ties", "Many values of `", name, "` are tied at the fitted quantile (", values,
+    ", for `tau` = ", listing(tau_text(tau[!is.na(at)]), ""), "). Such ties make the intervals unreliable. ",
+    remedy_for_ties(name, y, at)
+  )
+}
+
+warn_if_default_prior_pulls <- function(found, model, checked) {
+  pulled <- Map(function(draws, own) {
+    model$coefficients[prior_pull(draws$coefficients, own$prior) > 0.5]
+  }, found, model$spec$quantiles[checked])
+  if (length(unlist(pulled)) == 0) return(invisible())
+  cause <- if (model$family == "binary") "predictors nearly separate the outcomes" else "few rows are uncensored"
+  warn(
+    "strong_prior", "The default prior moves the estimate of ", listing(unique(unlist(pulled))), " by over half a ",
+    "standard deviation. The data say little, as when ", cause, ". Choose a `prior` with prior_normal()."
+  )
+}
+
+# How many rows are expected on the thinner side of each quantile.
+rows_beyond <- function(rows, tau) rows * pmin(tau, 1 - tau)
+
+warn_if_few_rows <- function(tau, rows, free) {
+  beyond <- rows_beyond(rows, tau)
+  few <- beyond < max(5, free) - 1e-9
+  if (any(few)) {
+    warn(
+      "few_rows", "Few rows lie beyond the quantile at `tau` = ", listing(tau_text(tau[few]), ""), ": about ",
+      format(min(beyond), digits = 2), " of ", rows, ". The fit and its intervals are unreliable there."
+    )
+  }
+}

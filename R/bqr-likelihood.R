@@ -1,0 +1,153 @@
+# Which likelihood a quantile regression gets, and the scales of a calibrated one.
+
+# A fixed scale leaves nothing to choose.
+settle_likelihood <- function(likelihood, scale, sigma, family) {
+  fixed <- if (family == "binary") {
+    "A binary response says nothing about the scale"
+  } else if (!is.null(sigma)) {
+    "A number for `sigma` fixes the scale"
+  }
+  if (!is.null(fixed) && likelihood == "calibrated") abort(fixed, ", so `likelihood` cannot be \"calibrated\".")
+  if (!is.null(scale) && (!is.null(fixed) || likelihood == "laplace")) {
+    abort(fixed %||% "The \"laplace\" likelihood has one scale for all rows", ", so `scale` does not apply.")
+  }
+  if (is.null(fixed)) likelihood else "laplace"
+}
+
+# Returns the likelihood's `name`, and the `reason` if it is not the one asked for. For "calibrated" it
+# adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), and
+# the `tame` response, whose outliers are replaced by their fitted medians.
+choose_likelihood <- function(asked, design, data, prior, tau) {
+  laplace <- list(name = "laplace")
+  spec <- data$spec
+  if (asked == "laplace") return(laplace)
+  spread <- spread_design(design, spec)
+  width <- max(ncol(spec$x), ncol(spread$x))
+  if (asked == "auto" && !is_shrinkage(prior) && !any(data$censored)) {
+    if (is_plainly_sound(spec, spread, pilot_rows(spec, max(400, 16 * width)), tau)) return(laplace)
+  }
+  rows <- pilot_rows(spec, max(if (any(data$censored)) 3000 else 5000, 25 * width))
+  judge_likelihood(asked, run_pilot(data, spread, rows, !is.null(prior)), data, spread, prior, tau)
+}
+
+judge_likelihood <- function(asked, pilot, data, spread, prior, tau) {
+  if (!has_residuals(pilot)) return(without_calibration(asked, "too few rows lie off the fit"))
+  fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = pilot$scales$sharpness)
+  atoms <- all(vapply(fits, `[[`, NA, "atom"))
+  excess <- max(unlist(Map(scale_excess, fits, tau, MoreArgs = list(pilot = pilot, data = data))))
+  if (excess <= 1 && asked == "auto" && !is_shrinkage(prior)) return(list(name = "laplace"))
+  if (excess <= 1 && atoms) return(without_calibration(asked, "ties lie at the quantile"))
+  calibration(asked, pilot, fits, data, spread, tau, prior, excess > 1)
+}
+
+has_residuals <- function(pilot) sum(pilot$median$residuals != 0) >= 3
+
+without_calibration <- function(asked, cause) {
+  if (asked == "calibrated") {
+    cause_class <- if (startsWith(cause, "ties")) "ties" else "few_rows"
+    warn(cause_class, "The `likelihood` cannot be calibrated, as ", cause, ". The fit uses \"laplace\" instead.")
+  }
+  list(name = "laplace", reason = paste("it cannot be calibrated:", cause))
+}
+
+# A quick screen by least squares, which spares most fits the pilot. What misleads least squares, an
+# outlier or very unequal spreads, also fails the screen. The root mean square of all the residuals
+# bounds the mean check loss, and stands in for it unless `rows` are all that there are.
+is_plainly_sound <- function(spec, spread, rows, tau) {
+  fit <- least_squares(spec$root)
+  if (is.null(fit$coefficients) || length(rows) < 8 * max(ncol(spec$x), ncol(spread$x))) return(FALSE)
+  at_rows <- function(x) if (length(rows) < nrow(x)) x[rows, , drop = FALSE] else x
+  residuals <- spec$weights[rows] * (spec$lower[rows] - as.vector(at_rows(spec$x) %*% fit$coefficients))
+  z <- at_rows(spread$x)
+  if (!0 %in% spread$assign) z <- cbind(1, z)
+  sizes <- log(abs(residuals) + 1e-3 * mean(abs(residuals)))
+  if (!all(is.finite(sizes))) return(FALSE)
+  root <- triangle(z, sizes)
+  kept <- independent_predictors(root)
+  slopes <- least_squares(if (length(kept) < ncol(z)) triangle(root[, c(kept, ncol(root))]) else root)$coefficients
+  fitted <- as.vector(z[, kept, drop = FALSE] %*% slopes)
+  sharpness <- exp(mean(fitted) - fitted)
+  limit <- 0.8 * sound_limit(1, sharpness)
+  for (one in tau) {
+    loss <- fit$residual / sqrt(nrow(spec$x)) * sqrt(one * (1 - one))
+    if (length(rows) == nrow(spec$x)) loss <- mean(check_loss(residuals - order_statistic(residuals, one), one))
+    even <- sharpness * residuals
+    if (!isTRUE(loss < limit * one * (1 - one) * sparsity(even - order_statistic(even, one), one, 1))) return(FALSE)
+  }
+  TRUE
+}
+
+# The largest Laplace scale that is sound: 3 times the first decile of the rows' own scales, and 6
+# times the smallest.
+sound_limit <- function(scale, sharpness) {
+  scale * min(3 / order_statistic(sharpness, 0.9), 6 / sharpness_range(sharpness)[2])
+}
+
+scale_excess <- function(fit, tau, pilot, data) {
+  laplace_scale(fit, tau, pilot, data) / max(sound_limit(fit$scale, pilot$scales$sharpness), 1e-300)
+}
+
+# About the scale that the textbook posterior would settle on: the mean check loss of all rows.
+laplace_scale <- function(fit, tau, pilot, data) {
+  spec <- data$spec
+  fitted <- drop(spec$x %*% fit$coefficients) + pilot$centre + fit$shift / spec$weights
+  bounds <- latent_bounds(spec)
+  nearest <- pmin(pmax(fitted, bounds$lower), bounds$upper)
+  counted <- if (is.null(spec$upper)) nrow(spec$x) else sum(spec$weights[is.finite(spec$upper - spec$lower)])
+  sum(spec$weights * check_loss(nearest - fitted, tau)) / counted
+}
+
+unsound_reason <- function(sharpness) {
+  ratio <- spread_ratio(sharpness)
+  if (ratio <= 5) return("outliers or heavy tails inflate the Laplace scale")
+  paste0("the rows' spreads differ about ", format(signif(ratio, 1), big.mark = ",", scientific = ratio > 1e9), "-fold")
+}
+
+calibration <- function(asked, pilot, fits, data, spread, tau, prior, unsound) {
+  spec <- data$spec
+  sharpness <- row_sharpness(pilot$scales, spread)
+  median <- drop(spec$x %*% pilot$median$coefficients) + pilot$centre
+  limit <- wild_size(pilot$scales$sharpness * pilot$median$residuals)
+  tame <- ifelse(abs(data$stand_in - median) * spec$weights * sharpness > limit, median, data$stand_in)
+  # Unequal scales weigh the rows, which moves the estimate away from rq()'s unless the model is
+  # right. With a coefficient for every distinct row it always is.
+  needless <- asked == "auto" && spread_ratio(pilot$scales$sharpness) <= 10 && !is_saturated(pilot, spec)
+  if (needless && length(sharpness) > 1) {
+    sharpness <- 1
+    fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = 1)
+  }
+  scale <- vapply(fits, `[[`, 0, "scale")
+  if (!is_shrinkage(prior)) scale <- scale * cooling(tau, nrow(spec$x), pilot$median$rank)
+  reason <- if (unsound) unsound_reason(pilot$scales$sharpness) else "the prior is weighed against the data"
+  list(
+    name = "calibrated", reason = if (asked == "auto") reason, scale = scale, sharpness = sharpness, tame = unname(tame)
+  )
+}
+
+# The scale tau (1 - tau) / f matches the spread of the loss's minimum. The posterior mean minimises a
+# smoothed loss, whose score has a share u = 1 - sqrt(u k / pi) of the variance, where k is the columns
+# over rows times tau (1 - tau), and the scale is multiplied by u. As in smoothing_discount(), that
+# comes in gradually. Under selection or shrinkage few columns are free, and it is left out.
+cooling <- function(tau, rows, columns) {
+  half <- sqrt(columns / (rows * tau * (1 - tau) * pi)) / 2
+  pmax((sqrt(1 + half^2) - half)^2, 0.25)^max(1 - 2 / columns, 0)
+}
+
+is_saturated <- function(pilot, spec) {
+  x <- spec$x[pilot$rows, , drop = FALSE]
+  length(unique(signif(drop(x %*% sqrt(1 + seq_len(ncol(x)) * pi)), 13))) <= length(pilot$kept)
+}
+
+# The rows that a calibrated fit samples. The check loss is homogeneous, so multiplying a row by its
+# sharpness gives it its own scale, censored or not. The triangle only starts the search for a frame.
+rescaled_rows <- function(spec, likelihood) {
+  sharpness <- likelihood$sharpness
+  rows <- Filter(length, spec[intersect(c("x", "lower", "upper", "left", "right"), names(spec))])
+  if (length(sharpness) > 1) rows <- lapply(rows, `*`, sharpness)
+  c(rows, list(weights = spec$weights, root = triangle(rows$x, sharpness * likelihood$tame, spec$weights)))
+}
+
+likelihood_note <- function(likelihood) {
+  rows <- if (length(likelihood$sharpness) > 1) ", with a scale for each row"
+  paste0("Likelihood \"", likelihood$name, "\"", rows, if (!is.null(likelihood$reason)) ", as ", likelihood$reason)
+}
