@@ -17,7 +17,7 @@
 #' @section Priors:
 #' Each coefficient is normal with mean 0 and standard deviation `prior_sd`, on the series as given, and
 #' `gamma` is exponential with rate `prior_rate`. The defaults suit a series of modest size. A warning
-#' says when they outweigh the data.
+#' says when a prior outweighs the data, or a default one moves an estimate by half its standard deviation.
 #'
 #' @section Samplers:
 #' For the exponential family, `"auto"` draws the coefficients exactly along lines through the
@@ -50,7 +50,8 @@ qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "
                 progress = interactive()) {
   check_call()
   method <- check_choice(method, "method")
-  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, environment())
+  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, environment(),
+          c(missing(prior_sd), missing(prior_rate)))
 }
 
 #' @rdname qar
@@ -60,11 +61,12 @@ qar_exp <- function(y, order = 1, prior_sd = 10, prior_rate = 0.5, n = 10000, ..
                     cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
   check_call()
   method <- check_choice(method, "method")
-  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, environment())
+  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, environment(),
+          c(missing(prior_sd), missing(prior_rate)))
 }
 
-# `frame` holds the shared arguments.
-fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame) {
+# `frame` holds the shared arguments, and `defaults` says which of the two priors the user left alone.
+fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame, defaults) {
   order <- check_count(order, "order", least = 0)
   series <- check_series(y, order)
   lags <- embed(as.vector(series), order + 1)
@@ -91,7 +93,7 @@ fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame) {
     advice = sampler_advice(method)
   )
   fit <- run_sampler(model, run, "qar")
-  warn_if_prior_dominates(fit, prior_sd, spec)
+  warn_if_prior_dominates(fit, prior_sd, spec, defaults)
   fit
 }
 
@@ -107,18 +109,26 @@ check_series <- function(y, order) {
   if (is.ts(y)) ts(values, start = tsp(y)[1], frequency = frequency(y)) else values
 }
 
-# The prior outweighs the data if it supplies most of a coefficient's precision, holds one far from
-# where the data pull it, or is a large part of the rate in gamma's conditional.
-warn_if_prior_dominates <- function(fit, prior_sd, spec) {
-  found <- moments(pooled(fit, seq_len(length(prior_sd) + 1)))
+# Any prior outweighs the data if it supplies most of a coefficient's precision, holds one far from
+# where the data pull it, or is a large part of the rate in gamma's conditional. A default one, which
+# nobody chose, must not move an estimate by half its standard deviation either.
+warn_if_prior_dominates <- function(fit, prior_sd, spec, defaults) {
+  if (coda::niter(fit) < 100) return(invisible())
+  draws <- pooled(fit)
+  found <- moments(draws)
+  gamma <- length(prior_sd) + 1
   a <- found[seq_along(prior_sd), , drop = FALSE]
   held <- rownames(a)[which(a[, "SD"] > 0.8 * prior_sd | abs(a[, "Mean"]) > 4 * prior_sd)]
-  rate <- spec$rate * found["gamma", "Mean"] > 0.25 * (length(spec$y) + 1)
-  if (coda::niter(fit) >= 100 && (length(held) > 0 || rate)) {
-    remedies <- c(if (length(held) > 0) "set `prior_sd = Inf`", if (rate) "lower `prior_rate`")
+  rate <- if (spec$rate * found[gamma, "Mean"] > 0.25 * (length(spec$y) + 1)) "gamma"
+  moved <- function(...) colnames(draws)[prior_pull(draws, ...) > 0.5]
+  if (defaults[1]) held <- union(held, moved(spec$prior))
+  if (defaults[2]) rate <- union(rate, moved(normal_rows(0, Inf), -spec$rate * (seq_len(ncol(draws)) == gamma)))
+  if (length(held) + length(rate) > 0) {
+    remedies <- c(if (length(held) > 0) "set `prior_sd = Inf`", if (length(rate) > 0) "lower `prior_rate`")
     warn(
-      "strong_prior", "The prior outweighs the data for ", listing(c(held, if (rate) "gamma")),
-      ". Unless that is meant, rescale `y`, or ", paste(remedies, collapse = " and "), "."
+      "strong_prior", "The prior outweighs the data for ", listing(union(held, rate)), ", or moves the estimate ",
+      "by over half its standard deviation. Unless that is meant, rescale `y`, or ",
+      paste(remedies, collapse = " and "), "."
     )
   }
 }
