@@ -50,23 +50,23 @@ without_calibration <- function(asked, cause) {
   list(name = "laplace", reason = paste("it cannot be calibrated:", cause))
 }
 
-# A quick screen by least squares, which spares most fits the pilot. What misleads least squares, an
-# outlier or very unequal spreads, also fails the screen. The root mean square of all the residuals
-# bounds the mean check loss, and stands in for it unless `rows` are all that there are.
+# A quick screen by least squares, which spares most fits the pilot. Outliers can tilt that fit until
+# every residual looks wide, so the residuals are those of a second fit without the largest fifth. The
+# first one's root mean square bounds the mean check loss, and stands in for it unless `rows` are all.
 is_plainly_sound <- function(spec, spread, rows, tau) {
   fit <- least_squares(spec$root)
   if (is.null(fit$coefficients) || length(rows) < 8 * max(ncol(spec$x), ncol(spread$x))) return(FALSE)
   at_rows <- function(x) if (length(rows) < nrow(x)) x[rows, , drop = FALSE] else x
-  residuals <- spec$weights[rows] * (spec$lower[rows] - as.vector(at_rows(spec$x) %*% fit$coefficients))
-  z <- at_rows(spread$x)
-  if (!0 %in% spread$assign) z <- cbind(1, z)
-  sizes <- log(abs(residuals) + 1e-3 * mean(abs(residuals)))
-  if (!all(is.finite(sizes))) return(FALSE)
-  root <- triangle(z, sizes)
-  kept <- independent_predictors(root)
-  slopes <- least_squares(if (length(kept) < ncol(z)) triangle(root[, c(kept, ncol(root))]) else root)$coefficients
-  fitted <- as.vector(z[, kept, drop = FALSE] %*% slopes)
-  sharpness <- exp(mean(fitted) - fitted)
+  x <- at_rows(spec$x)
+  y <- spec$lower[rows]
+  weights <- spec$weights[rows]
+  residuals <- weights * (y - as.vector(x %*% fit$coefficients))
+  central <- abs(residuals) <= order_statistic(abs(residuals), 0.8)
+  trimmed <- least_squares(triangle(x, y, weights * central))$coefficients
+  if (is.null(trimmed)) return(FALSE)
+  residuals <- weights * (y - as.vector(x %*% trimmed))
+  sharpness <- rough_sharpness(residuals, if (0 %in% spread$assign) at_rows(spread$x) else cbind(1, at_rows(spread$x)))
+  if (!all(is.finite(sharpness))) return(FALSE)
   limit <- 0.8 * sound_limit(1, sharpness)
   for (one in tau) {
     loss <- fit$residual / sqrt(nrow(spec$x)) * sqrt(one * (1 - one))
@@ -75,6 +75,16 @@ is_plainly_sound <- function(spec, spread, rows, tau) {
     if (!isTRUE(loss < limit * one * (1 - one) * sparsity(even - order_statistic(even, one), one, 1))) return(FALSE)
   }
   TRUE
+}
+
+rough_sharpness <- function(residuals, z) {
+  sizes <- log(abs(residuals) + 1e-3 * mean(abs(residuals)))
+  if (!all(is.finite(sizes))) return(NA)
+  root <- triangle(z, sizes)
+  kept <- independent_predictors(root)
+  slopes <- least_squares(if (length(kept) < ncol(z)) triangle(root[, c(kept, ncol(root))]) else root)$coefficients
+  fitted <- as.vector(z[, kept, drop = FALSE] %*% slopes)
+  exp(mean(fitted) - fitted)
 }
 
 # The largest Laplace scale that is sound: 3 times the first decile of the rows' own scales, and 6
