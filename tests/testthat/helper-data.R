@@ -47,6 +47,7 @@ sampler_calls <- alist(
   bqr = bqr(dist ~ speed, c(0.25, 0.5), cars),
   bqr_gibbs = bqr(dist ~ speed, 0.5, cars, method = "gibbs", family = "tobit", left = 2),
   bqr_metropolis = bqr(dist ~ speed, 0.5, cars, method = "metropolis"),
+  bqr_calibrated = bqr(dist ~ speed, c(0.25, 0.5), cars, likelihood = "calibrated", scale = ~speed),
   bqr_binary = bqr(am ~ wt, 0.5, mtcars, family = "binary"),
   bqr_powell = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell"),
   bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),

@@ -152,7 +152,7 @@ test_that("a binary response can be coded in any way, separated or offset", {
     expect_identical(as.matrix(fit), expected)
     expect_output(print(fit), paste("Success is y =", codes[2]))
   }
-  expect_gt(coef(fit_to(rows$x > 0))[["x"]], 5)
+  expect_gt(coef(quietly(fit_to(rows$x > 0)))[["x"]], 5)
   expect_equal(coef(fit_to(success, y ~ x + offset(0 * x + 1e4))) + c(1e4, 0), colMeans(expected), tolerance = 1e-6)
   expect_true(all(is.finite(quietly(fit_to(success, y ~ x + offset(500 * z))))))
   expect_refusal(fit_to(rows$g), "two values, but `y` has 3")

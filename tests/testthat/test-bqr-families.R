@@ -17,7 +17,7 @@ test_that("a binary posterior matches quadrature", {
 })
 
 test_that("the default binary prior is the documented one", {
-  fit <- bqr(x > 0 ~ x, 0.5, rows, family = "binary", n = 40000, seed = 1)
+  fit <- quietly(bqr(x > 0 ~ x, 0.5, rows, family = "binary", n = 40000, seed = 1))
   log_prior <- function(beta) {
     standard <- cbind(beta %*% colMeans(x), beta[, 2] * sqrt(mean((rows$x - mean(rows$x))^2)))
     -rowSums(standard^2) / (2 * 25 * 8)
@@ -62,7 +62,7 @@ test_that("Powell's model stays consistent under normal errors, and the latent o
   data <- data.frame(x = runif(40000, -2, 2))
   data$y <- pmax(data$x + rnorm(40000), 0)
   distance <- function(censoring) {
-    fit <- bqr(y ~ x, 0.25, data, family = "tobit", censoring = censoring, n = 1000, burnin = 300, seed = 1)
+    fit <- quietly(bqr(y ~ x, 0.25, data, family = "tobit", censoring = censoring, n = 1000, burnin = 300, seed = 1))
     abs(coef(fit)[[1]] - qnorm(0.25)) / sqrt(vcov(fit)[1, 1])
   }
   expect_lt(distance("powell"), 4)
@@ -103,7 +103,7 @@ test_that("inclusion probabilities match exact enumeration", {
     formula <- if (family == "binary") y > 0 ~ 0 + x + z else y ~ 0 + x + z
     for (method in c("gibbs", "auto")) {
       fit <- bqr(formula, 0.4, data, family = family, prior = prior_spike_slab(0.3, 1.5), method = method, n = 60000,
-                 seed = 1)
+                 seed = 1, likelihood = "laplace")
       expect_means(fit, exact, function(d) outer((d[, 1] != 0) + 2 * (d[, 2] != 0), 0:3, "=="))
     }
     expect_equal(inclusion_probs(fit), colMeans(as.matrix(fit)[, 1:2] != 0))
@@ -123,7 +123,7 @@ test_that("both lassos match quadrature, with their rates integrated out", {
     }
     for (method in c("auto", "gibbs")) {
       expect_posterior(bqr(y ~ 0 + x + z, 0.5, data, prior = prior_lasso(adaptive), method = method, n = 40000,
-                           seed = 1), log_density)
+                           seed = 1, likelihood = "laplace"), log_density)
     }
   }
 })

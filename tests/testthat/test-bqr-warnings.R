@@ -1,0 +1,85 @@
+# The classes of the warnings that `code` raises.
+causes <- function(code) {
+  found <- character()
+  withCallingHandlers(code, warning = function(warning) {
+    found <<- c(found, class(warning)[1])
+    invokeRestart("muffleWarning")
+  })
+  found
+}
+
+test_that("censored and binary fits default to the jackknife", {
+  data <- line_data(200)
+  fits <- list(bqr(y > 1 ~ x, data = data, family = "binary"), bqr(pmax(y, 0) ~ x, data = data, family = "tobit"))
+  for (fit in fits) {
+    expect_identical(confint(fit), confint(fit, se = "jackknife"))
+    expect_equal(cov(calibrate(fit))[1:2, 1:2], vcov(fit))
+  }
+})
+
+test_that("a latent fit warns when the Laplace shape biases it, and not when the shape is right", {
+  skip_if_not_installed("survival")
+  set.seed(1)
+  x <- rnorm(2000)
+  limit <- rnorm(2000, 2, 1.4)
+  tobit <- function(y, tau) bqr(pmax(y, 0) ~ x, tau, family = "tobit", n = 1000)
+  at_random <- function(y, tau) bqr(survival::Surv(pmin(y, limit), y < limit) ~ x, tau, n = 1000)
+  expect_warning(tobit(1 + x + rnorm(2000), 0.1), "powell", class = "quantmc_shape")
+  expect_warning(at_random(1 + x + rnorm(2000), 0.9), "crq", class = "quantmc_shape")
+  expect_identical(causes(tobit(1 + x + rnorm(2000), 0.9)), character())
+  false_alarms <- replicate(10, c(
+    causes(tobit(1 + x + rald(2000, 0, 0.15, 0.1), 0.1)), causes(at_random(1 + x + rald(2000, 0, 0.15, 0.9), 0.9))
+  ), simplify = FALSE)
+  expect_lte(length(unlist(false_alarms)), 2)
+})
+
+test_that("the residuals' curve is Kaplan and Meier's", {
+  skip_if_not_installed("survival")
+  set.seed(1)
+  value <- rbeta(5000, 2, 3)
+  limit <- runif(5000, 0.1, 1)
+  curve <- residual_curve(pmin(value, limit), ifelse(value < limit, value, 1), rep(1, 5000))
+  inner <- curve$x[-c(1, length(curve$x))]
+  theirs <- summary(survival::survfit(survival::Surv(pmin(value, limit), value < limit) ~ 1), times = inner)
+  expect_lt(max(abs(curve$y[seq_along(inner) + 1] - (1 - theirs$surv)) / theirs$std.err), 1)
+})
+
+test_that("a quantile beyond follow-up is warned of, in either model", {
+  skip_if_not_installed("survival")
+  set.seed(1)
+  g <- rep(0:1, 200)
+  time <- rexp(400, 0.04 - 0.02 * g)
+  latent <- function(tau) bqr(survival::Surv(pmin(time, 12), time < 12) ~ g, tau)
+  powell <- function(tau) bqr(pmin(time, 12) ~ g, tau, family = "tobit", left = -Inf, right = 12, censoring = "powell")
+  for (model in list(latent, powell)) {
+    expect_true("quantmc_follow_up" %in% causes(model(0.5)))
+    expect_false("quantmc_follow_up" %in% causes(model(0.05)))
+  }
+  expect_true("quantmc_follow_up" %in% causes(bqr(-pmin(time, 12) ~ g, family = "tobit", left = -12)))
+})
+
+test_that("an atom at the fitted quantile is warned of, and one elsewhere is not", {
+  set.seed(1)
+  g <- gl(3, 1, 740)
+  score <- pmin(pmax(round(rnorm(740, 3 + as.integer(g), 5)), 0), 14)
+  expect_warning(bqr(score ~ g), "interval2", class = "quantmc_ties")
+  spent <- pmax(rnorm(740, 3 + as.integer(g), 5), 0)
+  expect_warning(bqr(spent ~ g, 0.1), "left = 0", class = "quantmc_ties")
+  expect_identical(causes(bqr(spent ~ g, 0.7)), character())
+  expect_identical(causes(bqr(round(rnorm(740, as.integer(g)), 2) ~ g)), character())
+})
+
+test_that("a default prior that moves an estimate is warned of", {
+  expect_warning(qar(nhtemp, family = "logistic", seed = 1), "prior_sd = Inf", class = "quantmc_strong_prior")
+  expect_identical(causes(qar(nhtemp, family = "logistic", prior_sd = Inf, seed = 1)), character())
+  expect_identical(causes(qar(nhtemp - 51, family = "logistic", seed = 1)), character())
+  expect_identical(causes(qar_exp(LakeHuron, 3, seed = 1)), character())
+  expect_warning(bqr(x > 0 ~ x, data = line_data(), family = "binary"), "separate", class = "quantmc_strong_prior")
+})
+
+test_that("eight rows mix well from any seed", {
+  set.seed(1)
+  x <- runif(8)
+  y <- runif(8)
+  for (seed in 1:20) expect_identical(causes(bqr(y ~ x, 0.75, seed = seed)), "quantmc_few_rows")
+})
