@@ -5,9 +5,7 @@
 # the frame's rows, and gives the columns `spread`.
 build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL) {
   formula <- check_formula(formula, env)
-  if (is.environment(data) && has_integer64(as.list(data))) data <- as.list(data)
-  data <- plain_numbers(if (is.matrix(data)) as.data.frame(data) else data)
-  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
+  data <- readable_data(data)
   extra <- if (!is.null(scale)) scale_frame(scale, formula, data)
   frame <- build_frame(call, formula, data, na_action, env, extra)
   spread <- if (!is.null(scale)) scale_columns(extra, frame)

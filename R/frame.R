@@ -10,6 +10,13 @@ check_formula <- function(formula, env) {
   formula
 }
 
+readable_data <- function(data) {
+  if (is.environment(data) && has_integer64(as.list(data))) data <- as.list(data)
+  data <- plain_numbers(if (is.matrix(data)) as.data.frame(data) else data)
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) refuse("data", "a data frame", data)
+  data
+}
+
 build_frame <- function(call, formula, data, na_action, env, extra = NULL) {
   request <- call[c(1, match(c("subset", "weights"), names(call), 0))]
   sources <- as.call(c(quote(list), formula, as.list(request)[-1]))
