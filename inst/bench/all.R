@@ -3,7 +3,8 @@
 folder <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
-  chosen <- c("classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "coverage")
+  chosen <- c("classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
+              "coverage-hard")
 }
 for (name in chosen) {
   files <- encodeString(file.path(folder, c("common.R", paste0(name, ".R"))), quote = "\"")
