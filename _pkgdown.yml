@@ -12,7 +12,8 @@ reference:
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression
     contents:
-      [bqr, priors, summary.bqr, predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs, simulate.bqr, ald]
+      [bqr, bqr-likelihood, priors, summary.bqr, predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
+       simulate.bqr, ald]
   - title: Quantile autoregression
     contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]
   - title: Any fit

@@ -1,4 +1,45 @@
-# Which likelihood a quantile regression gets, and the scales of a calibrated one.
+#' The likelihoods of a quantile regression
+#'
+#' The check loss says where a quantile lies. A *scale* says how sharply the posterior falls away from there,
+#' and [bqr()]'s `likelihood` chooses it.
+#'
+#' * `"laplace"` is the textbook posterior, with one unknown scale. That settles on the mean check loss, so a
+#'   single wild response, or one group with a wide spread, flattens the posterior for all rows and moves
+#'   its mean.
+#' * `"calibrated"` fixes each row's scale at `tau (1 - tau) / f`, where `f` is the density of its error at the
+#'   quantile. The draws then have about the right spread as they are, and rows that are tight count for
+#'   more. With many columns the scale is reduced a little, as the posterior mean varies less than the
+#'   loss's minimum. The `sigma` column keeps its textbook meaning, the Laplace scale given each draw.
+#' * `"auto"` is `"laplace"` where that is sound. It is `"calibrated"` under selection or shrinkage, and
+#'   where at any `tau` the Laplace scale would be over 3 times the first decile of the rows' own scales,
+#'   or 6 times the smallest. It then gives rows their own scales only if these differ over 10-fold, or the
+#'   design has a coefficient for each distinct row.
+#'
+#' The printed heading names the likelihood, and says why `"auto"` left `"laplace"`.
+#'
+#' @section The pilot:
+#' The scales come from a pilot fit to at most a few thousand rows, which uses no random numbers. It fits
+#' the median, then a quantile regression of the log absolute residuals on the terms of `scale`, and drops
+#' the terms that chance explains. The density comes from the residuals nearest the fit, which no outlier
+#' can reach. Most data skip the pilot, by passing a quick screen with trimmed least squares.
+#'
+#' @section Limits:
+#' * A binary response says nothing about the scale, and a number for `sigma` fixes it. Both mean
+#'   `"laplace"`.
+#' * Where ties lie at the quantile there is no density, and the fit keeps `"laplace"` unless outliers spoil it.
+#' * Unequal scales weigh the rows. If the quantile is not linear, the fit then approximates it where the
+#'   rows are tight, and can differ from [quantreg::rq()]. `scale = ~ 1` prevents that.
+#' * A latent censored fit uses the Laplace tails as well as the peak. Far from the median the calibrated scale
+#'   makes them too long, which adds to its bias, and it warns. Powell's model does not use the tails.
+#' @examples
+#' wild <- transform(cars, dist = replace(dist, 1, 999999))
+#' bqr(dist ~ speed, data = wild, seed = 1)
+#' coef(bqr(dist ~ speed, data = wild, likelihood = "laplace", seed = 1))
+#'
+#' fit <- bqr(count ~ spray, data = transform(InsectSprays, count = jitter(count)), likelihood = "calibrated")
+#' confint(fit, se = "posterior")
+#' @name bqr-likelihood
+NULL
 
 # A fixed scale leaves nothing to choose.
 settle_likelihood <- function(likelihood, scale, sigma, family) {

@@ -4,20 +4,28 @@
 #'
 #' * `"adjusted"` corrects for the working likelihood. With `C` the posterior covariance, the
 #'   covariance is `C (tau (1 - tau) / sigma^2 * sum(w^2 x x') + B) C`. Here `sigma` is at its posterior
-#'   mean, and `B` is the precision of a normal prior, so that a dominant prior gives back `C`. It is the
+#'   mean, or each row's calibrated scale, and `B` is the precision of a normal prior, so that a dominant prior
+#'   gives back `C`. With many columns the first term is reduced, as the posterior mean smooths the loss. It is the
 #'   default for continuous and Powell fits with a flat or normal prior, and is not defined for others.
 #'   For Powell's model the sum is over the rows whose fitted quantile is uncensored.
-#' * `"posterior"` is the spread of the draws, with equal-tailed intervals. It is right only if the
-#'   errors really are asymmetric Laplace, and is often too narrow.
+#' * `"posterior"` is the spread of the draws, with equal-tailed intervals. Under the `"laplace"`
+#'   [likelihood][bqr-likelihood] it is right only if the errors really are asymmetric Laplace, and is often too
+#'   narrow. It is the default under selection and shrinkage, whose scale is calibrated.
 #' * `"jackknife"` is the infinitesimal jackknife. A row's influence is the posterior covariance of the
 #'   coefficients with its log likelihood, and the covariance is the sum of the centred influences'
-#'   outer products. With `cluster`, influences are first summed within clusters.
+#'   outer products. With `cluster`, influences are first summed within clusters. It is the default for binary
+#'   and latent censored fits. For these it adds the prior's share, `C B C`. A binary fit's influences are raised
+#'   for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
 #'
 #' Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
 #' from a t distribution. For `N` rows and `p` coefficients, the adjusted interval has `N - p` degrees of
 #' freedom. The jackknife's variance is noisier, and has `1 / (1 / (G - 1) + 0.5 / sqrt(m))`, where `G` counts
-#' the clusters (or rows), and `m = N min(tau, 1 - tau) - p` is at least 1. With about ten rows beyond a
-#' quantile that lies near an edge of the errors' range, adjusted intervals are a little too wide.
+#' the clusters (or rows), and `m = N min(tau, 1 - tau) - min(p, 4)` is at least 1. For a binary fit it has `G - 1`.
+#' With about ten rows beyond a quantile that lies near an edge of the errors' range, adjusted intervals are a
+#' little too wide.
+#'
+#' A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
+#' errors' shape. Read their signs and ratios; [calibrate()] gives intervals for ratios.
 #'
 #' @param object,x (`bqr` fit) From [bqr()]; for the second `print()`, its summary.
 #' @param se (string or `NULL`) `"adjusted"`, `"posterior"` or `"jackknife"`. `NULL` takes the default.
@@ -27,7 +35,8 @@
 #' @inheritParams summary.quantmc_fit
 #' @return `coef()`: a vector, or a matrix with a column for each quantile. `vcov()`: a matrix, or a list
 #'   with one for each quantile. `confint()`: a matrix with a row for each coefficient and quantile.
-#'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau` and `sigma`.
+#'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau`, `sigma`
+#'   and `likelihood`.
 #' @references Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
 #'   asymmetric Laplace likelihood. *International Statistical Review* 84, 327-344.
 #' @examples

@@ -194,7 +194,8 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
 #' `vcov(fit, se)`. Any function of the coefficients then gets an interval from its draws.
 #'
 #' @param fit (`bqr` fit) From [bqr()].
-#' @param se (string or `NULL`) `"adjusted"`, or `"jackknife"`; see [summary.bqr()].
+#' @param se (string or `NULL`) `"adjusted"` or `"jackknife"`; see [summary.bqr()]. `NULL` takes the first
+#'   where it is defined.
 #' @inheritParams summary.bqr
 #' @return A plain `mcmc` or `mcmc.list` object with the columns of `fit`. `sigma` is unchanged. The
 #'   quantiles were fitted apart, so the draws say nothing of the correlation between two of them.

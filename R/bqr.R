@@ -7,7 +7,8 @@
 #' The working likelihood is [asymmetric Laplace][ald], with location `x'beta` and scale `sigma`. Each
 #' row's log likelihood is multiplied by its weight, with the weights scaled to mean 1. As that
 #' likelihood is not believed, posterior intervals are not confidence intervals: [summary.bqr()]
-#' gives ones that are.
+#' gives ones that are. Where outliers or unequal spreads would spoil it, the scale is
+#' [calibrated][bqr-likelihood] instead.
 #'
 #' For a continuous response the default prior is flat on `beta` and `1 / sigma` on the scale, so a fit
 #' follows any change of units. If the coefficients could pass through every uncensored row, as with
@@ -22,12 +23,15 @@
 #' A latent response follows the model above. With `family = "binary"` we see whether it is positive,
 #' and `sigma` is 1. Success is the second of the two sorted values, or a factor's second level. With
 #' `family = "tobit"` we see it clamped to `left` and `right`, or as a [survival::Surv()] response that
-#' is censored on the right, on the left or to an interval.
+#' is censored on the right, on the left or to an interval. A [quantreg::Curv()] response holds each row's
+#' limit, and gets Powell's model.
 #'
 #' The latent model leans on the Laplace tails, so it is **biased when the errors are not Laplace**,
-#' however many rows there are. `censoring = "powell"` compares the response with the clamped quantile
+#' however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
+#' either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
+#' more than those whose side is seen. `censoring = "powell"` compares the response with the clamped quantile
 #' instead, and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
-#' it needs a fair number of rows whose quantile is not.
+#' it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
 #'
 #' @section Samplers:
 #' All three draw from the same posterior.
@@ -42,19 +46,23 @@
 #'   selection or the lasso.
 #'
 #' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines and [lagged()] terms.
+#'   Other packages' special terms, such as `(1 | id)`, `strata()` and `lag()`, are refused.
 #' @param tau (numeric vector) The quantiles to fit, each on its own.
 #' @param data (data frame) Where the variables are found.
 #' @param subset (logical or index vector) The rows to use.
 #' @param weights (numeric vector) A weight for each row, zero or positive.
 #' @param na.action (function) What to do about missing values, as for [lm()].
 #' @param contrasts (list or `NULL`) How to code factors, as for [lm()].
-#' @param family (string) The kind of response. A `Surv` response implies `"tobit"`.
+#' @param family (string) The kind of response. A `Surv` or `Curv` response implies `"tobit"`.
 #' @param left,right (number or numeric vector) The limits of a tobit response, for all rows or for
 #'   each. For right censoring alone, set `left = -Inf`.
 #' @param censoring (string) The model for a tobit response.
 #' @param prior ([prior][priors] or `NULL`) The prior on the coefficients.
 #' @param sigma (number or `NULL`) A number fixes the scale, and `NULL` estimates it.
 #' @param method (string) The sampler.
+#' @param likelihood (string) How the scale is set; see [bqr-likelihood].
+#' @param scale (one-sided formula or `NULL`) The terms on which the spread may depend, for a calibrated fit.
+#'   `NULL` means the model's own terms, and `~ 1` none.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the coefficients, then `sigma` if it is estimated. With several
 #'   quantiles each name has a suffix, as in `income[0.25]`. If a predictor is called `sigma`, the scale

@@ -14,6 +14,10 @@
 #' standard deviation of the predictor. For a binary response the unit is the standard deviation of
 #' the latent error. Results come back in the data's units, and the intercept is never shrunk.
 #'
+#' The lasso and the spike and slab weigh the prior against the data, so they need the data's weight to be
+#' right. They use the [calibrated likelihood][bqr-likelihood] by default, and leave outliers out of the
+#' response's standard deviation.
+#'
 #' @param mean,sd (numeric vector) The prior means and standard deviations: one for all coefficients,
 #'   or one each, in order or by name. An infinite `sd` is flat.
 #' @param adaptive (logical) Whether each coefficient has its own rate.

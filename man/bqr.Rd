@@ -27,11 +27,14 @@ bqr(
   cl = NULL,
   seed = NULL,
   progress = interactive(),
-  ...
+  ...,
+  likelihood = c("auto", "laplace", "calibrated"),
+  scale = NULL
 )
 }
 \arguments{
-\item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines and \code{\link[=lagged]{lagged()}} terms.}
+\item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines and \code{\link[=lagged]{lagged()}} terms.
+Other packages' special terms, such as \code{(1 | id)}, \code{strata()} and \code{lag()}, are refused.}
 
 \item{tau}{(numeric vector) The quantiles to fit, each on its own.}
 
@@ -45,7 +48,7 @@ bqr(
 
 \item{contrasts}{(list or \code{NULL}) How to code factors, as for \code{\link[=lm]{lm()}}.}
 
-\item{family}{(string) The kind of response. A \code{Surv} response implies \code{"tobit"}.}
+\item{family}{(string) The kind of response. A \code{Surv} or \code{Curv} response implies \code{"tobit"}.}
 
 \item{left, right}{(number or numeric vector) The limits of a tobit response, for all rows or for
 each. For right censoring alone, set \code{left = -Inf}.}
@@ -79,6 +82,11 @@ governs the run. A number leaves R's stream untouched.}
 \item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
 
 \item{...}{Not used. A misspelt argument is an error.}
+
+\item{likelihood}{(string) How the scale is set; see \link{bqr-likelihood}.}
+
+\item{scale}{(one-sided formula or \code{NULL}) The terms on which the spread may depend, for a calibrated fit.
+\code{NULL} means the model's own terms, and \code{~ 1} none.}
 }
 \value{
 A \link[=quantmc_fit]{fit} with the coefficients, then \code{sigma} if it is estimated. With several
@@ -94,7 +102,8 @@ arguments are those of \code{\link[quantreg:rq]{quantreg::rq()}}.
 The working likelihood is \link[=ald]{asymmetric Laplace}, with location \verb{x'beta} and scale \code{sigma}. Each
 row's log likelihood is multiplied by its weight, with the weights scaled to mean 1. As that
 likelihood is not believed, posterior intervals are not confidence intervals: \code{\link[=summary.bqr]{summary.bqr()}}
-gives ones that are.
+gives ones that are. Where outliers or unequal spreads would spoil it, the scale is
+\link[=bqr-likelihood]{calibrated} instead.
 
 For a continuous response the default prior is flat on \code{beta} and \code{1 / sigma} on the scale, so a fit
 follows any change of units. If the coefficients could pass through every uncensored row, as with
@@ -111,12 +120,15 @@ is 5 times that of the latent error (binary) or 10 times the range of the respon
 A latent response follows the model above. With \code{family = "binary"} we see whether it is positive,
 and \code{sigma} is 1. Success is the second of the two sorted values, or a factor's second level. With
 \code{family = "tobit"} we see it clamped to \code{left} and \code{right}, or as a \code{\link[survival:Surv]{survival::Surv()}} response that
-is censored on the right, on the left or to an interval.
+is censored on the right, on the left or to an interval. A \code{\link[quantreg:crq]{quantreg::Curv()}} response holds each row's
+limit, and gets Powell's model.
 
 The latent model leans on the Laplace tails, so it is \strong{biased when the errors are not Laplace},
-however many rows there are. \code{censoring = "powell"} compares the response with the clamped quantile
+however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
+either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
+more than those whose side is seen. \code{censoring = "powell"} compares the response with the clamped quantile
 instead, and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
-it needs a fair number of rows whose quantile is not.
+it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
 }
 
 \section{Samplers}{

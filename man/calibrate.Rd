@@ -9,7 +9,8 @@ calibrate(fit, se = NULL, cluster = NULL, ...)
 \arguments{
 \item{fit}{(\code{bqr} fit) From \code{\link[=bqr]{bqr()}}.}
 
-\item{se}{(string or \code{NULL}) \code{"adjusted"}, or \code{"jackknife"}; see \code{\link[=summary.bqr]{summary.bqr()}}.}
+\item{se}{(string or \code{NULL}) \code{"adjusted"} or \code{"jackknife"}; see \code{\link[=summary.bqr]{summary.bqr()}}. \code{NULL} takes the first
+where it is defined.}
 
 \item{cluster}{(vector, one-sided formula, column name or \code{NULL}) Groups of rows whose errors may be
 correlated. It implies \code{se = "jackknife"}.}

@@ -4,23 +4,34 @@
 \alias{lagged}
 \title{Earlier values of a series}
 \usage{
-lagged(y, k = 1)
+lagged(y, k = 1, by = NULL, time = NULL)
 }
 \arguments{
 \item{y}{(numeric vector) The series.}
 
 \item{k}{(whole numbers) The lags. \code{2} is the second lag alone, and \code{1:2} is the first two.}
+
+\item{by}{(vector, list of vectors or \code{NULL}) The unit of each row, in a panel. Lags stay within a unit.}
+
+\item{time}{(numeric, \code{Date}, \code{POSIXct} or factor vector, or \code{NULL}) The time of each row.}
 }
 \value{
 A vector for one lag, or a matrix with a column for each.
 }
 \description{
 For use in a \code{\link[=bqr]{bqr()}} formula, where it gives a quantile autoregression with its own coefficients at
-each quantile and no assumed distribution. The first rows have no earlier values, so they are \code{NA}
-and the fit drops them. The rows must be in time order.
+each quantile and no assumed distribution. A row with no such earlier value is \code{NA}, and the fit
+drops it.
+}
+\details{
+Without \code{time}, the rows must be in time order with no gaps. With it they may come in any order, and
+a lag that falls in a gap is \code{NA}. Whole numbers count in steps of 1, and a factor by its levels.
+Monthly, quarterly or yearly dates count by the calendar. Other times count in steps of the smallest
+gap between two of them.
 }
 \examples{
 lagged(1:5, 1:2)
+lagged(1:5, by = c("a", "a", "a", "b", "b"), time = c(2001, 2002, 2004, 2001, 2002))
 level <- as.numeric(LakeHuron)
 bqr(level ~ lagged(level, 1:2), tau = c(0.25, 0.75), seed = 1)
 }

@@ -47,6 +47,10 @@ normal coefficients (the slab). A factor's columns enter together. See \code{\li
 A standardised coefficient is the change in the response, in its standard deviations, for one
 standard deviation of the predictor. For a binary response the unit is the standard deviation of
 the latent error. Results come back in the data's units, and the intercept is never shrunk.
+
+The lasso and the spike and slab weigh the prior against the data, so they need the data's weight to be
+right. They use the \link[=bqr-likelihood]{calibrated likelihood} by default, and leave outliers out of the
+response's standard deviation.
 }
 \examples{
 coef(bqr(mpg ~ wt, data = mtcars, prior = prior_normal(c(30, 0), sd = c(10, 1)), seed = 1))

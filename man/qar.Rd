@@ -102,7 +102,7 @@ with standard normal priors. A negative \code{lambda} makes its tail heavy, and 
 
 Each coefficient is normal with mean 0 and standard deviation \code{prior_sd}, on the series as given, and
 \code{gamma} is exponential with rate \code{prior_rate}. The defaults suit a series of modest size. A warning
-says when they outweigh the data.
+says when a prior outweighs the data, or a default one moves an estimate by half its standard deviation.
 }
 
 \section{Samplers}{

@@ -40,7 +40,8 @@ correlated. It implies \code{se = "jackknife"}.}
 \value{
 \code{coef()}: a vector, or a matrix with a column for each quantile. \code{vcov()}: a matrix, or a list
 with one for each quantile. \code{confint()}: a matrix with a row for each coefficient and quantile.
-\code{summary()}: a list whose matrix \code{coefficients} has those rows, with \code{se}, \code{level}, \code{tau} and \code{sigma}.
+\code{summary()}: a list whose matrix \code{coefficients} has those rows, with \code{se}, \code{level}, \code{tau}, \code{sigma}
+and \code{likelihood}.
 }
 \description{
 The estimate is the posterior mean. Its uncertainty is of three kinds.
@@ -49,21 +50,29 @@ The estimate is the posterior mean. Its uncertainty is of three kinds.
 \itemize{
 \item \code{"adjusted"} corrects for the working likelihood. With \code{C} the posterior covariance, the
 covariance is \verb{C (tau (1 - tau) / sigma^2 * sum(w^2 x x') + B) C}. Here \code{sigma} is at its posterior
-mean, and \code{B} is the precision of a normal prior, so that a dominant prior gives back \code{C}. It is the
+mean, or each row's calibrated scale, and \code{B} is the precision of a normal prior, so that a dominant prior
+gives back \code{C}. With many columns the first term is reduced, as the posterior mean smooths the loss. It is the
 default for continuous and Powell fits with a flat or normal prior, and is not defined for others.
 For Powell's model the sum is over the rows whose fitted quantile is uncensored.
-\item \code{"posterior"} is the spread of the draws, with equal-tailed intervals. It is right only if the
-errors really are asymmetric Laplace, and is often too narrow.
+\item \code{"posterior"} is the spread of the draws, with equal-tailed intervals. Under the \code{"laplace"}
+\link[=bqr-likelihood]{likelihood} it is right only if the errors really are asymmetric Laplace, and is often too
+narrow. It is the default under selection and shrinkage, whose scale is calibrated.
 \item \code{"jackknife"} is the infinitesimal jackknife. A row's influence is the posterior covariance of the
 coefficients with its log likelihood, and the covariance is the sum of the centred influences'
-outer products. With \code{cluster}, influences are first summed within clusters.
+outer products. With \code{cluster}, influences are first summed within clusters. It is the default for binary
+and latent censored fits. For these it adds the prior's share, \verb{C B C}. A binary fit's influences are raised
+for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
 }
 
 Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
 from a t distribution. For \code{N} rows and \code{p} coefficients, the adjusted interval has \code{N - p} degrees of
 freedom. The jackknife's variance is noisier, and has \code{1 / (1 / (G - 1) + 0.5 / sqrt(m))}, where \code{G} counts
-the clusters (or rows), and \verb{m = N min(tau, 1 - tau) - p} is at least 1. With about ten rows beyond a
-quantile that lies near an edge of the errors' range, adjusted intervals are a little too wide.
+the clusters (or rows), and \verb{m = N min(tau, 1 - tau) - min(p, 4)} is at least 1. For a binary fit it has \code{G - 1}.
+With about ten rows beyond a quantile that lies near an edge of the errors' range, adjusted intervals are a
+little too wide.
+
+A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
+errors' shape. Read their signs and ratios; \code{\link[=calibrate]{calibrate()}} gives intervals for ratios.
 }
 \examples{
 fit <- bqr(weight ~ Time, data = ChickWeight, tau = 0.75, seed = 1)
