@@ -7,17 +7,28 @@
 #include <R_ext/Visibility.h>
 #include <Rinternals.h>
 
+/* On macOS plain setjmp saves the signal mask, which costs a system call at every callback. */
+#ifdef _WIN32
+typedef jmp_buf jump_buffer;
+#define set_jump(buffer) setjmp(buffer)
+#define long_jump(buffer) longjmp(buffer, 1)
+#else
+typedef sigjmp_buf jump_buffer;
+#define set_jump(buffer) sigsetjmp(buffer, 0)
+#define long_jump(buffer) siglongjmp(buffer, 1)
+#endif
+
 void R_init_quantmc_extendr(DllInfo *dll);
 void register_extendr_panic_hook(void);
 
 static void intercept(void *buffer, Rboolean jumping) {
-    if (jumping) longjmp(*(jmp_buf *)buffer, 1);
+    if (jumping) long_jump(*(jump_buffer *)buffer);
 }
 
 /* Runs body(data). If R jumps out of it, the jump is kept in token and the result is 0. */
 int quantmc_protect(SEXP (*body)(void *), void *data, SEXP token) {
-    jmp_buf buffer;
-    if (setjmp(buffer)) return 0;
+    jump_buffer buffer;
+    if (set_jump(buffer)) return 0;
     R_UnwindProtect(body, data, intercept, &buffer, token);
     return 1;
 }
