@@ -106,6 +106,8 @@ is_plainly_sound <- function(spec, spread, rows, tau) {
   trimmed <- least_squares(triangle(x, y, weights * central))$coefficients
   if (is.null(trimmed)) return(FALSE)
   residuals <- weights * (y - as.vector(x %*% trimmed))
+  # One outlier can hide a smaller one from the trimming. It then stands out from the second fit.
+  if (!isTRUE(max(abs(residuals[central])) < 2.5 * order_statistic(abs(residuals), 0.8))) return(FALSE)
   sharpness <- rough_sharpness(residuals, if (0 %in% spread$assign) at_rows(spread$x) else cbind(1, at_rows(spread$x)))
   if (!all(is.finite(sharpness))) return(FALSE)
   limit <- 0.8 * sound_limit(1, sharpness)
