@@ -7,7 +7,7 @@ reference:
   - title: Overview
     contents: [quantmc-package, quantmc-arguments, quantmc-ecosystem]
   - title: Metropolis samplers and Markov chains
-    contents: [rw_metropolis, metropolis_hastings, targets, discrete_metropolis, markov_chain, ar1_chain]
+    contents: [rw_metropolis, metropolis_hastings, targets, target_density, discrete_metropolis, markov_chain, ar1_chain]
   - title: Gibbs samplers and normal models
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression

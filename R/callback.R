@@ -20,7 +20,8 @@ callbacks_in <- function(spec) {
 # in the environment `undefined`.
 arm_callbacks <- function(spec, undefined = new.env()) {
   if (inherits(spec, "quantmc_callback")) {
-    return(list(fun = caller(spec), check = checker(spec, undefined), template = spec$template, dim = spec$dim))
+    armed <- list(fun = caller(spec), check = checker(spec, undefined), generators = short_state_code())
+    return(c(armed, unclass(spec)[c("template", "dim")]))
   }
   lapply(spec, function(part) if (is.list(part)) arm_callbacks(part, undefined) else part)
 }
@@ -83,7 +84,7 @@ warn_undefined <- function(notes) {
     warn(
       "undefined", "The log density was NaN or NA at ", counted(count, "proposal"), ", which ",
       if (count == 1) "was" else "were", " rejected; for example ", unlist(lapply(notes, `[[`, "example"))[1],
-      ". Return -Inf outside the support."
+      ". Return -Inf outside the support, or 0 within target_density()."
     )
   }
 }

@@ -56,11 +56,11 @@ check_function <- function(fun, name, count, extra = list(), known = NULL) {
 }
 
 required_arguments <- function(fun) {
-  bare <- vapply(formals(fun), function(default) is.name(default) && !nzchar(default), NA)
+  bare <- vapply(formals(plain_density(fun) %||% fun), function(default) is.name(default) && !nzchar(default), NA)
   setdiff(names(bare)[bare], "...")
 }
 
 argument_names <- function(fun) {
-  header <- args(fun)
+  header <- args(plain_density(fun) %||% fun)
   if (is.null(header)) "..." else names(formals(header))
 }

@@ -1,13 +1,18 @@
 # Running jobs on a cluster from the parallel package.
 
 run_on_cluster <- function(jobs, spec, run) {
+  # Neighbouring jobs share a quantile, and so their set-up.
+  shares <- lapply(parallel::splitIndices(length(jobs), min(length(jobs), length(run$cl))), function(k) jobs[k])
+  on_workers(shares, run_jobs, spec, run)
+}
+
+# Calls `task(spec, run, jobs)` on a worker for each share of the jobs, and passes on its conditions.
+on_workers <- function(shares, task, spec, run) {
   cl <- run$cl
   run[c("cl", "progress")] <- list(NULL, FALSE)
   check_workers(cl)
-  # Neighbouring jobs share a quantile, and so their set-up.
-  shares <- lapply(parallel::splitIndices(length(jobs), min(length(jobs), length(cl))), function(k) jobs[k])
   globals <- globals_used(callbacks_in(spec))
-  replies <- ask_workers(parallel::clusterApply(cl, shares, work_remotely, spec, run, globals))
+  replies <- ask_workers(parallel::clusterApply(cl, shares, work_remotely, task, spec, run, globals))
   for (reply in replies) {
     for (condition in reply$warnings) warning(condition)
     if (inherits(reply$results, "error")) stop(reply$results)
@@ -37,7 +42,7 @@ check_workers <- function(cl) {
   }
 }
 
-work_remotely <- function(jobs, spec, run, globals) {
+work_remotely <- function(jobs, task, spec, run, globals) {
   workspace <- globalenv()
   sent <- as.character(names(globals))
   displaced <- mget(intersect(sent, names(workspace)), workspace)
@@ -51,7 +56,7 @@ work_remotely <- function(jobs, spec, run, globals) {
     if (length(warnings) < 50) warnings[[length(warnings) + 1]] <<- condition
     invokeRestart("muffleWarning")
   }
-  results <- tryCatch(withCallingHandlers(run_jobs(jobs, spec, run), warning = keep), error = identity)
+  results <- tryCatch(withCallingHandlers(task(spec = spec, run = run, jobs = jobs), warning = keep), error = identity)
   list(results = results, warnings = warnings)
 }
 

@@ -3,6 +3,10 @@
 #' From the state `x`, draws `y` from a proposal with density `q(y | x)` and moves there with
 #' probability `min(1, f(y) q(x | y) / (f(x) q(y | x)))`, where `f` is the target density.
 #'
+#' An independent proposal must be at least as wide as the target. Otherwise the chain seldom sees the tails,
+#' and looks healthy all the same. So 2000 proposals are drawn first, and there is a warning if their weights
+#' `f / q` have a Pareto tail with index over 0.6, or the target is still high beyond the last of them.
+#'
 #' @inheritSection rw_metropolis A target of your own
 #' @param target (function or [built-in target][targets]) The distribution to sample.
 #' @param proposal (`quantmc_proposal`) From `proposal_custom()` or `proposal_independent()`.
@@ -46,6 +50,7 @@ metropolis_hastings <- function(target, proposal, x0, n = 10000, ..., record = F
     }
   )
   model <- list(title = paste("Metropolis-Hastings on", set_up$label), columns = set_up$columns, spec = spec)
+  model$call <- match.call()
   run_sampler(model, run, "metropolis_hastings", set_up$starts)
 }
 

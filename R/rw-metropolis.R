@@ -8,6 +8,8 @@
 #' density, up to a constant. `-Inf` rejects a proposal. So do `NaN` and `NA`, with one warning at the
 #' end. The function may draw random numbers: it has its own stream, which `seed` governs.
 #'
+#' Wrap a density that is not on the log scale in [target_density()].
+#'
 #' @param target (function, [built-in target][targets] or number) The distribution to sample. A
 #'   number, which may also be given as `nu =`, means Student's t with those degrees of freedom.
 #' @param sigma (number, numeric vector, matrix or `NULL`) The standard deviation of a normal step or
@@ -54,5 +56,6 @@ rw_metropolis <- function(target, sigma = NULL, x0, n = 10000, ..., step = c("no
     ),
     advice = if (is.null(sigma)) paste(longer_run, "Also check that `target` is a proper log density.")
   )
+  model$call <- match.call()
   run_sampler(model, run, "rw_metropolis", set_up$starts)
 }

@@ -7,7 +7,7 @@ true_density <- function(model, columns, at) {
   at <- as.matrix(at)
   single <- length(columns) == 1
   switch(spec$kind,
-    walk = , hastings = target_density(spec, columns, at, length(model$columns)),
+    walk = , hastings = sampled_density(spec, columns, at, length(model$columns)),
     ar1 = if (abs(spec$theta) < 1) dnorm(at[, 1], 0, spec$sigma / sqrt(1 - spec$theta^2)),
     binorm = {
       covariance <- outer(spec$sd, spec$sd) * matrix(c(1, spec$rho, spec$rho, 1), 2)
@@ -17,7 +17,7 @@ true_density <- function(model, columns, at) {
   )
 }
 
-target_density <- function(spec, columns, at, size) {
+sampled_density <- function(spec, columns, at, size) {
   target <- spec$target
   bounded <- any(is.finite(c(spec$lower, spec$upper)))
   whole <- length(unique(columns)) == size
@@ -39,11 +39,9 @@ builtin_density <- function(target, columns, at) {
   )
 }
 
-# The grid goes where the chain did not, so a target's complaints there are no concern of the user's.
 callback_heights <- function(target, columns, at) {
-  fun <- caller(target)
-  one <- function(x) tryCatch(as.double(fun(replace(target$template, columns, x)))[1], error = function(error) NA)
-  logs <- with_stream(suppressWarnings(apply(at, 1, one)), 1)
+  value_at <- prober(target)
+  logs <- with_stream(apply(at, 1, function(x) value_at(replace(target$template, columns, x))), 1)
   logs[!is.finite(logs)] <- -Inf
   exp(logs - max(logs, -largest_magnitude))
 }

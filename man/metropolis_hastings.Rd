@@ -71,11 +71,18 @@ A \link[=quantmc_fit]{fit}, with columns named as \code{x0} is, or else \code{x}
 From the state \code{x}, draws \code{y} from a proposal with density \code{q(y | x)} and moves there with
 probability \verb{min(1, f(y) q(x | y) / (f(x) q(y | x)))}, where \code{f} is the target density.
 }
+\details{
+An independent proposal must be at least as wide as the target. Otherwise the chain seldom sees the tails,
+and looks healthy all the same. So 2000 proposals are drawn first, and there is a warning if their weights
+\code{f / q} have a Pareto tail with index over 0.6, or the target is still high beyond the last of them.
+}
 \section{A target of your own}{
 
 The function gets a numeric vector with the names of \code{x0}, and then \code{...}. It returns the \strong{log}
 density, up to a constant. \code{-Inf} rejects a proposal. So do \code{NaN} and \code{NA}, with one warning at the
 end. The function may draw random numbers: it has its own stream, which \code{seed} governs.
+
+Wrap a density that is not on the log scale in \code{\link[=target_density]{target_density()}}.
 }
 
 \examples{

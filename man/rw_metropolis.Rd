@@ -74,6 +74,8 @@ From the state \code{x}, proposes \code{y = x + step} and moves there with proba
 The function gets a numeric vector with the names of \code{x0}, and then \code{...}. It returns the \strong{log}
 density, up to a constant. \code{-Inf} rejects a proposal. So do \code{NaN} and \code{NA}, with one warning at the
 end. The function may draw random numbers: it has its own stream, which \code{seed} governs.
+
+Wrap a density that is not on the log scale in \code{\link[=target_density]{target_density()}}.
 }
 
 \examples{

@@ -32,6 +32,7 @@ test_that("global variables go to the workers, and the user's conditions come ba
     expect_false(parallel::clusterEvalQ(cl, exists("quantmc_centre"))[[1]])
     expect_error(run(function(x) stop(errorCondition("mine", class = "own")), cl = cl), class = "own")
     expect_warning(run(function(x) if (x == 0) 0 else NaN, cl = cl), "38 proposals")
+    expect_warning(rw_metropolis(dnorm, 1, 0, 20, chains = 2, cl = cl), class = "quantmc_density")
   })
 })
 

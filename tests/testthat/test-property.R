@@ -41,7 +41,8 @@ calls <- c(lapply(sampler_calls, short), alist(
   predict.bqr(binary), simulate.bqr(binary), predict.bayes_lm(linear, interval = "confidence"),
   summary.quantmc_fit(walk), confint.quantmc_fit(walk), predict.qar(series, 2, paths = 50), fitted.qar(series),
   simulate.qar(series), plot.quantmc_fit(walk, "path"), plot.bqr(plain), plot.bqr(plain, "fit"),
-  plot.qar(series, "forecast")
+  plot.qar(series, "forecast"), plot.qar(series, "quantile_function"), plot.bayes_lm(linear, "fit"),
+  target_density(dnorm), extend(walk, 50, ess = 20)
 ))
 
 test_that("every export is covered", {

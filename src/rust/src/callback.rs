@@ -19,9 +19,6 @@ unsafe extern "C" {
     fn Rf_isObject(value: SEXP) -> c_int;
 }
 
-/// The first entry of `.Random.seed` for L'Ecuyer's generator, whose state is only six numbers.
-const LECUYER: i32 = 10407;
-
 #[derive(Clone, Copy)]
 pub struct Callback<'a> {
     host: &'a Host,
@@ -31,6 +28,8 @@ pub struct Callback<'a> {
     /// Gives each argument its shape and names: a vector, a list of them, or `NULL` for none.
     template: SEXP,
     dim: usize,
+    /// The first entry of `.Random.seed` for L'Ecuyer's generator, whose state is only six numbers.
+    generators: i32,
 }
 
 /// A new R object shaped like `template` and filled from `values`. It is always new, because the
@@ -86,6 +85,7 @@ impl<'a> Callback<'a> {
             check: spec.sexp("check"),
             template: spec.sexp("template"),
             dim: spec.number("dim")? as usize,
+            generators: spec.number("generators")? as i32,
         })
     }
 
@@ -131,7 +131,7 @@ impl<'a> Callback<'a> {
     /// no `set.seed()` or draw in another callback can reach the chain.
     fn random(&self, argument: &[f64], out: &mut [f64], rng: &mut Rng) -> Result<()> {
         let seed: [i32; 7] =
-            std::array::from_fn(|k| if k == 0 { LECUYER } else { 1 + rng.index(i32::MAX as usize) as i32 });
+            std::array::from_fn(|k| if k == 0 { self.generators } else { 1 + rng.index(i32::MAX as usize) as i32 });
         // SAFETY: the closures own nothing. `saved` stays on R's stack from the first to the last.
         unsafe {
             let (mut name, mut saved) = (R_NilValue, R_NilValue);
