@@ -103,12 +103,15 @@ check_covariance <- function(x, name, size) {
 
 # Refuses to make more numbers than the option allows.
 check_size <- function(count, what, advice) {
-  limit <- getOption("quantmc.max_gb", 4)
-  limit <- check_number(limit, "options(quantmc.max_gb)", positive = TRUE, infinite = TRUE)
+  limit <- limit_in_gb()
   if (count * 8e-9 > limit) {
     abort(
       what, " would take ", format(count * 8e-9, digits = 3, big.mark = ","), " GB, over the limit of ",
       limit, " GB. ", advice, " Or raise the limit with options(quantmc.max_gb = )."
     )
   }
+}
+
+limit_in_gb <- function() {
+  check_number(getOption("quantmc.max_gb", 4), "options(quantmc.max_gb)", positive = TRUE, infinite = TRUE)
 }

@@ -17,6 +17,15 @@ explain_errors <- function(code, context) {
   })
 }
 
+# Evaluates `code`, and lets through only the first of our warnings of each cause.
+once_each <- function(code) {
+  seen <- character()
+  withCallingHandlers(code, quantmc_warning = function(condition) {
+    if (class(condition)[1] %in% seen) invokeRestart("muffleWarning")
+    seen <<- c(seen, class(condition)[1])
+  })
+}
+
 is_time_limit <- function(error) {
   limits <- gettext(c("reached elapsed time limit", "reached CPU time limit"), domain = "R")
   conditionMessage(error) %in% limits

@@ -5,7 +5,7 @@
 #' chain that never moved, is `NA`.
 #'
 #' Model fits and self-tuning samplers warn when an R-hat is above 1.05 or a bulk effective size is
-#' below 100. For results to report, aim at 1.01 and 400, with four chains.
+#' below 100. For results to report, aim at 1.01 and 400, with four chains: `extend(fit, ess = 400)` runs on until then.
 #'
 #' @param fit (quantmc fit, `mcmc` or `mcmc.list`) The draws.
 #' @inheritParams quantmc-arguments
@@ -63,6 +63,6 @@ warn_unconverged <- function(fit, advice, cores) {
   )
 }
 
-longer_run <- "Run longer with extend(), or with a larger `n`, `thin` or `burnin`."
+longer_run <- "Run on until they have with `extend(fit, ess = 400)`, or use a larger `n`, `thin` or `burnin`."
 
 sampler_advice <- function(method) paste0(longer_run, if (method != "auto") " Or use `method = \"auto\"`.")

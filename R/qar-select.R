@@ -26,12 +26,7 @@ qar_select <- function(y, orders = 0:4, ...) {
     likelihood <- logLik(fit)
     data.frame(order = order, logLik = as.numeric(likelihood), AIC = AIC(likelihood), WAIC = qar_waic(fit))
   }
-  seen <- character()
-  once <- function(condition) {
-    if (class(condition)[1] %in% seen) invokeRestart("muffleWarning")
-    seen <<- c(seen, class(condition)[1])
-  }
-  table <- do.call(rbind, withCallingHandlers(lapply(orders, score), quantmc_warning = once))
+  table <- do.call(rbind, once_each(lapply(orders, score)))
   structure(table, class = c("qar_selection", "data.frame"))
 }
 
@@ -53,7 +48,7 @@ plot.qar_selection <- function(x, ...) {
   limits <- range(criteria, finite = TRUE)
   new_panel(range(x$order), limits, list(...), xlab = "Order", ylab = "Criterion", xaxt = "n")
   axis(1, x$order)
-  matlines(x$order, criteria, type = "b", pch = c(16, 17), lty = 1, col = colours_for(2))
-  legend("topright", colnames(criteria), pch = c(16, 17), col = colours_for(2), bty = "n")
+  styled(matlines, list(...), x$order, criteria, type = "b", pch = c(16, 17), lty = 1, col = colours_for(2))
+  top_legend(colnames(criteria), own_colours(list(...), 2), pch = list(...)[["pch"]] %||% c(16, 17))
   invisible(x)
 }

@@ -6,32 +6,11 @@
 run_sampler <- function(model, run, class, starts = NULL) {
   tau <- model[["tau"]] %||% 0
   check_run_size(run, length(model$columns) * length(tau))
+  try_callbacks(model$spec, run)
   job <- function(chain, tau) list(chain = chain, tau = tau, start = as.double(unlist(starts[[chain]])))
   model$jobs <- Map(job, rep(as.double(seq_len(run$chains)), length(tau)), rep(tau, each = run$chains))
   model$run <- run[c("burnin", "thin", "chains", "seed", "record")]
   advance(model, run, class)
-}
-
-#' Continue a run
-#'
-#' Adds draws to a fit. The result is the same as if the longer run had been asked for at first.
-#'
-#' @param fit (quantmc fit) From any sampler.
-#' @param n (whole number) Further draws to keep, per chain.
-#' @inheritParams quantmc-arguments
-#' @return A fit of the same class, with the old draws and then the new.
-#' @examples
-#' fit <- rw_metropolis(target_t(4), sigma = 2, x0 = 0, n = 100, seed = 1)
-#' longer <- rw_metropolis(target_t(4), sigma = 2, x0 = 0, n = 300, seed = 1)
-#' identical(as.matrix(extend(fit, 200)), as.matrix(longer))
-#' @export
-extend <- function(fit, n = coda::niter(fit), cores = getOption("mc.cores", 1L), cl = NULL,
-                   progress = interactive(), ...) {
-  check_call()
-  model <- model_of(fit)
-  run <- c(list(n = check_count(n, "n")), model$run, resources(environment()))
-  check_run_size(replace(run, "n", run$n + coda::niter(fit)), coda::nvar(fit))
-  advance(model, run, setdiff(class(fit), c("quantmc_fit", "mcmc", "mcmc.list")), chain_matrices(fit))
 }
 
 # Runs the model's jobs from where they stand, and appends their draws to `earlier`.

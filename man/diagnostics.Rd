@@ -25,7 +25,7 @@ chain that never moved, is \code{NA}.
 }
 \details{
 Model fits and self-tuning samplers warn when an R-hat is above 1.05 or a bulk effective size is
-below 100. For results to report, aim at 1.01 and 400, with four chains.
+below 100. For results to report, aim at 1.01 and 400, with four chains: \code{extend(fit, ess = 400)} runs on until then.
 }
 \examples{
 diagnostics(gibbs_binorm(2000, rho = 0.9, chains = 4, seed = 1))
