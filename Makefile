@@ -6,7 +6,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
 export QUANTMC_TARGET_DIR := $(BUILD)/target
 
-.PHONY: demo test lint docs dist check bench install toolchain suggested typesetting clean
+.PHONY: demo test lint portable docs dist check bench install toolchain suggested typesetting clean
 
 demo: install
 	Rscript tools/dependencies.R quantreg
@@ -22,6 +22,9 @@ lint: install
 	cargo check $(CARGO_FLAGS) --workspace
 	cargo clippy $(CARGO_FLAGS) --workspace --all-targets -- -D warnings
 	Rscript tools/lint.R
+
+portable: toolchain
+	sh tools/portable.sh
 
 docs: toolchain
 	Rscript tools/dependencies.R roxygen2
