@@ -12,8 +12,8 @@
 #'   loss's minimum. The `sigma` column keeps its textbook meaning, the Laplace scale given each draw.
 #' * `"auto"` is `"laplace"` where that is sound. It is `"calibrated"` under selection or shrinkage, and
 #'   where at any `tau` the Laplace scale would be over 3 times the first decile of the rows' own scales,
-#'   or 6 times the smallest. It then gives rows their own scales only if these differ over 10-fold, or the
-#'   design has a coefficient for each distinct row.
+#'   or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
+#'   the design has a coefficient for each distinct row.
 #'
 #' The printed heading names the likelihood, and says why `"auto"` left `"laplace"`.
 #'
@@ -164,7 +164,8 @@ calibration <- function(asked, pilot, fits, data, spread, tau, prior, unsound) {
   tame <- ifelse(abs(data$stand_in - median) * spec$weights * sharpness > limit, median, data$stand_in)
   # Unequal scales weigh the rows, which moves the estimate away from rq()'s unless the model is
   # right. With a coefficient for every distinct row it always is.
-  needless <- asked == "auto" && spread_ratio(pilot$scales$sharpness) <= 10 && !is_saturated(pilot, spec)
+  far_apart <- unsound && spread_ratio(pilot$scales$sharpness) > 10
+  needless <- asked == "auto" && !far_apart && !is_saturated(pilot, spec)
   if (needless && length(sharpness) > 1) {
     sharpness <- 1
     fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = 1)

@@ -18,8 +18,8 @@ more. With many columns the scale is reduced a little, as the posterior mean var
 loss's minimum. The \code{sigma} column keeps its textbook meaning, the Laplace scale given each draw.
 \item \code{"auto"} is \code{"laplace"} where that is sound. It is \code{"calibrated"} under selection or shrinkage, and
 where at any \code{tau} the Laplace scale would be over 3 times the first decile of the rows' own scales,
-or 6 times the smallest. It then gives rows their own scales only if these differ over 10-fold, or the
-design has a coefficient for each distinct row.
+or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
+the design has a coefficient for each distinct row.
 }
 
 The printed heading names the likelihood, and says why \code{"auto"} left \code{"laplace"}.
