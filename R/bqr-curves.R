@@ -1,14 +1,18 @@
 # Fitted quantiles along one predictor, for plots.
 
-# The observed `x` and `y`, and the fitted `values` along a `grid` of the predictor `name`. Where the
-# formula cannot be evaluated on a grid, as with lags, they are the fitted values in row order.
-quantile_curves <- function(fit, against) {
+# The observed `x` and `y`, the `label` of `y`, and the fitted `values` along a `grid` of the predictor `name`.
+# Where the formula cannot be evaluated on a grid, as with lags, they are the fitted values in row order.
+# `...` goes to predict().
+quantile_curves <- function(fit, against, ...) {
   model <- model_of(fit)
-  y <- model$response$y
+  y <- model$response$y %||% numeric_response(model$design)
+  label <- response_name(model$design)
+  if (identical(model[["family"]], "binary")) label <- paste("Probability that", label, "is", model$response$levels[2])
   raw <- if (suits_grid(model$design)) raw_predictors(model$design)
   continuous <- names(Filter(Negate(is_categorical), raw))
   if (length(continuous) == 0 && is.null(against)) {
-    return(list(name = "Row", x = seq_along(y), y = y, grid = seq_along(y), values = fitted_matrix(fit)))
+    rows <- seq_along(y)
+    return(list(name = "Row", label = label, x = rows, y = y, grid = rows, values = fitted_matrix(fit, ...)))
   }
   against <- continuous[check_selection(against %||% 1, "against", continuous)[1]]
   x <- raw[[against]]
@@ -17,7 +21,8 @@ quantile_curves <- function(fit, against) {
   grid <- if (as_factor) sort(unique(x)) else seq(min(x), max(x), length.out = 200)
   newdata <- lapply(raw, function(column) rep(typical_value(column), length(grid)))
   newdata[[against]] <- grid
-  list(name = against, x = x, y = y, grid = grid, values = as.matrix(predict(fit, list2DF(newdata))))
+  values <- as.matrix(predict(fit, list2DF(newdata), ...))
+  list(name = against, label = label, x = x, y = y, grid = grid, values = values)
 }
 
 suits_grid <- function(design) {

@@ -1,13 +1,13 @@
-#' Plot a quantile regression
+#' Plot a regression
 #'
 #' * `"coefficients"`: each coefficient against `tau`, with its interval. For a continuous response the
 #'   dashed line is the least-squares estimate. This is the default with several quantiles.
 #' * `"fit"`: the fitted quantiles, or probabilities, over the data, against one predictor. Any other
-#'   predictors are held at their median or commonest value.
+#'   predictors are held at their median or commonest value. For [bayes_lm()] it is the mean, with its interval.
 #' * `"inclusion"`: the inclusion probabilities of a spike-and-slab fit.
 #' * Any type of [plot.quantmc_fit()]. With one quantile the default is `"draws"`.
 #'
-#' @param x (`bqr` fit) From [bqr()].
+#' @param x (`bqr` or `bayes_lm` fit) The regression.
 #' @param type (string or `NULL`) The kind of plot.
 #' @param parameters (character or numeric vector, or `NULL`) The coefficients to show.
 #' @param against (string or `NULL`) The predictor for `"fit"`; by default the first numeric one.
@@ -22,7 +22,7 @@
 plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL, cluster = NULL, ...) {
   model <- model_of(x)
   type <- type %||% if (length(model$tau) > 1) "coefficients" else "draws"
-  type <- check_choice(type, "type", c("coefficients", "fit", "inclusion", draw_types()))
+  type <- check_plot_type(type, c("coefficients", "fit", "inclusion"))
   if (is.character(parameters) && all(parameters %in% model$columns) && type != "coefficients") {
     parameters <- with_tau(parameters, model$tau)
   }
@@ -35,6 +35,15 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
   invisible(x)
 }
 
+#' @rdname plot.bqr
+#' @export
+plot.bayes_lm <- function(x, type = "draws", parameters = NULL, ..., against = NULL, level = 0.95) {
+  type <- check_plot_type(type, "fit")
+  if (type != "fit") return(plot.quantmc_fit(x, type, parameters, ...))
+  plot_curves(x, quantile_curves(x, against, interval = "confidence", level = level), list(...))
+  invisible(x)
+}
+
 plot_coefficients <- function(model, table, parameters, user) {
   names <- model$coefficients
   shown <- check_selection(parameters %||% names, "parameters", names)
@@ -44,7 +53,7 @@ plot_coefficients <- function(model, table, parameters, user) {
     new_panel(0:1, c(values, ordinary[shown[k]]), user, main = names[shown[k]], xlab = "tau", ylab = "Coefficient")
     abline(h = 0, col = "grey80")
     abline(h = ordinary[shown[k]], lty = 2, col = colours_for(2)[2])
-    draw_estimates(model$tau, values, colours_for(1))
+    draw_estimates(model$tau, values, own_colours(user, 1), user)
   })
 }
 
@@ -52,10 +61,13 @@ plot_curves <- function(fit, curves, user) {
   model <- model_of(fit)
   shown <- spaced(length(curves$y), 10000)
   censored <- (model$response$censored %||% logical(length(curves$y)))[shown]
-  new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = response_name(model$design))
-  points(curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7, col = faint("grey30", 0.5))
-  matlines(curves$grid, curves$values, lty = 1, lwd = 2, col = ramp_for(length(model$tau)))
-  tau_legend(model$tau)
+  new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = curves$label)
+  styled(points, user, curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7,
+         col = faint("grey30", 0.5), .takes = c("pch", "cex"))
+  if (is.null(model[["tau"]])) band(curves$grid, curves$values[, 2], curves$values[, 3], own_colours(user, 1))
+  count <- max(length(model[["tau"]]), 1)
+  styled(matlines, user, curves$grid, curves$values[, seq_len(count)], lty = 1, lwd = 2, col = ramp_for(count))
+  if (!is.null(model[["tau"]])) tau_legend(model$tau, user)
 }
 
 plot_inclusion <- function(probabilities, tau, user) {
@@ -67,6 +79,8 @@ plot_inclusion <- function(probabilities, tau, user) {
   abline(h = rows, col = "grey90")
   abline(v = 0.5, lty = 2, col = "grey60")
   offsets <- rep((seq_along(tau) - mean(seq_along(tau))) * 0.5 / length(tau), each = length(rows))
-  points(probabilities, rows + offsets, pch = 16, cex = 1.2, col = rep(ramp_for(length(tau)), each = length(rows)))
-  if (length(tau) > 1) tau_legend(tau)
+  colours <- rep(own_colours(user, length(tau), ramp_for), each = length(rows))
+  styled(points, user, as.vector(probabilities), rows + offsets, pch = 16, cex = 1.2, col = colours,
+         .takes = c("pch", "cex"))
+  if (length(tau) > 1) tau_legend(tau, user)
 }

@@ -115,14 +115,15 @@ portnoy_peer <- function(spec, y, seen, side, design) {
 plot.quantmc_comparison <- function(x, ...) {
   terms <- unique(x$term)
   user <- list(...)
+  colours <- own_colours(user, 2)
   in_panels(length(terms), function(k) {
     rows <- x[x$term == terms[k], ]
     ours <- as.matrix(rows[c("estimate", "lower", "upper")])
     theirs <- as.matrix(rows[c("rq", "rq_lower", "rq_upper")])
-    new_panel(0:1, c(ours, theirs), user, main = terms[k], xlab = "tau", ylab = "Coefficient")
-    draw_estimates(rows$tau, theirs, colours_for(2)[2], shift = 0.015)
-    draw_estimates(rows$tau, ours, colours_for(1), shift = -0.015)
-    if (k == 1) legend("top", c("quantmc", "quantreg"), col = colours_for(2), pch = 16, bty = "n")
+    new_panel(0:1, c(ours, theirs), user, xlab = "tau", ylab = terms[k])
+    draw_estimates(rows$tau, theirs, colours[2], user, shift = 0.015)
+    draw_estimates(rows$tau, ours, colours[1], user, shift = -0.015)
+    top_legend(c("quantmc", "quantreg"), colours, pch = 16)
   })
   invisible(x)
 }

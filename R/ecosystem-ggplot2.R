@@ -31,7 +31,7 @@ bqr_autoplot <- function(object, type = NULL, parameters = NULL, against = NULL,
   type <- type %||% if (length(model$tau) > 1) "coefficients" else "trace"
   type <- check_choice(type, "type", c("coefficients", "fit", "trace", "density"))
   if (type %in% c("trace", "density")) return(fit_autoplot(object, type, parameters))
-  if (type == "fit") return(curves_ggplot(quantile_curves(object, against), model$tau, response_name(model$design)))
+  if (type == "fit") return(curves_ggplot(quantile_curves(object, against), model$tau))
   shown <- model$coefficients[check_selection(parameters %||% model$coefficients, "parameters", model$coefficients)]
   table <- bqr_tidy(object, TRUE, level, se, cluster)
   table$term <- factor(table$term, unique(shown))
@@ -51,13 +51,13 @@ qar_autoplot <- function(object, type = c("quantiles", "trace", "density"), tau 
   series <- series_of(object)
   grid <- utils::tail(series$time, nobs(object))
   curves <- list(name = "Time", x = series$time, y = series$y, grid = grid, values = fitted(object, tau))
-  curves_ggplot(curves, tau, "Value")
+  curves_ggplot(c(curves, label = "Value"), tau)
 }
 
-curves_ggplot <- function(curves, tau, response) {
+curves_ggplot <- function(curves, tau) {
   tau <- factor(rep(tau, each = length(curves$grid)))
   lines <- data.frame(x = curves$grid, y = as.vector(curves$values), tau = tau)
   ggplot2::ggplot(data.frame(curves[c("x", "y")]), mapping(x = "x", y = "y")) +
     ggplot2::geom_point(alpha = 0.4) + ggplot2::geom_line(mapping(colour = "tau"), lines) +
-    ggplot2::labs(x = curves$name, y = response)
+    ggplot2::labs(x = curves$name, y = curves$label)
 }

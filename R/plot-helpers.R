@@ -15,7 +15,19 @@ faint <- function(colour, alpha = 0.2) grDevices::adjustcolor(colour, alpha)
 new_panel <- function(x, y, user, ...) {
   limits <- function(values) if (any(is.finite(values))) range(values, finite = TRUE) else c(0, 1)
   defaults <- list(x = limits(x), y = limits(y), type = "n", bty = "l", ...)
+  user <- user[!names(user) %in% data_settings]
   explain_errors(do.call(plot.default, utils::modifyList(defaults, user)), "The plot cannot be drawn")
+}
+
+# The settings that shape the data, and not the axes.
+line_settings <- c("col", "lwd", "lty", "pch", "cex", "type")
+data_settings <- c(line_settings, "border", "breaks", "freq", "prob", "probability", "bw", "adjust", "lag.max")
+
+# Calls `layer` with `...`, where the user's colour, width, line type and symbol override those given.
+styled <- function(layer, user, ..., .takes = line_settings) {
+  arguments <- list(...)
+  chosen <- user[intersect(names(user), .takes)]
+  explain_errors(do.call(layer, replace(arguments, names(chosen), chosen)), "The plot cannot be drawn")
 }
 
 # Calls `draw(k)` for each of `count` items, which fill `across` panels each. A single panel keeps the
@@ -38,7 +50,7 @@ band <- function(x, lower, upper, colour, alpha = 0.2) {
 }
 
 # Estimates (first column) and their intervals against tau: a band, or bars if there are few.
-draw_estimates <- function(tau, values, colour, shift = 0) {
+draw_estimates <- function(tau, values, colour, user, shift = 0) {
   if (length(tau) > 2) {
     known <- complete.cases(values)
     band(tau[known], values[known, 2], values[known, 3], colour)
@@ -46,15 +58,28 @@ draw_estimates <- function(tau, values, colour, shift = 0) {
     tau <- tau + shift
     segments(tau, values[, 2], tau, values[, 3], col = colour, lwd = 2)
   }
-  lines(tau, values[, 1], type = if (length(tau) > 2) "o" else "p", pch = 16, col = colour)
+  styled(lines, user[names(user) != "col"], tau, values[, 1], type = if (length(tau) > 2) "o" else "p", pch = 16,
+         col = colour)
 }
 
-# A key in the top margin, where it covers no data.
-tau_legend <- function(tau) {
-  shown <- spaced(length(tau), 5)
-  labels <- paste0(c("tau = ", character(length(shown) - 1)), tau_text(tau[shown]))
-  legend(
-    "bottom", labels, inset = c(0, 1), xpd = NA, horiz = TRUE, text.width = NA, bty = "n", cex = 0.8,
-    col = ramp_for(length(tau))[shown], lwd = 2, seg.len = 1
-  )
+# The user's colours, recycled, or else `count` of ours.
+own_colours <- function(user, count, palette = colours_for) rep_len(user[["col"]] %||% palette(count), count)
+
+# A key in the top margin, where it covers no data. The text shrinks to fit, and only then are items left out.
+top_legend <- function(labels, col, prefix = "", ...) {
+  key <- function(shown, cex, plot) {
+    text <- paste0(c(prefix, character(length(shown) - 1)), labels[shown], " ")
+    legend("bottom", text, inset = c(0, 1), xpd = NA, horiz = TRUE, text.width = NA, bty = "n", cex = cex,
+           col = col[shown], seg.len = 1, x.intersp = 0.5, plot = plot, ...)
+  }
+  shown <- seq_along(labels)
+  room <- function(shown) abs(diff(par("usr")[1:2]) / key(shown, 0.8, FALSE)$rect$w)
+  while (length(shown) > 2 && room(shown) < 0.7) shown <- seq(1, length(labels), by = shown[2])
+  key(shown, 0.8 * max(min(room(shown), 1), 0.7), TRUE)
+}
+
+tau_legend <- function(tau, user) {
+  short <- signif(tau, 3)
+  labels <- tau_text(if (anyDuplicated(short) || any(short == 1)) tau else short)
+  top_legend(labels, own_colours(user, length(tau), ramp_for), "tau = ", lwd = 2)
 }

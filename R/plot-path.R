@@ -13,11 +13,14 @@ plot_path <- function(fit, columns, steps, user) {
   if (!draw_contours(model, columns)) points(cloud, pch = 16, cex = 0.4, col = "grey80")
   colours <- colours_for(2)
   if (!is.null(rejected)) {
-    segments(rejected[, 1], rejected[, 2], rejected[, 3], rejected[, 4], lty = 3, col = faint(colours[2], 0.6))
-    points(rejected[, 3:4, drop = FALSE], pch = 4, col = colours[2])
+    # Many rays would bury the path.
+    few <- nrow(rejected) <= 30
+    if (few) segments(rejected[, 1], rejected[, 2], rejected[, 3], rejected[, 4], lty = 3, col = faint(colours[2], 0.6))
+    points(rejected[, 3:4, drop = FALSE], pch = 4, cex = if (few) 1 else 0.7, col = colours[2])
   }
-  lines(path, type = path_style(model, columns), col = colours[1], lwd = 1.5)
-  points(path, pch = 16, cex = 0.7, col = colours[1])
+  colours[1] <- own_colours(user, 1)
+  styled(lines, user, path, type = path_style(model, columns), col = colours[1], lwd = 1.5)
+  styled(points, user, path, pch = 16, cex = 0.7, col = colours[1], .takes = c("pch", "cex"))
   points(path[1, , drop = FALSE], pch = 21, cex = 1.6, bg = "white", col = colours[1], lwd = 2)
 }
 

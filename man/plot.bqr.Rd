@@ -2,7 +2,8 @@
 % Please edit documentation in R/bqr-plot.R
 \name{plot.bqr}
 \alias{plot.bqr}
-\title{Plot a quantile regression}
+\alias{plot.bayes_lm}
+\title{Plot a regression}
 \usage{
 \method{plot}{bqr}(
   x,
@@ -14,9 +15,11 @@
   cluster = NULL,
   ...
 )
+
+\method{plot}{bayes_lm}(x, type = "draws", parameters = NULL, ..., against = NULL, level = 0.95)
 }
 \arguments{
-\item{x}{(\code{bqr} fit) From \code{\link[=bqr]{bqr()}}.}
+\item{x}{(\code{bqr} or \code{bayes_lm} fit) The regression.}
 
 \item{type}{(string or \code{NULL}) The kind of plot.}
 
@@ -41,7 +44,7 @@ correlated. It implies \code{se = "jackknife"}.}
 \item \code{"coefficients"}: each coefficient against \code{tau}, with its interval. For a continuous response the
 dashed line is the least-squares estimate. This is the default with several quantiles.
 \item \code{"fit"}: the fitted quantiles, or probabilities, over the data, against one predictor. Any other
-predictors are held at their median or commonest value.
+predictors are held at their median or commonest value. For \code{\link[=bayes_lm]{bayes_lm()}} it is the mean, with its interval.
 \item \code{"inclusion"}: the inclusion probabilities of a spike-and-slab fit.
 \item Any type of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}. With one quantile the default is \code{"draws"}.
 }

@@ -4,7 +4,14 @@
 \alias{plot.qar}
 \title{Plot a quantile autoregression}
 \usage{
-\method{plot}{qar}(x, type = "draws", tau = c(0.05, 0.5, 0.95), n.ahead = 10, ...)
+\method{plot}{qar}(
+  x,
+  type = "draws",
+  tau = c(0.05, 0.5, 0.95),
+  n.ahead = 10,
+  ...,
+  times = NULL
+)
 }
 \arguments{
 \item{x}{(\code{qar} fit) From \code{\link[=qar_exp]{qar_exp()}} or \code{\link[=qar]{qar()}}.}
@@ -16,13 +23,18 @@
 \item{n.ahead}{(whole number) How many steps to forecast.}
 
 \item{...}{Graphical settings, or further arguments to \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
+
+\item{times}{(numeric vector or \code{NULL}) Times on the series' own axis, or positions in a plain vector; the nearest
+fitted one is used. By default those with the lowest, middle and highest fitted median.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
 \itemize{
-\item \code{"quantiles"}: the series with its fitted conditional quantiles.
+\item \code{"quantiles"}: the series with its fitted conditional quantiles. \code{xlim} picks a stretch.
+\item \code{"quantile_function"}: the whole conditional quantile function at each of \code{times}, with a dot where it meets
+the value that was observed.
 \item \code{"qq"}: the standardised residuals against the quantiles of the family.
 \item \code{"predictive"}: the density of the next value.
 \item \code{"forecast"}: the end of the series, then the median forecast within 50\%, 80\% and 95\% bands.
@@ -32,6 +44,7 @@
 \examples{
 fit <- qar_exp(LakeHuron, order = 3, seed = 1)
 plot(fit, "quantiles")
+plot(fit, "quantile_function", times = c(1900, 1935, 1960))
 plot(fit, "qq")
 plot(fit, "forecast", n.ahead = 15)
 }

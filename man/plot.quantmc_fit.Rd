@@ -16,7 +16,8 @@
 \arguments{
 \item{x}{(quantmc fit) From any sampler.}
 
-\item{type}{(string) The kind of plot.}
+\item{type}{(string or numeric vector) The kind of plot. \code{"l"}, \code{"b"}, \code{"o"} and \code{"s"} draw the trace in that
+style, and other draws are plotted against these.}
 
 \item{parameters}{(character or numeric vector, or \code{NULL}) The columns to show; by default all, or
 for a path the first two.}
@@ -25,14 +26,16 @@ for a path the first two.}
 
 \item{truth}{(function or \code{NULL}) A density to draw over each histogram.}
 
-\item{...}{Graphical settings such as \code{main} and \code{xlim}, for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{Graphical settings such as \code{main}, \code{xlim}, \code{col}, \code{lwd} and \code{lty}; \code{breaks}, \code{freq} and \code{border} for a
+histogram; \code{bw} and \code{adjust} for a density; \code{lag.max} for the autocorrelation.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
 \itemize{
-\item \code{"draws"}: each parameter's trace beside its density.
+\item \code{"draws"}: each parameter's trace beside its density. For one parameter they share a panel, so that
+\code{\link[=abline]{abline()}} and \code{\link[=lines]{lines()}} can add to it.
 \item \code{"trace"}, \code{"density"}, \code{"acf"} (autocorrelation) and \code{"running_mean"}: a panel for each parameter.
 \item \code{"histogram"}: with the true density over it where that is known. For a one-dimensional target of
 your own, it is scaled to integrate to 1 over the range of the draws.
