@@ -4,6 +4,9 @@
 #' skips. It is 1 for a Gibbs or direct draw. `proposals()` lists every proposal of a run made with
 #' `record = TRUE`, burn-in included, so that the run can be followed by hand.
 #'
+#' For a [window()] of an unthinned Metropolis chain whose every acceptance is a move, the rate is that within
+#' the window. For any other window it is the whole run's.
+#'
 #' @param fit (quantmc fit) From any sampler.
 #' @return `acceptance_rate()`: a number for each chain. With several blocks or quantiles, a named
 #'   vector for one chain, and otherwise a matrix with a row for each chain. `NA` if nothing was proposed.
@@ -18,12 +21,16 @@
 #' @export
 acceptance_rate <- function(fit) {
   check_call()
-  model <- model_of(fit)
+  by_block(source_model(fit), function(accepted, proposed) accepted / proposed, 1)
+}
+
+# `f` of the counts of each chain and block, or `direct` for a sampler that proposes nothing.
+by_block <- function(model, f, direct) {
   labels <- model$blocks %||% if (length(model[["tau"]]) > 1) tau_labels(model$tau)
   rate <- function(job) {
-    if (length(job$tallies) == 0 && isTRUE(model$always_accepts)) return(1)
+    if (length(job$tallies) == 0 && isTRUE(model$always_accepts)) return(direct)
     blocks <- seq_len(max(length(model$blocks), 1))
-    job$tallies[2 * blocks - 1] / job$tallies[2 * blocks]
+    f(job$tallies[2 * blocks - 1], job$tallies[2 * blocks])
   }
   rates <- matrix(unlist(lapply(model$jobs, rate)), model$run$chains, byrow = !is.null(model$blocks))
   rates[is.nan(rates)] <- NA

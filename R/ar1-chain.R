@@ -26,5 +26,6 @@ ar1_chain <- function(theta, sigma = 1, x0 = 0, n = 10000, burnin = NULL, thin =
     title = sprintf("AR(1) chain with theta = %g", theta), columns = "x",
     spec = list(kind = "ar1", theta = theta, sigma = sigma), always_accepts = TRUE
   )
+  model$call <- match.call()
   run_sampler(model, run, "ar1_chain", starts)
 }

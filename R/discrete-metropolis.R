@@ -39,6 +39,7 @@ discrete_metropolis <- function(weights, proposal = c("neighbour", "uniform"), x
     values = if (is.numeric(states)) states, labels = if (is.character(states)) states else names(weights),
     spec = list(kind = "discrete", weights = weights, proposal = proposal)
   )
+  model$call <- match.call()
   run_sampler(model, run, "discrete_metropolis", starts)
 }
 

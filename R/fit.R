@@ -2,7 +2,16 @@
 #'
 #' A fit is the draws themselves: it inherits from [coda::mcmc] (one chain) or [coda::mcmc.list]
 #' (several), and every coda function takes it as it is. The model travels in an attribute.
-#' Subsetting, arithmetic and conversion give plain objects without it.
+#' Arithmetic and conversion give plain objects without it. Chosen columns, and a [window()] that drops a
+#' burn-in, are coda objects that also take the plots of [plot.quantmc_fit()].
+#'
+#' * `fit$name` is a column, with the chains stacked; `fit$beta` gathers `beta[1]`, `beta[2]` and so on. Unless the
+#'   fit has a formula or such a column, `fit$x` is all the draws and `fit$k` each chain's count of rejections.
+#' * `plot(fit[, 1], fit[, 2])`, [pairs()], [lines()] and [points()] work as for numbers.
+#' * [mean()], [median()], [sd()], [quantile()], [density()] and [hist()] pool the chains. They also pool
+#'   several parameters, with a warning.
+#' * [update()] runs the sampler again with changed arguments.
+#' * [sigma()] is the posterior mean of the errors' scale: `sigma`, the root of `sigma2`, or `1 / gamma`.
 #'
 #' A fit holds only R data, so [saveRDS()] keeps all of it, and later versions of quantmc will open
 #' it. As with any R function, the global variables that a target of your own uses are not saved.
@@ -125,19 +134,19 @@ as.mcmc.quantmc_fit <- function(x, ...) as.mcmc(as_coda(x), ...)
 as.mcmc.list.quantmc_fit <- function(x, ...) as.mcmc.list(as_coda(x), ...)
 
 #' @export
-`[.quantmc_fit` <- function(x, ...) as_coda(x)[...]
-
-#' @export
-window.quantmc_fit <- function(x, ...) window(as_coda(x), ...)
-
-#' @export
 t.quantmc_fit <- function(x) t(pooled(x))
 
-# Transformed draws no longer belong to the model.
+# Transformed draws no longer belong to the model. R needs the two classes to share one method.
 #' @export
 Ops.quantmc_fit <- function(e1, e2) without_model(NextMethod())
 
 #' @export
+Ops.quantmc_draws <- Ops.quantmc_fit
+
+#' @export
 Math.quantmc_fit <- function(x, ...) without_model(NextMethod())
 
-without_model <- function(x) if (inherits(x, "quantmc_fit")) as_coda(x) else x
+#' @export
+Math.quantmc_draws <- Math.quantmc_fit
+
+without_model <- function(x) if (inherits(x, "quantmc_fit")) as_coda(x) else `attr<-`(x, "quantmc", NULL)

@@ -30,6 +30,7 @@ gibbs_binorm <- function(n = 10000, rho, mean = c(0, 0), sd = c(1, 1), x0, burni
     title = sprintf("Gibbs sampler for a bivariate normal with rho = %g", rho), columns = c("x", "y"),
     spec = list(kind = "binorm", rho = rho, mean = mean, sd = sd), always_accepts = TRUE
   )
+  model$call <- match.call()
   run_sampler(model, run, "gibbs_binorm", starts)
 }
 
@@ -70,6 +71,7 @@ gibbs_normal <- function(x, theta0, tau2, a, b, n = 10000, x0 = NULL, burnin = N
     title = "Gibbs sampler for a normal mean and variance", columns = c("theta", "sigma2"), spec = spec,
     always_accepts = TRUE, advice = longer_run
   )
+  model$call <- match.call()
   run_sampler(model, run, "gibbs_normal", if (!is.null(x0)) chain_starts(x0, run, check_start))
 }
 

@@ -52,6 +52,7 @@ gibbs <- function(conditionals, x0, n = 10000, scan = c("systematic", "random"),
     columns = make.unique(unlist(Map(block_columns, blocks, starts[[1]]), use.names = FALSE)),
     spec = list(kind = "blocks", blocks = specs, random_scan = scan == "random")
   )
+  model$call <- match.call()
   run_sampler(model, run, "gibbs", starts)
 }
 

@@ -32,6 +32,7 @@ markov_chain <- function(P, x0, n = 10000, burnin = NULL, thin = 1, chains = 1,
     title = paste("Markov chain on", counted(nrow(moves), "state")), columns = "state", labels = rownames(moves),
     spec = list(kind = "markov", matrix = moves), always_accepts = TRUE
   )
+  model$call <- match.call()
   run_sampler(model, run, "markov_chain", starts)
 }
 

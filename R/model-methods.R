@@ -23,9 +23,6 @@ weights.quantmc_regression <- function(object, ...) {
 #' @export
 nobs.quantmc_regression <- function(object, ...) model_of(object)$rows
 
-#' @export
-getCall.quantmc_regression <- function(x, ...) model_of(x)$call
-
 # Scripts written for rq() and lm() reach into the fit by these names.
 #' @export
 `$.quantmc_regression` <- function(x, name) {
@@ -33,8 +30,9 @@ getCall.quantmc_regression <- function(x, ...) model_of(x)$call
     coefficients = coef, residuals = residuals, fitted.values = fitted, tau = function(x) model_of(x)[["tau"]],
     call = getCall, terms = terms, formula = formula, model = model.frame, na.action = na.action, weights = weights
   )
+  values <- if (!name %in% names(parts)) named_draws(x, name)
   found <- pmatch(name, names(parts))
-  if (!is.na(found)) parts[[found]](x)
+  values %||% if (!is.na(found)) parts[[found]](x)
 }
 
 # Puts back the rows that na.exclude took out, and drops the dimension of a single column.
@@ -44,8 +42,8 @@ as_fitted <- function(values, design, pad = TRUE) {
 }
 
 # The fitted values as a matrix, without the rows that na.exclude puts back.
-fitted_matrix <- function(fit) {
-  values <- as.matrix(predict(fit))
+fitted_matrix <- function(fit, ...) {
+  values <- as.matrix(predict(fit, ...))
   values[!is.na(values[, 1]), , drop = FALSE]
 }
 

@@ -46,6 +46,7 @@ gibbs_mvnorm <- function(y, psi0, mu0, nu0, s0, n = 10000, burnin = NULL, thin =
     spec = spec, always_accepts = TRUE, advice = longer_run
   )
   run <- run_settings()
+  model$call <- match.call()
   run_sampler(model, run, "gibbs_mvnorm")
 }
 
@@ -78,6 +79,7 @@ mh_mvnorm <- function(y, mu0, c0, df0, v0, n = 10000, burnin = NULL, thin = 1, c
     blocks = c("mu", "Sigma"), spec = spec, advice = longer_run
   )
   run <- run_settings(walk_burnin(entries))
+  model$call <- match.call()
   run_sampler(model, run, "mh_mvnorm")
 }
 

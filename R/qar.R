@@ -50,8 +50,7 @@ qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "
                 progress = interactive()) {
   check_call()
   method <- check_choice(method, "method")
-  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, environment(),
-          c(missing(prior_sd), missing(prior_rate)))
+  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, environment(), match.call())
 }
 
 #' @rdname qar
@@ -61,12 +60,11 @@ qar_exp <- function(y, order = 1, prior_sd = 10, prior_rate = 0.5, n = 10000, ..
                     cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
   check_call()
   method <- check_choice(method, "method")
-  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, environment(),
-          c(missing(prior_sd), missing(prior_rate)))
+  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, environment(), match.call())
 }
 
-# `frame` holds the shared arguments, and `defaults` says which of the two priors the user left alone.
-fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame, defaults) {
+# `frame` holds the shared arguments.
+fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame, call) {
   order <- check_count(order, "order", least = 0)
   series <- check_series(y, order)
   lags <- embed(as.vector(series), order + 1)
@@ -89,11 +87,11 @@ fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame, defau
   model <- list(
     title = paste0("Quantile autoregression of order ", order, " with ", family$label, " innovations"),
     notes = paste0(counted(length(series), "value"), "; method \"", method, "\""), columns = columns, order = order,
-    series = series, spec = spec, always_accepts = by_lines,
+    series = series, spec = spec, call = call, always_accepts = by_lines,
     advice = sampler_advice(method)
   )
   fit <- run_sampler(model, run, "qar")
-  warn_if_prior_dominates(fit, prior_sd, spec, defaults)
+  warn_if_prior_dominates(fit, prior_sd, spec, defaults = !c("prior_sd", "prior_rate") %in% names(call))
   fit
 }
 

@@ -25,6 +25,10 @@ dimensions \code{from} and \code{to} have a column each, such as \code{from.a}.
 skips. It is 1 for a Gibbs or direct draw. \code{proposals()} lists every proposal of a run made with
 \code{record = TRUE}, burn-in included, so that the run can be followed by hand.
 }
+\details{
+For a \code{\link[=window]{window()}} of an unthinned Metropolis chain whose every acceptance is a move, the rate is that within
+the window. For any other window it is the whole run's.
+}
 \examples{
 fit <- rw_metropolis(target_t(4), sigma = 2, x0 = 0, n = 6, record = TRUE, seed = 1)
 proposals(fit)

@@ -24,9 +24,20 @@ and \code{.iteration} when there are several.
 \description{
 A fit is the draws themselves: it inherits from \link[coda:mcmc]{coda::mcmc} (one chain) or \link[coda:mcmc.list]{coda::mcmc.list}
 (several), and every coda function takes it as it is. The model travels in an attribute.
-Subsetting, arithmetic and conversion give plain objects without it.
+Arithmetic and conversion give plain objects without it. Chosen columns, and a \code{\link[=window]{window()}} that drops a
+burn-in, are coda objects that also take the plots of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.
 }
 \details{
+\itemize{
+\item \code{fit$name} is a column, with the chains stacked; \code{fit$beta} gathers \code{beta[1]}, \code{beta[2]} and so on. Unless the
+fit has a formula or such a column, \code{fit$x} is all the draws and \code{fit$k} each chain's count of rejections.
+\item \code{plot(fit[, 1], fit[, 2])}, \code{\link[=pairs]{pairs()}}, \code{\link[=lines]{lines()}} and \code{\link[=points]{points()}} work as for numbers.
+\item \code{\link[=mean]{mean()}}, \code{\link[=median]{median()}}, \code{\link[=sd]{sd()}}, \code{\link[=quantile]{quantile()}}, \code{\link[=density]{density()}} and \code{\link[=hist]{hist()}} pool the chains. They also pool
+several parameters, with a warning.
+\item \code{\link[=update]{update()}} runs the sampler again with changed arguments.
+\item \code{\link[=sigma]{sigma()}} is the posterior mean of the errors' scale: \code{sigma}, the root of \code{sigma2}, or \code{1 / gamma}.
+}
+
 A fit holds only R data, so \code{\link[=saveRDS]{saveRDS()}} keeps all of it, and later versions of quantmc will open
 it. As with any R function, the global variables that a target of your own uses are not saved.
 }

@@ -130,8 +130,9 @@ impl<'a> Callback<'a> {
     /// Calls a function that draws from R's generator, seeded afresh from the chain's stream. Then
     /// no `set.seed()` or draw in another callback can reach the chain.
     fn random(&self, argument: &[f64], out: &mut [f64], rng: &mut Rng) -> Result<()> {
-        let seed: [i32; 7] =
-            std::array::from_fn(|k| if k == 0 { self.generators } else { 1 + rng.index(i32::MAX as usize) as i32 });
+        let seed: [i32; 7] = std::array::from_fn(|k| {
+            if k == 0 { self.generators } else { 1 + rng.index(i32::MAX as usize) as i32 }
+        });
         // SAFETY: the closures own nothing. `saved` stays on R's stack from the first to the last.
         unsafe {
             let (mut name, mut saved) = (R_NilValue, R_NilValue);

@@ -1,0 +1,46 @@
+# Parts of a fit, by the names that course notes and base R use for them.
+
+#' @export
+`$.quantmc_fit` <- function(x, name) {
+  values <- named_draws(x, name) %||% switch(name,
+    x = pooled(x)[, ],
+    k = by_block(source_model(x), function(accepted, proposed) proposed - accepted, 0)
+  )
+  # Other packages probe a list of chains for parts that it may not have.
+  if (is.null(values) && !is.list(x)) {
+    abort("A fit has no part `", name, "`. It has ", listing(unique(c(coda::varnames(x), "x", "k"))), ".")
+  }
+  values
+}
+
+# The column called `name`, or else those such as `name[1]`, with the chains stacked.
+named_draws <- function(fit, name) {
+  names <- coda::varnames(fit) %||% character()
+  found <- if (name %in% names) match(name, names) else which(startsWith(names, paste0(name, "[")))
+  if (length(found) > 0) pooled(fit, found)[, ]
+}
+
+#' @export
+getCall.quantmc_fit <- function(x, ...) {
+  model_of(x)[["call"]] %||% abort("This fit was saved without its call: run the sampler again, or use extend().")
+}
+
+#' @export
+sigma.quantmc_fit <- function(object, ...) {
+  model <- model_of(object)
+  mean_of <- function(column, f = identity) mean(f(pooled(object, column)))
+  last <- length(model$columns)
+  switch(model$spec$kind,
+    bqr = {
+      means <- vapply(seq_along(model$tau), function(k) mean(quantile_draws(object, k, model)$sigma), 0)
+      by_quantile(means, model$tau)
+    },
+    qar = mean_of("gamma", function(gamma) 1 / gamma),
+    linear = mean_of(last, sqrt),
+    switch(c(intersect(c("sigma", "sigma2"), model$columns), "neither")[1],
+      sigma = mean_of("sigma"),
+      sigma2 = mean_of("sigma2", sqrt),
+      abort("sigma() needs a column called `sigma` or `sigma2`. For the spread of the draws, use summary().")
+    )
+  )
+}
