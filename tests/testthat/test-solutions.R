@@ -1,0 +1,61 @@
+# Each script is run, and held to what its comments claim.
+
+solve_lesson <- function(lesson) {
+  skip_on_cran()
+  skip_if_not_installed("quantreg")
+  skip_if_not_installed("MASS")
+  answers <- new.env()
+  set.seed(1)
+  script <- system.file("solutions", paste0(lesson, ".R"), package = "quantmc", mustWork = TRUE)
+  drawing(suppressWarnings(sys.source(script, answers), classes = c("quantmc_ties", "quantmc_convergence")))
+  answers
+}
+
+test_that("the solutions to Getting started hold", {
+  with(solve_lesson("quantmc"), {
+    expect_true(all(elasticities < 1) && elasticities[19] > elasticities[1] + 0.05)
+    narrowing <- widths["free", ] / widths["fixed", ]
+    expect_true(narrowing[["posterior"]] > 5 && narrowing[["adjusted"]] < 2)
+    expect_lt(diff(range(methods["mean", ])), 4 * sqrt(sum(methods["mcse", ]^2)))
+    expect_identical(names(which.max(methods["ess_bulk", ])), "auto")
+    expect_gt(diff(growth["chicks", ]), 1.7 * diff(growth["rows", ]))
+  })
+})
+
+test_that("the solutions to Metropolis-Hastings hold", {
+  answers <- solve_lesson("metropolis-hastings")
+  expect_equal(answers$flows, t(answers$flows))
+  expect_lt(abs(answers$peak[["acceptance"]] - 0.4), 0.15)
+  expect_moments(answers$wrong, 2, sqrt(2))
+  expect_moments(answers$right, 3, sqrt(3))
+  expect_means(answers$regression, coef(lm(dist ~ speed + I(speed^2), cars)), function(draws) draws[, 1:3])
+})
+
+test_that("the solutions to Gibbs sampling hold", {
+  with(solve_lesson("gibbs"), {
+    expect_lt(max(abs(log(sizes / (100000 * (1 - rhos^2) / (1 + rhos^2))))), 0.15)
+    expect_lt(max(abs(diff(intervals))), 10)
+    expect_lt(max(abs(differences)), 4)
+    expect_true(median(losses) > 4 && median(losses) < 6.5)
+  })
+})
+
+test_that("the solutions on binary and censored responses hold", {
+  with(solve_lesson("binary-censored-selection"), {
+    ranges <- apply(slopes, 1, function(values) max(values) / min(values))
+    expect_true(ranges[1] > 2.5 && ranges[2] < 1.5)
+    expect_true(spending[["ignored"]] < 0.7 * spending[["full"]] && spending[["censored"]] > spending[["full"]])
+    expect_lt(max(abs(estimates[, -1] - estimates[, "truth"]) / errors), 4)
+    expect_true(all(errors[, "latent"] < errors[, "powell"]))
+    expect_lt(model_sizes[["vague"]], model_sizes[["usual"]] - 2)
+  })
+})
+
+test_that("the solutions on quantile autoregression hold", {
+  with(solve_lesson("quantile-autoregression"), {
+    expect_true(all(priors[1:2, "flat"] > 2 * priors[1:2, "paper"]) && priors["sum", "flat"] < priors["sum", "paper"])
+    expect_true(diff(range(families)) < 5 && max(families) < AIC(flat) - 35)
+    expect_true(all(sizes[, "auto"] > 10 * sizes[, "metropolis"]))
+    expect_lt(max(abs(recovered[, "estimate"] - truth) / recovered[, "sd"]), 4)
+  })
+})
