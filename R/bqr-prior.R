@@ -2,7 +2,8 @@
 
 # `shape` describes the design (see design_shape()), and `response` holds the response's `family`,
 # `centre`, `range` and `sd`. Returns the normal part as `prior`, and any `shrinkage`.
-prior_spec <- function(prior, shape, response, tau) {
+# A fixed penalty needs the `scale` by which the unweighted check loss is divided.
+prior_spec <- function(prior, shape, response, tau, scale = 1) {
   p <- length(shape$names)
   if (identical(prior$kind, "normal")) {
     sd <- one_each(prior$sd, "sd", shape$names)
@@ -21,7 +22,7 @@ prior_spec <- function(prior, shape, response, tau) {
   normal <- list(root = to_standard[rows, , drop = FALSE] / width, target = target[rows] / width)
   if (is.null(prior)) return(list(prior = normal))
   frame <- list(centre = target, factor = unit * backsolve(to_standard, diag(p)))
-  list(prior = normal, shrinkage = c(frame, shrinkage_spec(prior, shape, unit)))
+  list(prior = normal, shrinkage = c(frame, shrinkage_spec(prior, shape, unit, scale)))
 }
 
 ald_sd <- function(tau) sqrt(1 - 2 * tau + 2 * tau^2) / (tau * (1 - tau))
@@ -32,9 +33,10 @@ normal_rows <- function(mean, sd) {
   list(root = diag(1 / sd, length(mean))[rows, , drop = FALSE], target = (mean / sd)[rows])
 }
 
-shrinkage_spec <- function(prior, shape, unit) {
+shrinkage_spec <- function(prior, shape, unit, scale) {
   columns <- which(shape$assign > 0)
   if (length(columns) == 0) abort("A ", prior$label, " `prior` needs a predictor to act on.")
+  if (!is.null(prior$lambda)) return(penalty_spec(prior$lambda, shape, unit, scale))
   if (prior$kind == "lasso") {
     return(list(kind = "lasso", columns = as.double(columns), adaptive = prior$adaptive, shape = 1, rate = 0.1))
   }
@@ -50,6 +52,16 @@ shrinkage_spec <- function(prior, shape, unit) {
     kind = "spike_slab", groups = lapply(setdiff(shape$assign, c(0, kept)), group),
     precisions = replace(numeric(length(shape$names)), columns, precisions)
   )
+}
+
+penalty_spec <- function(lambda, shape, unit, scale) {
+  if (length(scale) == 0) {
+    abort("A fixed `lambda` needs a fixed scale: give `sigma`, or data and a `likelihood` that can be calibrated.")
+  }
+  lambda <- if (length(lambda) == 1) lambda * (shape$assign > 0) else one_each(lambda, "lambda", shape$names)
+  if (any(lambda[shape$assign == 0] > 0)) refuse("lambda", "0 for the intercept, which is never shrunk", lambda)
+  columns <- which(lambda > 0)
+  list(kind = "lasso", columns = as.double(columns), rates = (lambda * unit / (2 * scale * shape$sd))[columns])
 }
 
 # A value for each of `names`, from one for all or one each, in order or by name.

@@ -20,7 +20,7 @@ bqr_data <- function(design, response, family) {
   powell <- family == "tobit" && is.null(response$upper)
   if (powell) data <- c(data, lapply(response[c("left", "right")], shift))
   list(
-    spec = data, y = pick(response$y), censored = pick(response$censored),
+    spec = data, mean_weight = mean(pick(weights)), y = pick(response$y), censored = pick(response$censored),
     stand_in = shift(if (family == "binary") 0 else response$y)
   )
 }
@@ -50,6 +50,7 @@ bqr_spec <- function(design, data, settings) {
   if (family != "binary" && response$range == 0) refuse_exact(name)
   first <- prior_spec(prior, shape, response, tau[1])
   if (!is_shrinkage(prior)) check_identified(spec, first$prior, fit, shape$names, family)
+  if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
   check_mixture_weights(spec, settings$method, prior)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
 
@@ -66,7 +67,8 @@ bqr_spec <- function(design, data, settings) {
     spread <- if (family == "binary") ald_sd(tau) else if (loose) response$sd else fit$residual / sqrt(length(y))
     scale <- likelihood$scale[k]
     own <- list(tau = tau, spread = max(spread, scale), scale = scale)
-    c(prior_spec(prior, shape, response, tau), own, sigma_shape = as.double(loose), sigma_rate = rate)
+    own_prior <- prior_spec(prior, shape, response, tau, (scale %||% settings$sigma) * data$mean_weight)
+    c(own_prior, own, sigma_shape = as.double(loose), sigma_rate = rate)
   }, tau, seq_along(tau))
   list(spec = spec, likelihood = likelihood)
 }
@@ -90,6 +92,11 @@ check_identified <- function(spec, prior, fit, names, family) {
   if (rows <= length(flat)) {
     abort("A flat prior on ", counted(length(flat), "coefficient"), " needs more than ", rows, " rows. ", remedy)
   }
+}
+
+check_unpenalised <- function(spec, penalised, fit, shape, family) {
+  settled <- union(penalised, if (family != "continuous") which(shape$assign == 0))
+  check_identified(spec, list(root = t(seq_along(shape$names) %in% settled)), fit, shape$names, family)
 }
 
 # Whether some coefficients fit every uncensored row only because such rows are few or tied. A

@@ -21,6 +21,9 @@
 #' @param mean,sd (numeric vector) The prior means and standard deviations: one for all coefficients,
 #'   or one each, in order or by name. An infinite `sd` is flat.
 #' @param adaptive (logical) Whether each coefficient has its own rate.
+#' @param lambda (numeric vector or `NULL`) Fixes the lasso's penalty, as in [quantreg::rq.fit.lasso()]: the posterior's
+#'   mode minimises the check loss plus `sum(lambda * abs(beta)) / 2`, in the data's units. One value for all slopes,
+#'   or one for each coefficient, with 0 for the intercept.
 #' @param inclusion (numeric vector) The prior probability that a term is in: one for all terms, or one
 #'   each, in order or by name.
 #' @param slab_sd (numeric vector or `NULL`) The slab's standard deviation in the data's units, for all
@@ -50,9 +53,14 @@ prior_normal <- function(mean = 0, sd) {
 
 #' @rdname priors
 #' @export
-prior_lasso <- function(adaptive = FALSE) {
+prior_lasso <- function(adaptive = FALSE, lambda = NULL) {
   adaptive <- check_flag(adaptive, "adaptive")
-  new_prior("lasso", if (adaptive) "adaptive lasso" else "lasso", adaptive = adaptive)
+  if (!is.null(lambda)) {
+    lambda <- check_numbers(lambda, "lambda")
+    if (min(lambda) < 0 || max(lambda) == 0) refuse("lambda", "zero or more, and not all zero", lambda)
+    if (adaptive) abort("An `adaptive` lasso learns its rates, so it takes no `lambda`.")
+  }
+  new_prior("lasso", if (adaptive) "adaptive lasso" else "lasso", adaptive = adaptive, lambda = lambda)
 }
 
 #' @rdname priors

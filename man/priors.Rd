@@ -9,7 +9,7 @@
 \usage{
 prior_normal(mean = 0, sd)
 
-prior_lasso(adaptive = FALSE)
+prior_lasso(adaptive = FALSE, lambda = NULL)
 
 prior_spike_slab(inclusion = 0.5, slab_sd = NULL, keep = NULL)
 }
@@ -18,6 +18,10 @@ prior_spike_slab(inclusion = 0.5, slab_sd = NULL, keep = NULL)
 or one each, in order or by name. An infinite \code{sd} is flat.}
 
 \item{adaptive}{(logical) Whether each coefficient has its own rate.}
+
+\item{lambda}{(numeric vector or \code{NULL}) Fixes the lasso's penalty, as in \code{\link[quantreg:rq.fit.lasso]{quantreg::rq.fit.lasso()}}: the posterior's
+mode minimises the check loss plus \code{sum(lambda * abs(beta)) / 2}, in the data's units. One value for all slopes,
+or one for each coefficient, with 0 for the intercept.}
 
 \item{inclusion}{(numeric vector) The prior probability that a term is in: one for all terms, or one
 each, in order or by name.}

@@ -28,6 +28,10 @@ pub fn normal_prior(spec: &Spec) -> Result<NormalPrior> {
 }
 
 fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
+    if spec.has("rates") {
+        let rates = spec.indices("columns")?.into_iter().zip(spec.numbers("rates")?.iter().copied());
+        return Ok(Shrinkage::Penalty(rates.collect()));
+    }
     if spec.text("kind")? == "lasso" {
         let (shape, rate) = (spec.number("shape")?, spec.number("rate")?);
         return Ok(Shrinkage::Lasso {

@@ -26,6 +26,13 @@ pub enum Shrinkage {
         shape: f64,
         rate: f64,
     },
+    /// Laplace priors on some columns, each with a known rate.
+    Penalty(Vec<(usize, f64)>),
+}
+
+/// The precision of the normal that a Laplace prior with rate `lambda` mixes over, given its value.
+fn laplace_precision(value: f64, lambda: f64, rng: &mut Rng) -> f64 {
+    rng.reciprocal_inverse_gaussian(value.abs() / lambda, lambda * lambda).recip()
 }
 
 /// The conditional precision matrix. A column is filled only when a model needs it, so a sparse
@@ -101,11 +108,11 @@ impl Coefficients {
                 for sharing in columns.chunks(if *adaptive { 1 } else { columns.len().max(1) }) {
                     let size: f64 = sharing.iter().map(|&j| beta[j].abs()).sum();
                     let lambda = (rng.gamma(shape + sharing.len() as f64) / (rate + size)).max(1e-100);
-                    for &j in sharing {
-                        self.ridge[j] =
-                            rng.reciprocal_inverse_gaussian(beta[j].abs() / lambda, lambda * lambda).recip();
-                    }
+                    sharing.iter().for_each(|&j| self.ridge[j] = laplace_precision(beta[j], lambda, rng));
                 }
+            }
+            Shrinkage::Penalty(rates) => {
+                rates.iter().for_each(|&(j, lambda)| self.ridge[j] = laplace_precision(beta[j], lambda, rng));
             }
         }
     }
