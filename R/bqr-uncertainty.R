@@ -30,6 +30,7 @@ is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(mode
 choose_uncertainty <- function(model, se, cluster) {
   default <- if (is.null(cluster)) model$default_se else "jackknife"
   kinds <- c("adjusted", "posterior", "jackknife")
+  if (is_rq_se(se)) se <- if (se %in% rq_resampling) "jackknife"
   kind <- if (is.null(se) || identical(se, kinds)) default else check_choice(se, "se", kinds)
   if (kind == "adjusted" && !is_adjustable(model)) {
     abort(
@@ -90,8 +91,8 @@ estimates <- function(fit, uncertainty) {
     own <- model$spec$quantiles[[k]]
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
       posterior = t(draws_root(draws$coefficients)),
-      adjusted = adjusted_factor(draws, spec, own, shared),
-      jackknife = jackknife_factor(draws, spec, own, uncertainty$cluster)
+      adjusted = adjusted_factor(adjusted_parts(draws, spec, own), spec, own, shared),
+      jackknife = jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster))
     )
     rownames(draws$factor) <- model$coefficients
     draws
@@ -99,7 +100,13 @@ estimates <- function(fit, uncertainty) {
 }
 
 # V = C (a tau (1 - tau) / sigma^2 sum(w^2 x x') + B0) C, where the middle is crossprod(root).
-adjusted_factor <- function(draws, spec, own, root) {
+adjusted_factor <- function(parts, spec, own, root) {
+  root <- root %||% triangle(spec$x, weights = parts$weights^2)
+  cbind(sqrt(own$tau * (1 - own$tau)) * parts$through(root), parts$extra)
+}
+
+# The rows' `weights` in the middle, a function that takes its root `through` the rest, and the prior's `extra`.
+adjusted_parts <- function(draws, spec, own) {
   weights <- spec$weights
   if (!is.null(spec$left)) {
     fitted <- drop(spec$x %*% draws$mean)
@@ -109,18 +116,23 @@ adjusted_factor <- function(draws, spec, own, root) {
     }
   }
   spread <- draws_root(draws$coefficients)
-  variance <- own$tau * (1 - own$tau) * smoothing_discount(draws, spread, spec, own, weights)
-  root <- (root %||% triangle(spec$x, weights = weights^2)) * sqrt(variance) / mean(draws$sigma)
-  crossprod(spread, tcrossprod(spread, rbind(root, own$prior$root)))
+  gain <- sqrt(smoothing_discount(draws, spread, spec, own, weights)) / mean(draws$sigma)
+  list(
+    weights = weights, through = function(root) gain * times_covariance(spread, root),
+    extra = times_covariance(spread, own$prior$root)
+  )
 }
+
+# C root', where C is crossprod(spread).
+times_covariance <- function(spread, root) crossprod(spread, tcrossprod(spread, root))
 
 # The `a` above. The posterior mean smooths each row's check loss over the uncertainty in its fitted
 # value, and so varies less than tau (1 - tau) implies; and noise in C enters V squared. Both grow with
 # the columns. With few columns the excess makes up for V's own noise, so the discount comes in gradually.
 smoothing_discount <- function(draws, spread, spec, own, weights) {
   p <- ncol(spec$x)
-  power <- 1 - (if (is.null(own[["scale"]])) 4 else 2) / p
-  if (power <= 0 || max(weights) == 0) return(1)
+  power <- discount_power(own, p)
+  if (power == 0 || max(weights) == 0) return(1)
   every <- which(weights > 0)
   rows <- every[scattered_rows(length(every), 5000)]
   x <- spec$x[rows, , drop = FALSE]
@@ -136,19 +148,23 @@ smoothing_discount <- function(draws, spread, spec, own, weights) {
   (max(smoothing, 0.2) * max(min(noise, 1, na.rm = TRUE), 0.5))^power
 }
 
+discount_power <- function(own, p) max(1 - (if (is.null(own[["scale"]])) 4 else 2) / p, 0)
+
+jackknife_factor <- function(parts) cbind(t(triangle(parts$influence)), parts$extra)
+
 # A latent fit adds the prior's share of the posterior, which no row's influence shows, and a censored
 # one the bias that the Laplace shape gives it, up to the size at which it warns.
-jackknife_factor <- function(draws, spec, own, cluster) {
+jackknife_parts <- function(draws, spec, own, cluster) {
   influence <- rowwise(spec, draws, own$tau, influence = TRUE)
   binary <- !is.null(spec$upper) && all(is.infinite(spec$upper - spec$lower))
   if (binary) influence <- influence / (1 - binary_leverage(draws, spec, own$tau))
   if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
-  factor <- t(triangle(centred(influence)))
-  if (is.null(spec$upper)) return(factor)
+  parts <- list(influence = centred(influence), extra = matrix(0, ncol(influence), 0))
+  if (is.null(spec$upper)) return(parts)
   spread <- draws_root(draws$coefficients)
   shape <- laplace_bias(draws, spec, own$tau)
   allowance <- if (!is.null(shape)) shape$bias * min(1, tolerated_bias / shape$size)
-  cbind(factor, crossprod(spread, tcrossprod(spread, own$prior$root)), allowance, deparse.level = 0)
+  replace(parts, "extra", list(cbind(times_covariance(spread, own$prior$root), allowance, deparse.level = 0)))
 }
 
 # Away from the median a few surprising rows hold most of a binary fit's information, and leaving one out
@@ -186,42 +202,4 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
   }
   se <- fitted_sd(rows$x, estimate$factor)
   drop(rows$x %*% estimate$mean) + rows$offset + outer(se, qt(tails(level), estimate$df))
-}
-
-#' Draws rescaled to an honest covariance
-#'
-#' Stretches the coefficients' draws about their mean, so that their covariance is that of
-#' `vcov(fit, se)`. Any function of the coefficients then gets an interval from its draws.
-#'
-#' @param fit (`bqr` fit) From [bqr()].
-#' @param se (string or `NULL`) `"adjusted"` or `"jackknife"`; see [summary.bqr()]. `NULL` takes the first
-#'   where it is defined.
-#' @inheritParams summary.bqr
-#' @return A plain `mcmc` or `mcmc.list` object with the columns of `fit`. `sigma` is unchanged. The
-#'   quantiles were fitted apart, so the draws say nothing of the correlation between two of them.
-#' @inherit summary.bqr references
-#' @examples
-#' fit <- bqr(dist ~ speed, data = cars, seed = 1)
-#' draws <- calibrate(fit)
-#' # The speed at which the median distance is 50 feet
-#' quantile((50 - draws[, "(Intercept)"]) / draws[, "speed"], c(0.05, 0.5, 0.95))
-#' @export
-calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
-  check_call()
-  model <- model_of(fit, "bqr", "bqr()")
-  found <- estimates(fit, choose_uncertainty(model, se %||% if (model$default_se == "posterior") "jackknife", cluster))
-  draws <- pooled(fit)
-  for (k in seq_along(found)) {
-    deviations <- centred(found[[k]]$coefficients)
-    root <- draws_root(deviations)
-    if (length(aliased_columns(root)) > 0) abort("`fit` has too few distinct draws to calibrate: raise `n`.")
-    # The symmetric root in whitened coordinates moves the draws least, whatever their units.
-    parts <- svd(backsolve(root, found[[k]]$factor, transpose = TRUE), nv = 0)
-    stretch <- parts$u %*% (parts$d * t(parts$u))
-    whitened <- t(backsolve(root, t(deviations), transpose = TRUE))
-    columns <- (k - 1) * length(model$columns) + seq_len(ncol(root))
-    draws[, columns] <- whitened %*% stretch %*% root + rep(found[[k]]$mean, each = nrow(draws))
-  }
-  chain <- rep(seq_len(model$run$chains), each = coda::niter(fit))
-  bind_chains(lapply(unique(chain), function(k) draws[chain == k, , drop = FALSE]), colnames(draws), model$run)
 }
