@@ -37,12 +37,19 @@ typical_value <- function(x) {
 
 # The predictors as they were before the formula transformed them, at the fitted rows.
 raw_predictors <- function(design) {
+  Filter(function(value) is.null(dim(value)), raw_variables(design, all.vars(delete.response(design$terms))))
+}
+
+# A data frame of the variables with these `names`, in which a matrix stays one column.
+raw_variables <- function(design, names = all.vars(design$terms)) {
   find <- function(name) {
     if (name %in% names(design$frame)) return(design$frame[[name]])
     value <- design$data[[name]] %||% get0(name, environment(design$terms))
-    if (is.atomic(value) && is.null(dim(value)) && length(value) >= nrow(design$frame)) {
-      align_rows(value, name, design)
-    }
+    if (!is.atomic(value) || NROW(value) < nrow(design$frame)) return(NULL)
+    rows <- align_rows(seq_len(NROW(value)), name, design)
+    if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
   }
-  Filter(length, sapply(all.vars(delete.response(design$terms)), find, simplify = FALSE))
+  found <- Filter(length, sapply(names, find, simplify = FALSE))
+  names(found) <- as.character(names(found))
+  structure(found, class = "data.frame", row.names = attr(design$frame, "row.names"))
 }

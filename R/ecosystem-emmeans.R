@@ -6,24 +6,56 @@ NULL
 
 regression_recover_data <- function(object, data = NULL, ...) {
   design <- model_of(object)$design
-  raw <- raw_predictors(design)
-  if (is.null(data) && length(raw) > 0) data <- list2DF(raw)
-  emmeans::recover_data(getCall(object), delete.response(design$terms), NULL, data = data, ...)
+  terms <- delete.response(design$terms)
+  raw <- raw_variables(design, all.vars(terms))
+  own <- is.null(data) && length(raw) > 0
+  found <- emmeans::recover_data(getCall(object), terms, NULL, data = if (own) raw else data, ...)
+  if (own && is.data.frame(found)) found[["(weights)"]] <- model.weights(design$frame)
+  found
 }
 
-regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL, cluster = NULL, ...) {
+regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL, cluster = NULL, ...,
+                                 vcov. = NULL) { # nolint: object_name_linter.
   model <- model_of(object)
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
-  basis <- list(
-    X = model.matrix(trms, frame, model$design$contrasts), nbasis = matrix(NA), misc = list(),
-    dffun = function(k, dfargs) dfargs$df
-  )
-  if (!inherits(object, "bqr")) {
+  rows <- list(x = model.matrix(trms, frame, model$design$contrasts))
+  rows$offset <- as.vector(model.offset(frame)) %||% numeric(nrow(rows$x))
+  basis <- list(X = rows$x, nbasis = matrix(NA), misc = list(), dffun = function(k, dfargs) dfargs$df)
+  if (inherits(object, "bqr")) {
+    uncertainty <- choose_uncertainty(model, se, cluster)
+    k <- which_quantile(model, tau)
+    estimate <- estimates(object, uncertainty)[[k]]
+    basis[c("bhat", "V", "dfargs")] <- list(estimate$mean, tcrossprod(estimate$factor), estimate["df"])
+    if (uncertainty$kind == "posterior") basis$post.beta <- estimate$coefficients
+    basis$misc <- response_scale(model, estimate, model$tau[k], rows)
+  } else {
     draws <- pooled(object, parameter_columns(model))
-    return(c(basis, list(bhat = colMeans(draws), V = cov(draws), dfargs = list(df = Inf), post.beta = draws)))
+    basis[c("bhat", "V", "dfargs", "post.beta")] <- list(colMeans(draws), cov(draws), list(df = Inf), draws)
   }
-  uncertainty <- choose_uncertainty(model, se, cluster)
-  estimate <- estimates(object, uncertainty)[[which_quantile(model, tau)]]
-  if (uncertainty$kind == "posterior") basis$post.beta <- estimate$coefficients
-  c(basis, list(bhat = estimate$mean, V = tcrossprod(estimate$factor), dfargs = estimate["df"]))
+  if (is.null(vcov.)) return(basis)
+  basis$V <- as.matrix(if (is.function(vcov.)) vcov.(object) else vcov.)
+  if (!identical(dim(basis$V), rep(length(basis$bhat), 2))) refuse("vcov.", "the coefficients' covariance", basis$V)
+  basis[names(basis) != "post.beta"]
+}
+
+# How emmeans gets from the latent scale to that of predict().
+response_scale <- function(model, estimate, tau, rows) {
+  link <- function(name, forward, inverse, slope) {
+    list(linkfun = forward, linkinv = inverse, mu.eta = slope, valideta = function(eta) TRUE, name = name)
+  }
+  clamp <- clamper(model, FALSE)
+  if (model$family == "tobit" && any(is.finite(clamp(c(-Inf, Inf))))) {
+    tran <- link("latent", identity, clamp, function(eta) as.double(clamp(eta) == eta))
+    return(list(tran = tran, inv.lbl = "response"))
+  }
+  if (model$family != "binary") return(list())
+  # predict() averages a row's probability over the draws. Any other value, such as an interval's end, is plugged in.
+  at <- drop(rows$x %*% estimate$mean) + rows$offset
+  averaged <- over_draws(rows, estimate$coefficients, function(link) colMeans(success_probability(link, tau)))
+  inverse <- function(eta) {
+    row <- vapply(eta, function(value) which(abs(at - value) < 1e-10 * (1 + abs(value)))[1], 0L)
+    replace(success_probability(eta, tau), !is.na(row), averaged[row[!is.na(row)]])
+  }
+  tran <- link("latent", function(mu) -qald(1 - mu, tau = tau), inverse, function(eta) success_slope(eta, tau))
+  list(tran = tran, inv.lbl = "prob")
 }

@@ -9,7 +9,6 @@ NULL
 mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 fit_autoplot <- function(object, type = c("trace", "density"), parameters = NULL, ...) {
-  check_call()
   type <- check_choice(type, "type")
   names <- column_names(model_of(object))
   draws <- pooled(object, check_selection(parameters %||% names, "parameters", names))
@@ -26,7 +25,6 @@ fit_autoplot <- function(object, type = c("trace", "density"), parameters = NULL
 
 bqr_autoplot <- function(object, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL,
                          cluster = NULL, ...) {
-  check_call()
   model <- model_of(object)
   type <- type %||% if (length(model$tau) > 1) "coefficients" else "trace"
   type <- check_choice(type, "type", c("coefficients", "fit", "trace", "density"))
@@ -45,7 +43,6 @@ bqr_autoplot <- function(object, type = NULL, parameters = NULL, against = NULL,
 
 qar_autoplot <- function(object, type = c("quantiles", "trace", "density"), tau = c(0.05, 0.5, 0.95),
                          parameters = NULL, ...) {
-  check_call()
   type <- check_choice(type, "type")
   if (type != "quantiles") return(fit_autoplot(object, type, parameters))
   series <- series_of(object)

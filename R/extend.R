@@ -33,8 +33,7 @@ extend <- function(fit, n = coda::niter(fit), cores = getOption("mc.cores", 1L),
 
 add_to_fit <- function(fit, n, run) {
   check_run_size(c(run, n = n + coda::niter(fit)), coda::nvar(fit))
-  class <- setdiff(class(fit), c("quantmc_fit", "mcmc", "mcmc.list"))
-  advance(model_of(fit), c(run, n = n), class, chain_matrices(fit))
+  advance(model_of(fit), c(run, n = n), own_classes(fit), chain_matrices(fit))
 }
 
 # A column that never moves, such as a term that is never selected, has no diagnostics and is passed over.

@@ -41,6 +41,8 @@ new_fit <- function(chains, model, class) {
   fit
 }
 
+own_classes <- function(fit) setdiff(class(fit), c("quantmc_fit", "mcmc", "mcmc.list"))
+
 # Matrices of draws as a plain coda object.
 bind_chains <- function(chains, columns, run) {
   chains <- lapply(chains, function(draws) {

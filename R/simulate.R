@@ -9,7 +9,7 @@
 #' @param tau (number or `NULL`) Which quantile's model to use, if several were fitted.
 #' @inheritParams quantmc-arguments
 #' @return A data frame with a column for each replicate. A binary response is 0 or 1. A `Surv` response
-#'   is the latent value, uncensored.
+#'   is the latent value, uncensored. The attribute `seed` is as for [simulate()].
 #' @examples
 #' simulate(bqr(dist ~ speed, data = cars, seed = 1), nsim = 3, seed = 1)[1:4, ]
 #' @export
@@ -47,8 +47,12 @@ replicates <- function(fit, nsim, seed, size, make) {
   nsim <- check_count(nsim, "nsim")
   check_size(3 * nsim * size, "The replicates", "Lower `nsim`.")
   count <- coda::niter(fit) * coda::nchain(fit)
-  columns <- with_optional_seed(make(sample.int(count, nsim, replace = nsim > count)), seed)
-  list2DF(setNames(columns, paste0("sim_", seq_len(nsim))))
+  with_optional_seed(seed = seed, {
+    if (is.null(stream_state())) runif(1)
+    origin <- if (is.null(seed)) stream_state() else structure(seed, kind = as.list(RNGkind()))
+    columns <- make(sample.int(count, nsim, replace = nsim > count))
+    structure(list2DF(setNames(columns, paste0("sim_", seq_len(nsim)))), seed = origin)
+  })
 }
 
 # The position of `tau` among those fitted. It may be left out if there is only one.

@@ -23,7 +23,7 @@ governs the run. A number leaves R's stream untouched.}
 }
 \value{
 A data frame with a column for each replicate. A binary response is 0 or 1. A \code{Surv} response
-is the latent value, uncensored.
+is the latent value, uncensored. The attribute \code{seed} is as for \code{\link[=simulate]{simulate()}}.
 }
 \description{
 Draws responses at the fitted rows from the posterior predictive distribution. For \code{\link[=bqr]{bqr()}} that
