@@ -5,14 +5,14 @@ template:
 
 reference:
   - title: Overview
-    contents: [quantmc-package, quantmc-arguments, quantmc-ecosystem]
+    contents: [quantmc-package, quantmc-arguments, quantmc-ecosystem, from-quantreg]
   - title: Metropolis samplers and Markov chains
     contents: [rw_metropolis, metropolis_hastings, targets, target_density, discrete_metropolis, markov_chain, ar1_chain]
   - title: Gibbs samplers and normal models
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression
     contents:
-      [bqr, bqr-likelihood, priors, summary.bqr, predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
+      [bqr, bqr-likelihood, priors, summary.bqr, anova.bqr, predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
        simulate.bqr, ald]
   - title: Quantile autoregression
     contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]

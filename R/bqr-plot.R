@@ -10,6 +10,8 @@
 #' @param x (`bqr` or `bayes_lm` fit) The regression.
 #' @param type (string or `NULL`) The kind of plot.
 #' @param parameters (character or numeric vector, or `NULL`) The coefficients to show.
+#' @param parm (character or numeric vector, or `NULL`) quantreg's name for `parameters`.
+#' @param ols (logical) Whether to draw the least-squares value.
 #' @param against (string or `NULL`) The predictor for `"fit"`; by default the first numeric one.
 #' @param ... Graphical settings, or further arguments to [plot.quantmc_fit()].
 #' @inheritParams summary.bqr
@@ -19,15 +21,19 @@
 #' plot(fit)
 #' plot(fit, "fit")
 #' @export
-plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL, cluster = NULL, ...) {
+plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL, cluster = NULL, ...,
+                     parm = NULL, ols = TRUE) {
   model <- model_of(x)
+  parameters <- parm %||% parameters
   type <- type %||% if (length(model$tau) > 1) "coefficients" else "draws"
   type <- check_plot_type(type, c("coefficients", "fit", "inclusion"))
   if (is.character(parameters) && all(parameters %in% model$columns) && type != "coefficients") {
     parameters <- with_tau(parameters, model$tau)
   }
   switch(type,
-    coefficients = plot_coefficients(model, interval_table(x, se, cluster, level), parameters, list(...)),
+    coefficients = {
+      plot_coefficients(bands_of(model, interval_table(x, se, cluster, level), level), parameters, ols, list(...))
+    },
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
     inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),
     plot.quantmc_fit(x, type, parameters, ...)
@@ -44,16 +50,37 @@ plot.bayes_lm <- function(x, type = "draws", parameters = NULL, ..., against = N
   invisible(x)
 }
 
-plot_coefficients <- function(model, table, parameters, user) {
-  names <- model$coefficients
-  shown <- check_selection(parameters %||% names, "parameters", names)
+#' @rdname plot.bqr
+#' @export
+plot.summary.bqr <- function(x, parm = NULL, level = NULL, ols = TRUE, ...) {
+  bands <- x$bands
+  if (!is.null(level) && check_level(level) != bands$level) {
+    if (x$se == "posterior") abort("Posterior intervals need the draws: give `level` to summary() instead.")
+    bands$level <- level
+    bands$table[, 3:4] <- bands$table[, 1] + outer(bands$table[, 2] * qt(tails(level)[2], bands$df), c(-1, 1))
+  }
+  plot_coefficients(bands, parm, ols, list(...))
+  invisible(x)
+}
+
+# All that a plot of the coefficients needs. `table` is from coefficient_table().
+bands_of <- function(model, table, level, df = NULL) {
   ordinary <- if (model$family == "continuous") least_squares(model$spec$root)$coefficients
-  in_panels(length(shown), function(k) {
-    values <- table[seq(shown[k], nrow(table), by = length(names)), -2, drop = FALSE]
-    new_panel(0:1, c(values, ordinary[shown[k]]), user, main = names[shown[k]], xlab = "tau", ylab = "Coefficient")
+  list(names = model$coefficients, tau = model$tau, table = table, level = level, df = df, ordinary = ordinary)
+}
+
+plot_coefficients <- function(bands, parameters, ols, user) {
+  names <- bands$names
+  shown <- check_selection(parameters %||% names, "parameters", names)
+  ordinary <- if (check_flag(ols, "ols")) bands$ordinary
+  titles <- rep_len(user[["main"]] %||% names[shown], length(shown))
+  ylab <- paste("Coefficient, with", percent(bands$level), "interval")
+  in_panels(length(shown), user = user, function(k) {
+    values <- bands$table[seq(shown[k], nrow(bands$table), by = length(names)), -2, drop = FALSE]
+    new_panel(0:1, c(values, ordinary[shown[k]]), replace(user, "main", list(titles[k])), xlab = "tau", ylab = ylab)
     abline(h = 0, col = "grey80")
-    abline(h = ordinary[shown[k]], lty = 2, col = colours_for(2)[2])
-    draw_estimates(model$tau, values, own_colours(user, 1), user)
+    abline(h = ordinary[shown[k]], lty = 2, col = user[["lcol"]] %||% colours_for(2)[2])
+    draw_estimates(bands$tau, values, own_colours(user, 1), user)
   })
 }
 

@@ -14,9 +14,14 @@
 #' @param type (string) `"link"` is the linear predictor, the quantile of the latent response.
 #'   `"response"` is the same for a continuous response, is clamped to fixed tobit limits, and is the
 #'   `"probability"` for a binary response. `"class"` is the more probable value of a binary response.
+#'   [quantreg's types][from-quantreg] work too.
 #' @param interval (string) `"confidence"` adds an interval for the quantile or probability.
 #' @param rearrange (logical) Sort each row's predictions, so that the quantiles do not cross.
 #' @param combine (logical) Combine a binary fit's quantiles into one probability or class.
+#' @param se.fit (logical) Whether to return a list of the `fit`, its standard errors `se.fit` and their `df`, as
+#'   [predict.lm()] does. It needs a fit at one quantile.
+#' @param stepfun (logical) Whether to give each row's quantiles as a function of tau; see [from-quantreg].
+#' @param na.action (function) What to do about missing values in `newdata`.
 #' @inheritParams summary.bqr
 #' @return A vector, or a matrix with a column for each quantile. With an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`, or a list with one for each quantile. Classes come as the
@@ -35,33 +40,64 @@
 #' @export
 predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "probability", "class"),
                         interval = c("none", "confidence"), level = 0.95, se = NULL, cluster = NULL,
-                        rearrange = FALSE, combine = FALSE, ...) {
-  check_call()
+                        rearrange = FALSE, combine = FALSE, ..., se.fit = FALSE, stepfun = FALSE, na.action = na.pass) {
+  check_call(dots = c(rq_tuning, if (identical(type, "fhat")) "h"))
   model <- model_of(object)
-  type <- check_choice(type, "type")
-  interval <- check_choice(interval, "interval") == "confidence"
-  rearrange <- check_flag(rearrange, "rearrange")
-  type <- check_prediction(type, model, interval, rearrange, check_flag(combine, "combine"))
+  if (!identical(na.action, na.pass)) newdata <- complete_rows(model$design, newdata, na.action)
+  if (check_flag(stepfun, "stepfun") || is_one_of(type, c("Fhat", "fhat"))) {
+    return(predict_functions(object, newdata, type, rearrange, list(...)[["h"]]))
+  }
+  if (!missing(se.fit) && length(model$tau) > 1) abort("`se.fit`, and so geom_smooth(), needs a fit at one `tau`.")
+  as_rq <- is_one_of(type, rq_intervals) || is_rq_se(se)
+  if (is_one_of(type, c(rq_intervals, "Qhat"))) type <- "response"
+  request <- list(
+    type = check_choice(type, "type"), interval = check_choice(interval, "interval") == "confidence",
+    rearrange = check_flag(rearrange, "rearrange"), combine = check_flag(combine, "combine"),
+    level = check_level(level), ends = if (as_rq) c("lower", "higher") else c("lwr", "upr")
+  )
+  request$type <- check_prediction(request$type, model, request$interval, request$rearrange, request$combine)
   uncertainty <- choose_uncertainty(model, se, cluster)
-  level <- check_level(level)
+  values <- predictions(object, newdata, request, uncertainty)
+  if (!check_flag(se.fit, "se.fit")) return(values)
+  c(list(fit = values), prediction_errors(object, newdata, request$type, uncertainty))
+}
+
+# By the delta method for a probability, and zero where a tobit response is clamped.
+prediction_errors <- function(fit, newdata, type, uncertainty) {
+  if (type == "class") abort("There is no `se.fit` for classes.")
+  model <- model_of(fit)
+  estimate <- estimates(fit, uncertainty)[[1]]
+  rows <- design_rows(model$design, newdata)
+  link <- rows$x %*% estimate$mean + rows$offset
+  slope <- switch(type,
+    link = 1, response = clamper(model, is.null(newdata))(link) == link, probability = success_slope(link, model$tau)
+  )
+  errors <- replace(link, TRUE, slope * fitted_sd(rows$x, estimate$factor))
+  list(se.fit = as_fitted(errors, model$design, pad = is.null(newdata)), df = estimate$df)
+}
+
+predictions <- function(object, newdata, request, uncertainty) {
+  model <- model_of(object)
+  type <- request$type
   rows <- design_rows(model$design, newdata)
   finish <- function(values) as_fitted(values, model$design, pad = is.null(newdata))
 
   clamp <- if (type == "response") clamper(model, is.null(newdata)) else identity
   link <- type %in% c("response", "link")
-  values <- if (link) clamp(rows$x %*% coefficient_matrix(object) + rows$offset) else success(object, rows, combine)
-  arrange <- if (rearrange) sort_rows else identity
+  values <- if (link) clamp(rows$x %*% coefficient_matrix(object) + rows$offset) else
+    success(object, rows, request$combine)
+  arrange <- if (request$rearrange) sort_rows else identity
   values <- arrange(values)
   if (type == "class") return(as_classes(finish(values), model))
-  if (!interval) return(finish(values))
+  if (!request$interval) return(finish(values))
 
   ends <- Map(function(estimate, tau) {
-    ends <- linear_intervals(estimate, uncertainty, level, rows)
+    ends <- linear_intervals(estimate, uncertainty, request$level, rows)
     if (link) clamp(ends) else success_probability(ends, tau)
   }, estimates(object, uncertainty), model$tau)
   end <- function(j) arrange(do.call(cbind, lapply(ends, function(both) both[, j])))
   all <- cbind(values, end(1), end(2))
-  one <- function(k) finish(`colnames<-`(all[, k + 0:2 * ncol(values), drop = FALSE], c("fit", "lwr", "upr")))
+  one <- function(k) finish(`colnames<-`(all[, k + 0:2 * ncol(values), drop = FALSE], c("fit", request$ends)))
   by_quantile(lapply(seq_along(model$tau), one), model$tau)
 }
 
@@ -90,6 +126,8 @@ success_probability <- function(link, tau) {
   tail <- exp(-check_loss(-link, tau))
   ifelse(link > 0, 1 - tau * tail, (1 - tau) * tail)
 }
+
+success_slope <- function(link, tau) tau * (1 - tau) * exp(-check_loss(-link, tau))
 
 success <- function(fit, rows, combine) {
   tau <- model_of(fit)$tau
@@ -126,6 +164,6 @@ fitted.bqr <- function(object, ...) {
 #' @rdname predict.bqr
 #' @export
 residuals.bqr <- function(object, ...) {
-  check_call()
+  check_call(dots = if (identical(list(...)[["type"]], "response")) "type")
   naresid(na.action(object), model_of(object)$response$y) - fitted(object)
 }

@@ -29,14 +29,18 @@
 #'
 #' @param object,x (`bqr` fit) From [bqr()]; for the second `print()`, its summary.
 #' @param se (string or `NULL`) `"adjusted"`, `"posterior"` or `"jackknife"`. `NULL` takes the default.
+#'   quantreg's names work too, and give its tables; see [from-quantreg].
 #' @param cluster (vector, one-sided formula, column name or `NULL`) Groups of rows whose errors may be
 #'   correlated. It implies `se = "jackknife"`.
 #' @param level (number) The level of the intervals.
+#' @param covariance (logical) Whether to give quantreg's table, with the covariance matrix as `cov`.
+#' @param alpha (number or `NULL`) One minus `level`, as quantreg has it.
+#' @param joint (logical) Whether to give one covariance matrix for all the quantiles; see [anova.bqr()].
 #' @inheritParams summary.quantmc_fit
 #' @return `coef()`: a vector, or a matrix with a column for each quantile. `vcov()`: a matrix, or a list
 #'   with one for each quantile. `confint()`: a matrix with a row for each coefficient and quantile.
-#'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau`, `sigma`
-#'   and `likelihood`.
+#'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau`, `sigma`,
+#'   `likelihood` and `rdf`. With several quantiles, `[[k]]` and [lapply()] give the summary of each.
 #' @references Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
 #'   asymmetric Laplace likelihood. *International Statistical Review* 84, 327-344.
 #' @examples
@@ -45,24 +49,33 @@
 #' confint(fit, se = "posterior")
 #' confint(fit, cluster = ~Chick)
 #' @export
-summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ...) {
-  check_call()
+summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., covariance = FALSE, alpha = NULL) {
+  check_call(dots = c(rq_tuning, substring("covariance", 1, 3:9)))
   model <- model_of(object)
-  level <- check_level(level)
+  covariance <- check_flag(abbreviated("covariance", list(...)) %||% covariance, "covariance")
+  layout <- summary_layout(se, covariance)
+  chosen <- if (!is.null(alpha)) 1 - check_level(alpha, "alpha") else if (!missing(level)) check_level(level)
+  level <- chosen %||% if (layout == "bounds") 0.9 else level
+  plotted <- chosen %||% 0.9
   uncertainty <- choose_uncertainty(model, se, cluster)
   found <- estimates(object, uncertainty)
   coefficients <- rep(seq_along(model$columns) <= length(model$coefficients), length(model$tau))
   checks <- diagnostics(object)[coefficients, ]
-  table <- cbind(coefficient_table(found, uncertainty, level, model), ESS = checks$ess_bulk, Rhat = checks$rhat)
-  if (identical(model$prior$kind, "spike_slab")) {
+  tests <- with_tests(coefficient_table(found, uncertainty, level, model), found, uncertainty)
+  table <- rq_table(tests, layout) %||% cbind(tests[, 1:4, drop = FALSE], ESS = checks$ess_bulk, Rhat = checks$rhat)
+  if (identical(model$prior$kind, "spike_slab") && layout == "own") {
     table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
   }
   result <- list(
     heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
     likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
-    sigma = vapply(seq_along(found), function(k) mean(quantile_draws(object, k, model)$sigma), 0)
+    sigma = vapply(seq_along(found), function(k) mean(quantile_draws(object, k, model)$sigma), 0),
+    rdf = model$rows - length(model$coefficients), call = model$call, terms = model$design$terms,
+    layout = layout, note = rq_se_note(se, ...names()),
+    bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
+  if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }
 
@@ -87,16 +100,28 @@ interval_table <- function(fit, se, cluster, level) {
   coefficient_table(estimates(fit, uncertainty), uncertainty, check_level(level), model)
 }
 
+# The same, with the columns `t`, `df` and `p`. A posterior's p-value is twice its smaller tail, as its interval is.
+coefficient_tests <- function(fit, se = NULL, cluster = NULL, level = 0.95) {
+  model <- model_of(fit)
+  uncertainty <- choose_uncertainty(model, se, cluster)
+  found <- estimates(fit, uncertainty)
+  with_tests(coefficient_table(found, uncertainty, check_level(level), model), found, uncertainty)
+}
+
+with_tests <- function(table, found, uncertainty) {
+  t <- table[, 1] / table[, 2]
+  df <- rep(vapply(found, `[[`, 0, "df"), each = nrow(table) / length(found))
+  tail <- function(estimate) pmin(colMeans(estimate$coefficients <= 0), colMeans(estimate$coefficients >= 0), 0.5)
+  cbind(table, t, df, p = 2 * if (uncertainty$kind == "posterior") unlist(lapply(found, tail)) else pt(-abs(t), df))
+}
+
 #' @rdname summary.bqr
 #' @export
 print.summary.bqr <- function(x, digits = 4, ...) {
   cat(x$heading, sep = "\n")
-  p <- nrow(x$coefficients) / length(x$tau)
   for (k in seq_along(x$tau)) {
     cat("\ntau = ", tau_text(x$tau[k]), ", sigma = ", format(x$sigma[k], digits = 4), "\n", sep = "")
-    table <- x$coefficients[(k - 1) * p + seq_len(p), , drop = FALSE]
-    if (length(x$tau) > 1) rownames(table) <- sub("\\[[^][]*\\]$", "", rownames(table))
-    print_table(table, digits)
+    print_table(quantile_rows(x$coefficients, k, length(x$tau)), digits)
     if (isTRUE(x$beyond[k] < 15)) {
       rows <- counted(round(x$beyond[k]), "row")
       cat("Caution: with about", rows, "beyond this quantile, intervals can be too wide or too narrow.\n")
@@ -111,7 +136,11 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     },
     jackknife = paste0("infinitesimal jackknife", if (!is.null(x$clusters)) paste(" over", x$clusters, "clusters"))
   )
-  cat("\nStandard errors and ", percent(x$level), " intervals: ", meaning, ".\n", sep = "")
+  shown <- switch(x$layout %||% "own",
+    own = paste("Standard errors and", percent(x$level), "intervals"),
+    bounds = paste(percent(x$level), "intervals"), tests = "Standard errors"
+  )
+  cat("", paste0(shown, ": ", meaning, "."), x$note, sep = "\n")
   invisible(x)
 }
 
@@ -119,8 +148,9 @@ print.summary.bqr <- function(x, digits = 4, ...) {
 #' @export
 print.bqr <- function(x, digits = 4, ...) {
   cat(heading(x), "", "Coefficients (posterior means):", sep = "\n")
-  means <- coefficient_matrix(x)
-  print_table(if (ncol(means) == 1) `rownames<-`(t(means), "") else means, digits)
+  means <- coef(x)
+  if (is_process(x)) means <- means[, spaced(ncol(means), 7), drop = FALSE]
+  print_table(if (is.matrix(means)) means else `rownames<-`(t(means), ""), digits)
   invisible(x)
 }
 
@@ -143,13 +173,16 @@ by_quantile <- function(values, tau) if (length(tau) == 1) values[[1]] else setN
 #' @export
 coef.bqr <- function(object, ...) {
   check_call(dots = "complete")
+  level <- model_of(object)$ci
+  if (!is.null(level)) return(rq_table(interval_table(object, NULL, NULL, level), "bounds"))
   as_fitted(coefficient_matrix(object), pad = FALSE)
 }
 
 #' @rdname summary.bqr
 #' @export
-vcov.bqr <- function(object, se = NULL, cluster = NULL, ...) {
+vcov.bqr <- function(object, se = NULL, cluster = NULL, ..., joint = FALSE) {
   check_call(dots = "complete")
+  if (check_flag(joint, "joint")) return(tcrossprod(stacked_estimates(list(object), se, cluster)$factor))
   model <- model_of(object)
   found <- estimates(object, choose_uncertainty(model, se, cluster))
   by_quantile(lapply(found, function(estimate) tcrossprod(estimate$factor)), model$tau)

@@ -1,7 +1,7 @@
 #' Bayesian quantile regression
 #'
 #' Models the `tau` quantile of the response as a linear function of the predictors. The first six
-#' arguments are those of [quantreg::rq()].
+#' arguments are those of [quantreg::rq()], and its other spellings work too; see [from-quantreg].
 #'
 #' @section Model and priors:
 #' The working likelihood is [asymmetric Laplace][ald], with location `x'beta` and scale `sigma`. Each
@@ -47,7 +47,7 @@
 #'
 #' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines and [lagged()] terms.
 #'   Other packages' special terms, such as `(1 | id)`, `strata()` and `lag()`, are refused.
-#' @param tau (numeric vector) The quantiles to fit, each on its own.
+#' @param tau (numeric vector) The quantiles to fit, each on its own. `-1` is a fine grid.
 #' @param data (data frame) Where the variables are found.
 #' @param subset (logical or index vector) The rows to use.
 #' @param weights (numeric vector) A weight for each row, zero or positive.
@@ -59,15 +59,18 @@
 #' @param censoring (string) The model for a tobit response.
 #' @param prior ([prior][priors] or `NULL`) The prior on the coefficients.
 #' @param sigma (number or `NULL`) A number fixes the scale, and `NULL` estimates it.
-#' @param method (string) The sampler.
+#' @param method (string) The sampler, or one of [rq()'s methods][from-quantreg].
 #' @param likelihood (string) How the scale is set; see [bqr-likelihood].
 #' @param scale (one-sided formula or `NULL`) The terms on which the spread may depend, for a calibrated fit.
 #'   `NULL` means the model's own terms, and `~ 1` none.
+#' @param ci,model (logical) As for `rq()`; see [from-quantreg].
+#' @param alpha (number) One minus the level of the intervals that `ci = TRUE` gives.
+#' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()].
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the coefficients, then `sigma` if it is estimated. With several
 #'   quantiles each name has a suffix, as in `income[0.25]`. If a predictor is called `sigma`, the scale
 #'   is `sigma.1`.
-#' @seealso [summary.bqr()], [predict.bqr()], [plot.bqr()], [compare_rq()], [inclusion_probs()]
+#' @seealso [summary.bqr()], [anova.bqr()], [predict.bqr()], [plot.bqr()], [compare_rq()], [inclusion_probs()]
 #' @references Yu and Moyeed (2001). Bayesian quantile regression. *Statistics & Probability Letters*
 #'   54, 437-447.
 #'
@@ -89,21 +92,20 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
                 censoring = c("latent", "powell"), prior = NULL, sigma = NULL,
                 method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
                 cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...,
-                likelihood = c("auto", "laplace", "calibrated"), scale = NULL) {
+                likelihood = c("auto", "laplace", "calibrated"), scale = NULL, ci = FALSE, alpha = 0.1,
+                model = TRUE, lambda = NULL) {
+  rq <- rq_arguments(method, prior, lambda, ci, alpha, model)
   check_call(optional = c("data", "subset", "weights", "na.action"))
   call <- match.call()
-  tau <- sort(unique(check_tau(tau)))
+  process <- is_process_tau(tau)
+  if (!process) tau <- sort(unique(check_tau(tau)))
   family <- check_choice(family, "family")
   censoring <- check_choice(censoring, "censoring")
-  method <- check_choice(method, "method")
+  method <- check_choice(rq$method, "method")
   likelihood <- check_choice(likelihood, "likelihood")
-  if (!is.null(prior) && !inherits(prior, "quantmc_prior")) {
-    refuse("prior", "from prior_normal(), prior_lasso() or prior_spike_slab()", prior)
-  }
+  prior <- check_prior(rq$prior)
   if (!is.null(sigma)) sigma <- check_number(sigma, "sigma", positive = TRUE)
-  if (!is.null(scale) && (!inherits(scale, "formula") || length(scale) != 2)) {
-    refuse("scale", "a one-sided formula such as ~ x", scale, "To fix the scale at a number, use `sigma`.")
-  }
+  check_scale_formula(scale)
   run <- run_settings()
   design <- build_design(
     call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale
@@ -115,16 +117,30 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
 
   response <- read_response(design, family, left, right, censoring)
   settings <- list(
-    family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method, tau = tau,
+    family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method,
+    tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
     likelihood = settle_likelihood(likelihood, scale, sigma, family)
   )
   data <- bqr_data(design, response, family)
-  model <- bqr_model(design, response, data, settings)
+  model <- with_rq_settings(bqr_model(design, response, data, settings), rq, process)
   model$call <- call
   if (is.null(burnin)) run$burnin <- bqr_burnin(model)
-  fit <- run_sampler(model, run, c("bqr", "quantmc_regression"))
+  fit <- run_sampler(model, run, c("bqr", if (process) "rq.process", "quantmc_regression"))
   warn_of_fit(fit, data)
   fit
+}
+
+check_prior <- function(prior) {
+  if (!is.null(prior) && !inherits(prior, "quantmc_prior")) {
+    refuse("prior", "from prior_normal(), prior_lasso() or prior_spike_slab()", prior)
+  }
+  prior
+}
+
+check_scale_formula <- function(scale) {
+  if (!is.null(scale) && (!inherits(scale, "formula") || length(scale) != 2)) {
+    refuse("scale", "a one-sided formula such as ~ x", scale, "To fix the scale at a number, use `sigma`.")
+  }
 }
 
 # Refuses settings that this family would ignore.
@@ -149,7 +165,7 @@ bqr_model <- function(design, response, data, settings) {
   built <- bqr_spec(design, data, settings)
   spec <- built$spec
   rows <- nrow(spec$x)
-  if (family != "binary") warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
+  if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   list(
     title = paste0(

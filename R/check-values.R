@@ -49,6 +49,8 @@ check_choice <- function(x, name, choices = eval(formals(sys.function(sys.parent
   choices[found]
 }
 
+is_one_of <- function(x, choices) is.character(x) && length(x) == 1 && x %in% choices
+
 check_level <- function(level, name = "level") {
   level <- check_number(level, name)
   if (level <= 0 || level >= 1) refuse(name, "between 0 and 1, such as 0.95", level)

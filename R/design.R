@@ -75,6 +75,15 @@ design_rows <- function(design, newdata = NULL) {
   list(x = x, offset = offset)
 }
 
+# `newdata` less the rows that `action` drops for a missing predictor.
+complete_rows <- function(design, newdata, action) {
+  if (!is.function(action)) refuse("na.action", "a function such as na.omit", action)
+  if (is.null(newdata)) return(NULL)
+  x <- design_rows(design, newdata)$x
+  dropped <- attr(explain_errors(action(x), "`newdata` does not suit `na.action`"), "na.action")
+  if (inherits(dropped, "omit")) as.data.frame(newdata)[-dropped, , drop = FALSE] else newdata
+}
+
 new_frame <- function(terms, newdata, xlevels) {
   classes <- attr(terms, "dataClasses")
   # A column of nothing but NA is logical, whatever it stands for.

@@ -2,7 +2,8 @@
 #'
 #' The log likelihood of each observation at each draw, as the loo package needs it. For [bqr()] it is
 #' the working likelihood times the row's weight, so it compares models at the same quantile only.
-#' `logLik()`, and so `AIC()`, is the total at the posterior mean.
+#' `logLik()`, and so `AIC()`, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
+#' negative `k` makes `AIC()` the BIC. [step()], [drop1()] and [add1()] take a fit at one quantile.
 #'
 #' @param object (`bqr`, `bayes_lm` or `qar` fit) The model.
 #' @param tau (number or `NULL`) Which quantile of a `bqr` fit, if several were fitted.
@@ -77,11 +78,20 @@ normal_log_lik <- function(design, draws) {
 #' @export
 logLik.bqr <- function(object, tau = NULL, ...) {
   check_call()
+  if (is_process(object) && is.null(tau)) return(NextMethod())
   model <- model_of(object)
-  k <- which_quantile(model, tau)
-  draws <- quantile_draws(object, k)
-  at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
-  as_log_lik(sum(rowwise(model$spec, at_mean, model$tau[k])), object)
+  one <- function(k) {
+    draws <- quantile_draws(object, k, model)
+    at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
+    sum(rowwise(model$spec, at_mean, model$tau[k]))
+  }
+  as_log_lik(vapply(if (is.null(tau)) seq_along(model$tau) else which_quantile(model, tau), one, 0), object)
+}
+
+# Reached by a `tau = -1` fit, unless a script has a method of its own for quantreg's class.
+#' @export
+logLik.quantmc_regression <- function(object, ...) {
+  abort("The quantiles of a `tau = -1` fit have no one likelihood: give logLik() one `tau`, such as 0.495.")
 }
 
 #' @export

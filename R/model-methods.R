@@ -30,9 +30,22 @@ nobs.quantmc_regression <- function(object, ...) model_of(object)$rows
     coefficients = coef, residuals = residuals, fitted.values = fitted, tau = function(x) model_of(x)[["tau"]],
     call = getCall, terms = terms, formula = formula, model = model.frame, na.action = na.action, weights = weights
   )
-  values <- if (!name %in% names(parts)) named_draws(x, name)
+  assigned <- model_of(x)[["parts"]]
+  if (name %in% names(assigned)) return(assigned[[name]])
+  values <- if (!name %in% names(parts)) rq_part(x, name) %||% named_draws(x, name)
   found <- pmatch(name, names(parts))
   values %||% if (!is.na(found)) parts[[found]](x)
+}
+
+# step() and the like store parts in a fit. They go beside the model, so that the draws stay whole.
+#' @export
+`$<-.quantmc_regression` <- function(x, name, value) { # nolint: object_name_linter.
+  model <- model_of(x)
+  if (name %in% c("coefficients", "residuals", "fitted.values", "tau")) {
+    abort("`", name, "` is worked out from the draws, so it cannot be assigned.")
+  }
+  if (name == "call") model$call <- value else model$parts[[name]] <- value
+  `attr<-`(x, "quantmc", model)
 }
 
 # Puts back the rows that na.exclude took out, and drops the dimension of a single column.

@@ -21,7 +21,8 @@ new_panel <- function(x, y, user, ...) {
 
 # The settings that shape the data, and not the axes.
 line_settings <- c("col", "lwd", "lty", "pch", "cex", "type")
-data_settings <- c(line_settings, "border", "breaks", "freq", "prob", "probability", "bw", "adjust", "lag.max")
+data_settings <- c(line_settings, "border", "breaks", "freq", "prob", "probability", "bw", "adjust", "lag.max",
+                   "lcol", "mar", "mfrow")
 
 # Calls `layer` with `...`, where the user's colour, width, line type and symbol override those given.
 styled <- function(layer, user, ..., .takes = line_settings) {
@@ -32,11 +33,15 @@ styled <- function(layer, user, ..., .takes = line_settings) {
 
 # Calls `draw(k)` for each of `count` items, which fill `across` panels each. A single panel keeps the
 # user's layout; many run over several pages.
-in_panels <- function(count, draw, across = 1) {
+in_panels <- function(count, draw, across = 1, user = list()) {
+  settings <- user[intersect(c("mfrow", "mar"), names(user))]
   if (count * across > 1) {
     layout <- if (across > 1) c(min(count, 4), across) else rev(grDevices::n2mfrow(min(count, 9)))
-    old <- par(mfrow = layout, mar = c(3.2, 3.2, 2, 0.8), mgp = c(2, 0.7, 0))
-    asked <- grDevices::devAskNewPage(count * across > prod(layout) && grDevices::dev.interactive())
+    settings <- utils::modifyList(list(mfrow = layout, mar = c(3.2, 3.2, 2, 0.8), mgp = c(2, 0.7, 0)), settings)
+  }
+  if (length(settings) > 0) {
+    old <- explain_errors(par(settings), "The plot cannot be drawn")
+    asked <- grDevices::devAskNewPage(count * across > prod(par("mfrow")) && grDevices::dev.interactive())
     on.exit({
       par(old)
       grDevices::devAskNewPage(asked)

@@ -50,7 +50,7 @@ plot.quantmc_fit <- function(x, type = c("draws", "trace", "density", "acf", "ru
     histogram = function(...) histogram_panel(..., truth = truth)
   )
   panels <- if (type != "draws") panels[type] else if (length(columns) > 1) panels[1:2] else list(joint_panel)
-  in_panels(length(columns), across = length(panels), function(k) {
+  in_panels(length(columns), across = length(panels), user = user, function(k) {
     values <- do.call(cbind, chain_matrices(x, columns[k]))
     for (panel in panels) panel(values, x, columns[k], utils::modifyList(list(main = names[columns[k]]), user))
   })
@@ -65,4 +65,4 @@ check_plot_type <- function(type, own) {
 }
 
 # As in base graphics. "p" and "h" abbreviate kinds of our own.
-is_line_type <- function(type) is.character(type) && length(type) == 1 && type %in% c("l", "b", "o", "s")
+is_line_type <- function(type) is_one_of(type, c("l", "b", "o", "s"))

@@ -25,7 +25,7 @@
 #' @export
 plot.qar <- function(x, type = "draws", tau = c(0.05, 0.5, 0.95), n.ahead = 10, ..., times = NULL) {
   # Any abbreviation of "quantiles" stays one.
-  if (is.character(type) && length(type) == 1 && type %in% substring("quantiles", 1, 2:9)) type <- "quantiles"
+  if (is_one_of(type, substring("quantiles", 1, 2:9))) type <- "quantiles"
   type <- check_plot_type(type, c("quantiles", "quantile_function", "qq", "predictive", "forecast"))
   switch(type,
     quantiles = plot_series(x, sort(check_tau(tau)), list(...)),

@@ -6,7 +6,8 @@
 #' * Bayesian quantile regression, [bqr()];
 #' * autoregression defined by a quantile function, [qar_exp()] and [qar()].
 #'
-#' [quantmc-arguments] lists the arguments that they share and the size limits, and [quantmc_fit]
+#' [from-quantreg] sets quantreg's functions beside ours. [quantmc-arguments] lists
+#' the arguments that all samplers share and the size limits, and [quantmc_fit]
 #' what can be done with any fit. `browseVignettes("quantmc")` opens five short lessons.
 #'
 #' @section Errors and warnings:

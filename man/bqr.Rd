@@ -29,14 +29,18 @@ bqr(
   progress = interactive(),
   ...,
   likelihood = c("auto", "laplace", "calibrated"),
-  scale = NULL
+  scale = NULL,
+  ci = FALSE,
+  alpha = 0.1,
+  model = TRUE,
+  lambda = NULL
 )
 }
 \arguments{
 \item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines and \code{\link[=lagged]{lagged()}} terms.
 Other packages' special terms, such as \code{(1 | id)}, \code{strata()} and \code{lag()}, are refused.}
 
-\item{tau}{(numeric vector) The quantiles to fit, each on its own.}
+\item{tau}{(numeric vector) The quantiles to fit, each on its own. \code{-1} is a fine grid.}
 
 \item{data}{(data frame) Where the variables are found.}
 
@@ -59,7 +63,7 @@ each. For right censoring alone, set \code{left = -Inf}.}
 
 \item{sigma}{(number or \code{NULL}) A number fixes the scale, and \code{NULL} estimates it.}
 
-\item{method}{(string) The sampler.}
+\item{method}{(string) The sampler, or one of \link[=from-quantreg]{rq()'s methods}.}
 
 \item{n}{(whole number) Draws kept, per chain.}
 
@@ -87,6 +91,12 @@ governs the run. A number leaves R's stream untouched.}
 
 \item{scale}{(one-sided formula or \code{NULL}) The terms on which the spread may depend, for a calibrated fit.
 \code{NULL} means the model's own terms, and \code{~ 1} none.}
+
+\item{ci, model}{(logical) As for \code{rq()}; see \link{from-quantreg}.}
+
+\item{alpha}{(number) One minus the level of the intervals that \code{ci = TRUE} gives.}
+
+\item{lambda}{(numeric vector or \code{NULL}) The penalty of \code{method = "lasso"}; see \code{\link[=prior_lasso]{prior_lasso()}}.}
 }
 \value{
 A \link[=quantmc_fit]{fit} with the coefficients, then \code{sigma} if it is estimated. With several
@@ -95,7 +105,7 @@ is \code{sigma.1}.
 }
 \description{
 Models the \code{tau} quantile of the response as a linear function of the predictors. The first six
-arguments are those of \code{\link[quantreg:rq]{quantreg::rq()}}.
+arguments are those of \code{\link[quantreg:rq]{quantreg::rq()}}, and its other spellings work too; see \link{from-quantreg}.
 }
 \section{Model and priors}{
 
@@ -166,5 +176,5 @@ Statistical Computation and Simulation} 81, 1565-1578.
 Powell (1986). Censored regression quantiles. \emph{Journal of Econometrics} 32, 143-155.
 }
 \seealso{
-\code{\link[=summary.bqr]{summary.bqr()}}, \code{\link[=predict.bqr]{predict.bqr()}}, \code{\link[=plot.bqr]{plot.bqr()}}, \code{\link[=compare_rq]{compare_rq()}}, \code{\link[=inclusion_probs]{inclusion_probs()}}
+\code{\link[=summary.bqr]{summary.bqr()}}, \code{\link[=anova.bqr]{anova.bqr()}}, \code{\link[=predict.bqr]{predict.bqr()}}, \code{\link[=plot.bqr]{plot.bqr()}}, \code{\link[=compare_rq]{compare_rq()}}, \code{\link[=inclusion_probs]{inclusion_probs()}}
 }

@@ -24,7 +24,8 @@ compare_rq(
 
 \item{level}{(number) The level of the intervals.}
 
-\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.}
+\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.
+quantreg's names work too, and give its tables; see \link{from-quantreg}.}
 
 \item{cluster}{(vector, one-sided formula, column name or \code{NULL}) Groups of rows whose errors may be
 correlated. It implies \code{se = "jackknife"}.}

@@ -3,6 +3,7 @@
 \name{plot.bqr}
 \alias{plot.bqr}
 \alias{plot.bayes_lm}
+\alias{plot.summary.bqr}
 \title{Plot a regression}
 \usage{
 \method{plot}{bqr}(
@@ -13,10 +14,14 @@
   level = 0.95,
   se = NULL,
   cluster = NULL,
-  ...
+  ...,
+  parm = NULL,
+  ols = TRUE
 )
 
 \method{plot}{bayes_lm}(x, type = "draws", parameters = NULL, ..., against = NULL, level = 0.95)
+
+\method{plot}{summary.bqr}(x, parm = NULL, level = NULL, ols = TRUE, ...)
 }
 \arguments{
 \item{x}{(\code{bqr} or \code{bayes_lm} fit) The regression.}
@@ -29,12 +34,17 @@
 
 \item{level}{(number) The level of the intervals.}
 
-\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.}
+\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.
+quantreg's names work too, and give its tables; see \link{from-quantreg}.}
 
 \item{cluster}{(vector, one-sided formula, column name or \code{NULL}) Groups of rows whose errors may be
 correlated. It implies \code{se = "jackknife"}.}
 
 \item{...}{Graphical settings, or further arguments to \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
+
+\item{parm}{(character or numeric vector, or \code{NULL}) quantreg's name for \code{parameters}.}
+
+\item{ols}{(logical) Whether to draw the least-squares value.}
 }
 \value{
 \code{x}, invisibly.

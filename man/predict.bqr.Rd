@@ -16,7 +16,10 @@
   cluster = NULL,
   rearrange = FALSE,
   combine = FALSE,
-  ...
+  ...,
+  se.fit = FALSE,
+  stepfun = FALSE,
+  na.action = na.pass
 )
 
 \method{fitted}{bqr}(object, ...)
@@ -30,13 +33,15 @@
 
 \item{type}{(string) \code{"link"} is the linear predictor, the quantile of the latent response.
 \code{"response"} is the same for a continuous response, is clamped to fixed tobit limits, and is the
-\code{"probability"} for a binary response. \code{"class"} is the more probable value of a binary response.}
+\code{"probability"} for a binary response. \code{"class"} is the more probable value of a binary response.
+\link[=from-quantreg]{quantreg's types} work too.}
 
 \item{interval}{(string) \code{"confidence"} adds an interval for the quantile or probability.}
 
 \item{level}{(number) The level of the intervals.}
 
-\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.}
+\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.
+quantreg's names work too, and give its tables; see \link{from-quantreg}.}
 
 \item{cluster}{(vector, one-sided formula, column name or \code{NULL}) Groups of rows whose errors may be
 correlated. It implies \code{se = "jackknife"}.}
@@ -46,6 +51,13 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{combine}{(logical) Combine a binary fit's quantiles into one probability or class.}
 
 \item{...}{Not used. A misspelt argument is an error.}
+
+\item{se.fit}{(logical) Whether to return a list of the \code{fit}, its standard errors \code{se.fit} and their \code{df}, as
+\code{\link[=predict.lm]{predict.lm()}} does. It needs a fit at one quantile.}
+
+\item{stepfun}{(logical) Whether to give each row's quantiles as a function of tau; see \link{from-quantreg}.}
+
+\item{na.action}{(function) What to do about missing values in \code{newdata}.}
 }
 \value{
 A vector, or a matrix with a column for each quantile. With an interval, a matrix with the

@@ -15,7 +15,8 @@ Three families of samplers, all of which return \link[coda:mcmc]{coda} objects:
 \item autoregression defined by a quantile function, \code{\link[=qar_exp]{qar_exp()}} and \code{\link[=qar]{qar()}}.
 }
 
-\link{quantmc-arguments} lists the arguments that they share and the size limits, and \link{quantmc_fit}
+\link{from-quantreg} sets quantreg's functions beside ours. \link{quantmc-arguments} lists
+the arguments that all samplers share and the size limits, and \link{quantmc_fit}
 what can be done with any fit. \code{browseVignettes("quantmc")} opens five short lessons.
 }
 \section{Errors and warnings}{

@@ -9,7 +9,15 @@
 \alias{confint.bqr}
 \title{Estimates and intervals of a quantile regression}
 \usage{
-\method{summary}{bqr}(object, se = NULL, cluster = NULL, level = 0.95, ...)
+\method{summary}{bqr}(
+  object,
+  se = NULL,
+  cluster = NULL,
+  level = 0.95,
+  ...,
+  covariance = FALSE,
+  alpha = NULL
+)
 
 \method{print}{summary.bqr}(x, digits = 4, ...)
 
@@ -17,14 +25,15 @@
 
 \method{coef}{bqr}(object, ...)
 
-\method{vcov}{bqr}(object, se = NULL, cluster = NULL, ...)
+\method{vcov}{bqr}(object, se = NULL, cluster = NULL, ..., joint = FALSE)
 
 \method{confint}{bqr}(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ...)
 }
 \arguments{
 \item{object, x}{(\code{bqr} fit) From \code{\link[=bqr]{bqr()}}; for the second \code{print()}, its summary.}
 
-\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.}
+\item{se}{(string or \code{NULL}) \code{"adjusted"}, \code{"posterior"} or \code{"jackknife"}. \code{NULL} takes the default.
+quantreg's names work too, and give its tables; see \link{from-quantreg}.}
 
 \item{cluster}{(vector, one-sided formula, column name or \code{NULL}) Groups of rows whose errors may be
 correlated. It implies \code{se = "jackknife"}.}
@@ -33,15 +42,21 @@ correlated. It implies \code{se = "jackknife"}.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 
+\item{covariance}{(logical) Whether to give quantreg's table, with the covariance matrix as \code{cov}.}
+
+\item{alpha}{(number or \code{NULL}) One minus \code{level}, as quantreg has it.}
+
 \item{digits}{(whole number) Significant digits to print.}
+
+\item{joint}{(logical) Whether to give one covariance matrix for all the quantiles; see \code{\link[=anova.bqr]{anova.bqr()}}.}
 
 \item{parm}{(character or numeric vector) The parameters to show; all by default.}
 }
 \value{
 \code{coef()}: a vector, or a matrix with a column for each quantile. \code{vcov()}: a matrix, or a list
 with one for each quantile. \code{confint()}: a matrix with a row for each coefficient and quantile.
-\code{summary()}: a list whose matrix \code{coefficients} has those rows, with \code{se}, \code{level}, \code{tau}, \code{sigma}
-and \code{likelihood}.
+\code{summary()}: a list whose matrix \code{coefficients} has those rows, with \code{se}, \code{level}, \code{tau}, \code{sigma},
+\code{likelihood} and \code{rdf}. With several quantiles, \verb{[[k]]} and \code{\link[=lapply]{lapply()}} give the summary of each.
 }
 \description{
 The estimate is the posterior mean. Its uncertainty is of three kinds.

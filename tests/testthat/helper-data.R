@@ -27,6 +27,16 @@ drawing <- function(code) {
   length(grDevices::recordPlot()[[1]])
 }
 
+# The arguments of each call to one of the graphics routines.
+drawn_by <- function(code, routine) {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  grDevices::dev.control("enable")
+  force(code)
+  calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
+  lapply(Filter(function(call) is.list(call[[1]]) && identical(call[[1]]$name, routine), calls), `[`, -1)
+}
+
 # One short call of every sampler, to which the shared arguments are added.
 sampler_calls <- alist(
   rw_metropolis = rw_metropolis(target_t(4), 2, 0),

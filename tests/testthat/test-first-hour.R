@@ -103,15 +103,6 @@ test_that("the chain, its rejections and any column have names", {
   expect_refusal(walk$y, "no part `y`")
 })
 
-# The arguments of each call to one of the graphics routines.
-drawn_by <- function(code, routine) {
-  grDevices::pdf(NULL)
-  on.exit(grDevices::dev.off())
-  grDevices::dev.control("enable")
-  force(code)
-  calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
-  lapply(Filter(function(call) is.list(call[[1]]) && identical(call[[1]]$name, routine), calls), `[`, -1)
-}
 last_points <- function(code) unname(rev(drawn_by(code, "C_plotXY"))[[1]][[1]][1:2])
 
 test_that("base graphics draw the draws", {

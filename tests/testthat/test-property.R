@@ -42,7 +42,8 @@ calls <- c(lapply(sampler_calls, short), alist(
   summary.quantmc_fit(walk), confint.quantmc_fit(walk), predict.qar(series, 2, paths = 50), fitted.qar(series),
   simulate.qar(series), plot.quantmc_fit(walk, "path"), plot.bqr(plain), plot.bqr(plain, "fit"),
   plot.qar(series, "forecast"), plot.qar(series, "quantile_function"), plot.bayes_lm(linear, "fit"),
-  target_density(dnorm), extend(walk, 50, ess = 20)
+  target_density(dnorm), extend(walk, 50, ess = 20), anova.bqr(plain), plot.summary.bqr(summary(plain)),
+  predict.bqr(plain, type = "fhat"), vcov.bqr(plain, joint = TRUE)
 ))
 
 test_that("every export is covered", {
