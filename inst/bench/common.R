@@ -58,3 +58,32 @@ publish_plot <- function(name, draw, width = 1100, height = 600) {
 row_of <- function(...) data.frame(..., check.names = FALSE)
 
 table_of <- function(f, ...) do.call(rbind, unname(Map(f, ...)))
+
+# The fit, and whether it warned.
+watched <- function(code) {
+  warned <- FALSE
+  fit <- withCallingHandlers(code, warning = function(warning) {
+    warned <<- TRUE
+    invokeRestart("muffleWarning")
+  })
+  list(fit = fit, warned = warned)
+}
+covers <- function(ends, truth) ends[, 1] < truth & truth < ends[, 2]
+ninety <- function(fit, ...) suppressWarnings(confint(fit, level = 0.9, ...))
+
+# For each row of `cells`, the mean of what `trial` gives.
+study <- function(cells, trial, first_seed, sets = 500) {
+  sets <- as.numeric(Sys.getenv("QUANTMC_SETS", sets))
+  parallel::mclapply(seq_len(nrow(cells)), function(k) {
+    set.seed(first_seed + k + as.numeric(Sys.getenv("QUANTMC_SEED", 0)))
+    Reduce(`+`, replicate(sets, do.call(trial, unname(as.list(cells[k, , drop = FALSE]))), simplify = FALSE)) / sets
+  }, mc.cores = if (.Platform$OS.type == "unix") parallel::detectCores() else 1, mc.preschedule = FALSE)
+}
+grid_of <- function(...) rev(expand.grid(rev(list(...)), stringsAsFactors = FALSE))
+
+# Exchangeable columns count as one, so that the range is not that of their noise.
+share <- function(values) {
+  if (length(values) > 3) values <- c(values[1:2], mean(values[-(1:2)]))
+  paste(unique(sprintf("%.1f", range(100 * values))), collapse = "-")
+}
+ratio <- function(top, bottom) sprintf("%.2f", mean(top / bottom))

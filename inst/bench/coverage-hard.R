@@ -1,8 +1,6 @@
 # Coverage of 90% intervals on data that do not come from the model: outliers, unequal spreads, skew,
 # many columns, censoring and binary responses. QUANTMC_SETS, QUANTMC_SEED and QUANTMC_PARTS vary the study.
 
-sets <- as.numeric(Sys.getenv("QUANTMC_SETS", 500))
-
 # y = 1 + x + z + spread * error, with x uniform on (0, 3) and `normals` standard normal columns z.
 linear <- function(draw = rnorm, quantile = qnorm, spread = c(1, 0), normals = 1, spoil = identity) {
   function(rows, tau) {
@@ -23,18 +21,6 @@ continuous <- list(
   },
   "10 rows per coefficient" = function(rows, tau) linear(normals = rows / 10 - 2)(rows, tau)
 )
-
-# The fit, and whether it warned.
-watched <- function(code) {
-  warned <- FALSE
-  fit <- withCallingHandlers(code, warning = function(warning) {
-    warned <<- TRUE
-    invokeRestart("muffleWarning")
-  })
-  list(fit = fit, warned = warned)
-}
-covers <- function(ends, truth) ends[, 1] < truth & truth < ends[, 2]
-ninety <- function(fit, ...) suppressWarnings(confint(fit, level = 0.9, ...))
 
 continuous_trial <- function(design, rows, tau) {
   made <- continuous[[design]](rows, tau)
@@ -97,21 +83,6 @@ selection_trial <- function(tau) {
   }, numeric(2))
 }
 
-# For each row of `cells`, the mean of what `trial` gives.
-study <- function(cells, trial, first_seed) {
-  parallel::mclapply(seq_len(nrow(cells)), function(k) {
-    set.seed(first_seed + k + as.numeric(Sys.getenv("QUANTMC_SEED", 0)))
-    Reduce(`+`, replicate(sets, do.call(trial, unname(as.list(cells[k, , drop = FALSE]))), simplify = FALSE)) / sets
-  }, mc.cores = if (.Platform$OS.type == "unix") parallel::detectCores() else 1, mc.preschedule = FALSE)
-}
-grid_of <- function(...) rev(expand.grid(rev(list(...)), stringsAsFactors = FALSE))
-
-# Exchangeable columns count as one, so that the range is not that of their noise.
-share <- function(values) {
-  if (length(values) > 3) values <- c(values[1:2], mean(values[-(1:2)]))
-  paste(unique(sprintf("%.1f", range(100 * values))), collapse = "-")
-}
-ratio <- function(top, bottom) sprintf("%.2f", mean(top / bottom))
 parts <- strsplit(Sys.getenv("QUANTMC_PARTS", "continuous censored binary selection"), " ")[[1]]
 
 if ("continuous" %in% parts) {
