@@ -7,8 +7,8 @@ use extendr_ffi::{
     INTEGER, R_GlobalEnv, R_NilValue, REAL, Rf_allocVector, Rf_cons, Rf_defineVar, Rf_install, Rf_lcons,
     Rf_protect, Rf_unprotect, Rf_xlength, SET_VECTOR_ELT, SEXPTYPE, TYPEOF, VECTOR_ELT,
 };
-use quantmc_core::density::Density;
-use quantmc_core::model::{blocks::Conditional, hastings::Proposal};
+use quantmc_core::classroom::{blocks::Conditional, hastings::Proposal};
+use quantmc_core::kernel::Density;
 use quantmc_core::{Control, Error, Result, Rng};
 use std::ffi::c_int;
 

@@ -15,7 +15,7 @@ use host::Host;
 
 #[extendr]
 fn rust_sample(arguments: List, host: List) -> Robj {
-    Host::enter(arguments, host, sampling::sample)
+    Host::enter(arguments, host, models::sample)
 }
 
 #[extendr]

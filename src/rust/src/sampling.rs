@@ -1,7 +1,6 @@
 //! Runs the jobs of a model and hands their results to R.
 
 use crate::host::{Host, Output};
-use crate::models;
 use crate::spec::Spec;
 use extendr_api::{List, Robj, list};
 use quantmc_core::Result;
@@ -16,31 +15,30 @@ pub struct Runner<'a> {
     cores: usize,
 }
 
-pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
-    let job = |spec: &Spec| {
-        let (chain, tau) = (spec.number("chain")? as u64 - 1, spec.number("tau")?);
-        Ok(Job { chain, tau, start: spec.optional("start")?, state: spec.optional("state")?, last: true })
-    };
-    let mut jobs = arguments.parts("jobs")?.iter().map(job).collect::<Result<Vec<Job>>>()?;
-    (1..jobs.len()).for_each(|k| jobs[k - 1].last = jobs[k - 1].tau != jobs[k].tau);
-    let run = arguments.part("run")?;
-    let schedule = Schedule {
-        burnin: run.number("burnin")? as u64,
-        thin: run.number("thin")? as u64,
-        seed: run.number("seed")? as i64 as u64,
-        record: run.flag("record")?,
-    };
-    let runner = Runner {
-        host,
-        jobs,
-        schedule,
-        draws: run.number("n")? as usize,
-        cores: run.number("cores")? as usize,
-    };
-    models::dispatch(&arguments.part("model")?, &runner)
-}
+impl<'a> Runner<'a> {
+    pub fn new(arguments: &Spec, host: &'a Host) -> Result<Self> {
+        let job = |spec: &Spec| {
+            let (chain, tau) = (spec.number("chain")? as u64 - 1, spec.number("tau")?);
+            Ok(Job { chain, tau, start: spec.optional("start")?, state: spec.optional("state")?, last: true })
+        };
+        let mut jobs = arguments.parts("jobs")?.iter().map(job).collect::<Result<Vec<Job>>>()?;
+        (1..jobs.len()).for_each(|k| jobs[k - 1].last = jobs[k - 1].tau != jobs[k].tau);
+        let run = arguments.part("run")?;
+        let schedule = Schedule {
+            burnin: run.number("burnin")? as u64,
+            thin: run.number("thin")? as u64,
+            seed: run.number("seed")? as i64 as u64,
+            record: run.flag("record")?,
+        };
+        Ok(Self {
+            host,
+            jobs,
+            schedule,
+            draws: run.number("n")? as usize,
+            cores: run.number("cores")? as usize,
+        })
+    }
 
-impl Runner<'_> {
     /// Runs a model that never calls R, on worker threads.
     pub fn threaded(&self, model: impl Model + Sync) -> Result<Robj> {
         let (schedule, cores) = (self.schedule, self.cores);

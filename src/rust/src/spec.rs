@@ -1,8 +1,7 @@
 //! Reading the named lists that R passes in.
 
 use extendr_api::{Attributes, GetSexp, Length, List, Rinternals, Robj, SEXP};
-use quantmc_core::numeric::{Frame, Matrix};
-use quantmc_core::regression::Design;
+use quantmc_core::numeric::{Design, Frame, Matrix, NormalPrior};
 use quantmc_core::{Error, Result};
 
 pub struct Spec {
@@ -90,6 +89,12 @@ impl Spec {
     /// This list as a frame.
     pub fn frame(&self) -> Result<Frame> {
         Ok(Frame { centre: self.numbers("centre")?.to_vec(), factor: self.matrix("factor")? })
+    }
+
+    /// The normal prior in the field `prior`.
+    pub fn normal_prior(&self) -> Result<NormalPrior> {
+        let prior = self.part("prior")?;
+        Ok(NormalPrior { root: prior.matrix("root")?, target: prior.numbers("target")?.to_vec() })
     }
 
     fn nested(value: &Robj, name: &str) -> Result<Self> {

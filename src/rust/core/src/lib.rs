@@ -1,23 +1,17 @@
 //! The samplers of quantmc. Nothing here knows about R.
 //!
-//! A [`model`] puts a [`density`] and some [`kernel`]s together as a [`run::Chain`], and
-//! [`run`] drives every chain with one loop.
+//! Four rooms are shared, and each imports only those before it: [`run`], [`numeric`], [`diagnostics`]
+//! and [`kernel`]. The subjects, [`classroom`], [`regression`] and [`series`], import those and never
+//! each other.
 
-mod control;
-pub mod density;
+pub mod classroom;
 pub mod diagnostics;
-mod error;
 pub mod kernel;
-pub mod model;
 pub mod numeric;
 pub mod regression;
-mod rng;
 pub mod run;
-mod tape;
+pub mod series;
 #[cfg(test)]
 mod testing;
 
-pub use control::Control;
-pub use error::{Error, Result};
-pub use rng::Rng;
-pub use tape::Tape;
+pub use run::{Control, Error, Result, Rng, Tape};

@@ -4,9 +4,9 @@ use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
-use quantmc_core::model::finite::{DiscreteMetropolis, Move, Transitions};
-use quantmc_core::model::mvnorm::{MultivariateNormal, Sample};
-use quantmc_core::model::{
+use quantmc_core::classroom::finite::{DiscreteMetropolis, Move, Transitions};
+use quantmc_core::classroom::mvnorm::{MultivariateNormal, Sample};
+use quantmc_core::classroom::{
     ar1::Ar1, binorm::Binormal, covariance::Covariance, linear::Linear, normal::Normal,
 };
 

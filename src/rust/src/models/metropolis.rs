@@ -5,11 +5,11 @@ use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
-use quantmc_core::density::builtin::{Mixture, Target};
+use quantmc_core::classroom::blocks::{Block, Blocks, Update};
+use quantmc_core::classroom::builtin::{Mixture, Target};
+use quantmc_core::classroom::hastings::Hastings;
+use quantmc_core::classroom::walk::{Bounded, Walk};
 use quantmc_core::kernel::Step;
-use quantmc_core::model::blocks::{Block, Blocks, Update};
-use quantmc_core::model::hastings::Hastings;
-use quantmc_core::model::walk::{Bounded, Walk};
 
 fn builtin(spec: &Spec) -> Result<Target> {
     Ok(match spec.text("kind")? {

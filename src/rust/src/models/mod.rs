@@ -5,12 +5,14 @@ mod metropolis;
 pub mod qar;
 pub mod regression;
 
+use crate::host::Host;
 use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
 
-pub fn dispatch(spec: &Spec, runner: &Runner) -> Result<Robj> {
+pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let spec = &arguments.part("model")?;
     let run = match spec.text("kind")? {
         "ar1" => classroom::ar1,
         "binorm" => classroom::binorm,
@@ -27,5 +29,5 @@ pub fn dispatch(spec: &Spec, runner: &Runner) -> Result<Robj> {
         "walk" => metropolis::walk,
         _ => return Err(spec.unknown()),
     };
-    run(spec, runner)
+    run(spec, &Runner::new(arguments, host)?)
 }

@@ -1,16 +1,15 @@
 //! Quantile autoregression.
 
-use super::regression::normal_prior;
 use crate::callback::Callback;
 use crate::host::Host;
 use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
-use quantmc_core::density::autoregression::{Parameter, Series};
-use quantmc_core::density::innovation::{ClosedForm, Innovation};
-use quantmc_core::density::inversion::{Differenced, GeneralisedLambda, Inverse};
-use quantmc_core::model::{qar::Qar, qar_exp::QarExp};
+use quantmc_core::series::autoregression::{Parameter, Series};
+use quantmc_core::series::innovation::{ClosedForm, Innovation};
+use quantmc_core::series::inversion::{Differenced, GeneralisedLambda, Inverse};
+use quantmc_core::series::{qar::Qar, qar_exp::QarExp};
 
 fn builtin<'a>(name: &str) -> Box<dyn Innovation + 'a> {
     match name {
@@ -39,7 +38,7 @@ pub fn qar(spec: &Spec, runner: &Runner) -> Result<Robj> {
     let series = Series {
         design: spec.design("x")?,
         y: spec.numbers("y")?,
-        prior: normal_prior(spec)?,
+        prior: spec.normal_prior()?,
         rate: spec.number("rate")?,
     };
     if !spec.has("steps") {

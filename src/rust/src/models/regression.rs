@@ -4,11 +4,9 @@ use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
-use quantmc_core::model::bqr::{Bqr, Regression};
-use quantmc_core::model::bqr_gibbs::{BqrGibbs, Shrinkage};
-use quantmc_core::model::by_quantile::ByQuantile;
-use quantmc_core::model::scale_column::Textbook;
-use quantmc_core::regression::{Data, NormalPrior, Scale};
+use quantmc_core::regression::{
+    ByQuantile, Data, Method, Prior, Regression, Scale, Shrinkage, Textbook, sampler,
+};
 use quantmc_core::run::Model;
 
 pub fn data(spec: &Spec) -> Result<Data<'_>> {
@@ -20,11 +18,6 @@ pub fn data(spec: &Spec) -> Result<Data<'_>> {
         weights: spec.numbers("weights")?,
         limits: if spec.has("left") { Some((spec.numbers("left")?, spec.numbers("right")?)) } else { None },
     })
-}
-
-pub fn normal_prior(spec: &Spec) -> Result<NormalPrior> {
-    let prior = spec.part("prior")?;
-    Ok(NormalPrior { root: prior.matrix("root")?, target: prior.numbers("target")?.to_vec() })
 }
 
 fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
@@ -46,6 +39,12 @@ fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
     Ok(Shrinkage::SpikeSlab { groups, precisions: spec.numbers("precisions")?.to_vec() })
 }
 
+fn prior(own: &Spec) -> Result<Prior> {
+    let part = own.has("shrinkage").then(|| own.part("shrinkage")).transpose()?;
+    let shrinkage = part.map(|part| Ok((shrinkage(&part)?, part.frame()?))).transpose()?;
+    Ok(Prior { normal: own.normal_prior()?, shrinkage })
+}
+
 /// The model of one quantile. `spec` holds what all quantiles share, `rows` the rows that are
 /// sampled, and `own` the priors and any calibrated scale.
 fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Box<dyn Model + Sync + 'a>> {
@@ -58,17 +57,13 @@ fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Box<dyn Mo
         (Scale::Estimated { shape, rate }, None)
     };
     let (root, spread) = (rows.matrix("root")?, own.number("spread")?);
-    let regression =
-        Regression { data: data(rows)?, prior: normal_prior(own)?, scale, root, spread, textbook };
-    let method = spec.text("method")?;
-    Ok(if own.has("shrinkage") {
-        let prior = own.part("shrinkage")?;
-        Box::new(BqrGibbs::new(regression, Some((shrinkage(&prior)?, prior.frame()?)), method == "auto"))
-    } else if method == "gibbs" {
-        Box::new(BqrGibbs::new(regression, None, false))
-    } else {
-        Box::new(Bqr::new(regression, method == "metropolis"))
-    })
+    let regression = Regression { data: data(rows)?, prior: prior(own)?, scale, root, spread, textbook };
+    let method = match spec.text("method")? {
+        "gibbs" => Method::Gibbs,
+        "metropolis" => Method::Metropolis,
+        _ => Method::Auto,
+    };
+    Ok(sampler(regression, method))
 }
 
 pub fn bqr(spec: &Spec, runner: &Runner) -> Result<Robj> {

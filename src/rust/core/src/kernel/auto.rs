@@ -7,7 +7,7 @@ use super::adapt::Windows;
 use super::hamiltonian::Hamiltonian;
 use super::independence::Independence;
 use super::whitened::Whitened;
-use crate::density::{Density, Gradient};
+use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::norm_squared;
 use crate::run::Context;
 use crate::{Result, Tape};

@@ -7,7 +7,7 @@
 use super::Point;
 use super::adapt::StepSize;
 use crate::Result;
-use crate::density::Gradient;
+use crate::kernel::Gradient;
 use crate::numeric::vector::norm_squared;
 use crate::run::Context;
 use std::f64::consts::PI;

@@ -1,7 +1,7 @@
 //! Independence Metropolis-Hastings with a standard multivariate t proposal.
 
 use super::Point;
-use crate::density::Density;
+use crate::kernel::Density;
 use crate::numeric::vector::{mean, norm_squared};
 use crate::run::{Context, acceptance_probability};
 use crate::{Result, Rng};

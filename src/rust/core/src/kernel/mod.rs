@@ -2,6 +2,7 @@
 
 mod adapt;
 mod auto;
+mod density;
 mod hamiltonian;
 mod independence;
 mod random_walk;
@@ -10,6 +11,7 @@ mod whitened;
 
 pub use adapt::{StepSize, Windows};
 pub use auto::Auto;
+pub use density::{Density, Gradient};
 pub use random_walk::{RandomWalk, Step};
 pub use subset::Subset;
 

@@ -1,6 +1,6 @@
 //! A density seen through a frame learned during burn-in.
 
-use crate::density::{Density, Gradient};
+use crate::kernel::{Density, Gradient};
 use crate::numeric::Frame;
 use crate::numeric::vector::dot;
 use crate::{Control, Result, Tape};

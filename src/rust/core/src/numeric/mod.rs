@@ -1,10 +1,14 @@
 //! Dense linear algebra, sized for the samplers' needs.
 
+mod design;
 mod frame;
 mod matrix;
+mod normal;
 mod qr;
 pub mod vector;
 
+pub use design::Design;
 pub use frame::Frame;
 pub use matrix::Matrix;
+pub use normal::NormalPrior;
 pub use qr::Triangle;

@@ -1,9 +1,9 @@
 //! Each row's log likelihood over the draws, and the infinitesimal jackknife built from it.
 
 use super::Data;
-use crate::density::laplace::Laplace;
 use crate::numeric::Matrix;
 use crate::numeric::vector::{add_scaled, dot, mean};
+use crate::regression::likelihood::laplace::Laplace;
 use crate::{Control, Result};
 
 /// Posterior draws for one quantile, as deviations from their mean.
@@ -36,7 +36,7 @@ impl Draws {
         out.fill(dot(&x, &self.mean));
         self.deviations.add_product(&x, out);
         for (out, &precision) in out.iter_mut().zip(&self.precisions) {
-            *out = data.log_likelihood(i, *out, precision, &self.laplace);
+            *out = self.laplace.log_likelihood(data, i, *out, precision);
         }
     }
 

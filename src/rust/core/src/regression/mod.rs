@@ -1,22 +1,43 @@
-//! Regression data, and the passes over it that come before and after sampling.
+//! Quantile regression: [`terms`], a [`likelihood`] and a [`prior`], put together in [`sampler`].
 
-mod approximate;
-mod barrier;
-mod data;
-mod design;
+mod by_quantile;
+mod direct;
+mod frame;
+mod gibbs;
 mod influence;
-mod interior;
-mod prior;
-mod rows;
-mod smooth;
-mod term;
+pub mod likelihood;
+mod pilot;
+mod posterior;
+pub mod prior;
+mod quantile;
+mod scale_column;
+pub mod terms;
 
-pub use approximate::{Approximation, approximate};
-pub use barrier::{constrained_mode, unconstrained_mode};
-pub use data::Data;
-pub use design::Design;
+pub use by_quantile::ByQuantile;
 pub use influence::Draws;
-pub use interior::minimise;
-pub use prior::{NormalPrior, Scale};
-pub use rows::Rows;
-pub use term::smoothed_term;
+pub use pilot::minimise;
+pub use prior::{Prior, Scale, Shrinkage};
+pub use quantile::Regression;
+pub use scale_column::Textbook;
+pub use terms::Data;
+
+use crate::run::Model;
+use frame::Approximation;
+use likelihood::smoothed_term;
+use terms::Rows;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Method {
+    Auto,
+    Gibbs,
+    Metropolis,
+}
+
+/// The sampler that suits a regression. Every one of them draws from the same posterior.
+pub fn sampler<'a>(regression: Regression<'a>, method: Method) -> Box<dyn Model + Sync + 'a> {
+    if regression.prior.shrinkage.is_some() || method == Method::Gibbs {
+        Box::new(gibbs::BqrGibbs::new(regression, method == Method::Auto))
+    } else {
+        Box::new(direct::Bqr::new(regression, method == Method::Metropolis))
+    }
+}

@@ -1,0 +1,117 @@
+//! A borrowed design matrix, read in chunks that fit the cache. It is never copied whole.
+
+use crate::numeric::vector::add_scaled;
+use crate::numeric::{Frame, Matrix, Triangle};
+use crate::{Control, Result};
+
+const CHUNK: usize = 256;
+
+#[derive(Clone, Copy)]
+pub struct Design<'a> {
+    values: &'a [f64],
+    pub rows: usize,
+    pub columns: usize,
+}
+
+/// Consecutive rows in the coordinates of a frame.
+pub struct Chunk {
+    pub start: usize,
+    /// The rows times the frame's factor.
+    pub z: Matrix,
+    /// The rows times the frame's centre.
+    pub fitted: Vec<f64>,
+    /// The length of each row of `z`.
+    pub norms: Vec<f64>,
+}
+
+impl<'a> Design<'a> {
+    pub fn new(values: &'a [f64], rows: usize, columns: usize) -> Self {
+        assert_eq!(values.len(), rows * columns);
+        Self { values, rows, columns }
+    }
+
+    #[inline]
+    pub fn column(&self, j: usize) -> &'a [f64] {
+        &self.values[j * self.rows..][..self.rows]
+    }
+
+    /// Sets `out` to the rows from `start` times `coefficients`, which may stop short.
+    pub fn combine(&self, start: usize, coefficients: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        for (j, &coefficient) in coefficients.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            add_scaled(out, coefficient, &self.column(j)[start..]);
+        }
+    }
+
+    pub fn times(&self, coefficients: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; self.rows];
+        self.combine(0, coefficients, &mut out);
+        out
+    }
+
+    /// `y` less the fitted values.
+    pub fn residuals(&self, y: &[f64], coefficients: &[f64]) -> Vec<f64> {
+        let mut out = self.times(coefficients);
+        out.iter_mut().zip(y).for_each(|(out, y)| *out = y - *out);
+        out
+    }
+
+    /// Shows `visit` every row in the coordinates of `frame`.
+    pub fn whiten(&self, frame: &Frame, control: &Control, mut visit: impl FnMut(&Chunk)) -> Result<()> {
+        let mut chunk = Chunk { start: 0, z: Matrix::default(), fitted: Vec::new(), norms: Vec::new() };
+        for start in (0..self.rows).step_by(CHUNK) {
+            let length = CHUNK.min(self.rows - start);
+            if chunk.fitted.len() != length {
+                (chunk.z, chunk.fitted, chunk.norms) =
+                    (Matrix::zeros(length, self.columns), vec![0.0; length], vec![0.0; length]);
+            }
+            chunk.start = start;
+            self.combine(start, &frame.centre, &mut chunk.fitted);
+            chunk.norms.fill(0.0);
+            for j in 0..self.columns {
+                control.check()?;
+                let z = chunk.z.column_mut(j);
+                self.combine(start, &frame.factor.column(j)[..=j], z);
+                chunk.norms.iter_mut().zip(z).for_each(|(sum, z)| *sum += *z * *z);
+            }
+            chunk.norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
+            visit(&chunk);
+        }
+        Ok(())
+    }
+
+    /// The rows with the given indices times the factor of `frame`, and times its centre.
+    pub fn select(&self, indices: &[usize], frame: &Frame, control: &Control) -> Result<(Matrix, Vec<f64>)> {
+        let (n, p) = (indices.len(), self.columns);
+        let x: Vec<f64> = (0..p).flat_map(|j| indices.iter().map(move |&i| self.column(j)[i])).collect();
+        let (mut z, mut fitted) = (Matrix::zeros(n, p), Vec::with_capacity(n));
+        Design::new(&x, n, p).whiten(frame, control, |chunk| {
+            for j in 0..p {
+                z.column_mut(j)[chunk.start..][..chunk.fitted.len()].copy_from_slice(chunk.z.column(j));
+            }
+            fitted.extend(&chunk.fitted);
+        })?;
+        Ok((z, fitted))
+    }
+
+    /// The triangular factor of `[X y]`, with row `i` multiplied by `scale(i)`.
+    pub fn triangle(&self, y: &[f64], scale: impl Fn(usize) -> f64, control: &Control) -> Result<Triangle> {
+        let mut triangle = Triangle::new(self.columns + 1);
+        let (mut block, mut scales) = (Matrix::default(), Vec::new());
+        for start in (0..self.rows).step_by(CHUNK) {
+            scales.clear();
+            scales.extend((start..self.rows.min(start + CHUNK)).map(&scale));
+            if block.rows() != scales.len() {
+                block = Matrix::zeros(scales.len(), self.columns + 1);
+            }
+            for j in 0..=self.columns {
+                let source = if j < self.columns { self.column(j) } else { y };
+                for ((out, x), scale) in block.column_mut(j).iter_mut().zip(&source[start..]).zip(&scales) {
+                    *out = x * scale;
+                }
+            }
+            triangle.absorb(&mut block, control)?;
+        }
+        Ok(triangle)
+    }
+}

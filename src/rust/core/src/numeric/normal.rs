@@ -1,0 +1,40 @@
+//! A normal prior on coefficients, as the rows of a least-squares problem.
+
+use crate::numeric::vector::difference;
+use crate::numeric::{Frame, Matrix, Triangle};
+use crate::{Control, Result};
+
+/// The prior `exp(-‖root β - target‖² / 2)`. With no rows it is flat.
+#[derive(Clone)]
+pub struct NormalPrior {
+    pub root: Matrix,
+    pub target: Vec<f64>,
+}
+
+impl NormalPrior {
+    /// The same prior on the coordinates of `frame`.
+    pub fn in_frame(&self, frame: &Frame, control: &Control) -> Result<Self> {
+        Ok(Self {
+            root: self.root.product(&frame.factor, control)?,
+            target: difference(&self.target, &self.root.times(&frame.centre)),
+        })
+    }
+
+    /// `target - root β`.
+    #[inline]
+    pub fn residuals(&self, x: &[f64]) -> Vec<f64> {
+        if self.target.is_empty() { Vec::new() } else { difference(&self.target, &self.root.times(x)) }
+    }
+
+    #[inline]
+    pub fn log_density(&self, x: &[f64]) -> f64 {
+        -0.5 * self.residuals(x).iter().map(|residual| residual * residual).sum::<f64>()
+    }
+
+    /// The posterior of a normal linear model whose `[X y] / sd` has this triangular factor.
+    pub fn update(&self, mut triangle: Triangle, control: &Control) -> Result<Frame> {
+        let rows = [&self.root.values[..], &self.target].concat();
+        triangle.absorb(&mut Matrix::new(self.target.len(), self.root.columns() + 1, rows), control)?;
+        triangle.least_squares(control)
+    }
+}

@@ -1,0 +1,192 @@
+//! Metropolis moves on the coefficients with the latent variables integrated out.
+//!
+//! The latent variables pin the coefficients far more tightly than the data do, above all for a
+//! binary response, so the Gibbs sweep alone crawls. Burn-in fits a normal curve to each row's
+//! likelihood. Proposals are reversible for the posterior with those curves in its place, and are
+//! accepted by the ratio of the true likelihood to them: any curves give the exact posterior.
+
+use super::setup::Setup;
+use crate::kernel::{StepSize, Subset};
+use crate::numeric::Matrix;
+use crate::numeric::vector::dot;
+use crate::regression::likelihood::laplace::{Laplace, loss_change};
+use crate::regression::smoothed_term;
+use crate::run::{Context, acceptance_probability};
+use crate::{Control, Result, Tape};
+use std::f64::consts::FRAC_PI_2;
+
+/// The fractions of burn-in at which the curves are fitted afresh.
+const REFITS: [f64; 6] = [0.05, 0.1, 0.2, 0.35, 0.55, 0.8];
+/// A change of model moves a fitted value further than the draws so far may show.
+const WIDENING: f64 = 1.5;
+
+/// The state that the moves hold fixed.
+pub struct Given<'a> {
+    pub setup: &'a Setup,
+    pub sigma: f64,
+    /// The prior precision that shrinkage adds to each coefficient.
+    pub ridge: &'a [f64],
+}
+
+pub struct Marginal {
+    /// Row `i`'s curve is `exp(shift f - precision f² / 2)` in its fitted value `f`.
+    precisions: Vec<f64>,
+    shifts: Vec<f64>,
+    /// The precision and shift of the coefficients that the curves and the normal prior give.
+    normal: Option<(Matrix, Vec<f64>)>,
+    /// How far a proposal turns towards an independent draw.
+    angle: StepSize,
+    subset: Subset,
+    fitted: Vec<f64>,
+    /// Each row's count, mean and sum of squares of fitted values since the last refit.
+    seen: Vec<[f64; 3]>,
+    refits: usize,
+}
+
+impl Marginal {
+    pub fn new(columns: usize, rows: usize) -> Self {
+        Self {
+            precisions: vec![0.0; rows],
+            shifts: vec![0.0; rows],
+            normal: None,
+            angle: StepSize::new(0.5, 0.4, FRAC_PI_2),
+            subset: Subset::new(columns),
+            fitted: vec![0.0; rows],
+            seen: vec![[0.0; 3]; rows],
+            refits: 0,
+        }
+    }
+
+    pub fn step(&mut self, given: &Given, beta: &mut [f64], context: &mut Context) -> Result<()> {
+        if let Some(done) = context.warmup {
+            self.learn(done, given, beta);
+        }
+        if self.refits == 0 { Ok(()) } else { self.moves(given, beta, context) }
+    }
+
+    fn learn(&mut self, done: f64, given: &Given, beta: &[f64]) {
+        let rows = &given.setup.rows;
+        rows.design().combine(0, beta, &mut self.fitted);
+        for ([count, mean, squares], fitted) in self.seen.iter_mut().zip(&self.fitted) {
+            let deviation = fitted - *mean;
+            *count += 1.0;
+            *mean += deviation / *count;
+            *squares += deviation * (fitted - *mean);
+        }
+        if REFITS.get(self.refits).is_none_or(|&due| done < due) {
+            return;
+        }
+        let laplace = Laplace::new(given.setup.tau);
+        for (i, seen) in self.seen.iter_mut().enumerate() {
+            let [count, mean, squares] = std::mem::take(seen);
+            let term = smoothed_term(
+                rows,
+                &laplace,
+                i,
+                mean,
+                WIDENING * (squares / count).sqrt(),
+                given.sigma.recip(),
+            );
+            (self.precisions[i], self.shifts[i]) = (term.curvature, term.curvature * mean - term.slope);
+        }
+        self.refits += 1;
+        self.normal = None;
+        self.angle.restart();
+    }
+
+    fn assemble(&self, setup: &Setup, control: &Control) -> Result<(Matrix, Vec<f64>)> {
+        let z = &setup.rows.z;
+        let scaled = Matrix::from_fn(z.rows(), z.columns(), |i, j| self.precisions[i].sqrt() * z[(i, j)]);
+        let shift = (0..z.columns()).map(|j| dot(z.column(j), &self.shifts) + setup.prior_shift[j]);
+        Ok((scaled.gram(control)?.plus(1.0, &setup.prior_precision), shift.collect()))
+    }
+
+    /// The log of the true likelihood over the curves.
+    fn log_weight(&mut self, given: &Given, beta: &[f64]) -> f64 {
+        let (rows, laplace, inverse) =
+            (&given.setup.rows, Laplace::new(given.setup.tau), given.sigma.recip());
+        rows.design().combine(0, beta, &mut self.fitted);
+        let terms = self.fitted.iter().enumerate().map(|(i, &fitted)| {
+            let (lower, upper) = ((rows.lower[i] - fitted) * inverse, (rows.upper[i] - fitted) * inverse);
+            let log = if lower == upper {
+                -inverse * loss_change(rows.lower[i], fitted, laplace.tau)
+            } else {
+                laplace.mass(lower, upper).log
+            };
+            rows.weights[i] * log - fitted * (self.shifts[i] - 0.5 * self.precisions[i] * fitted)
+        });
+        terms.sum()
+    }
+
+    /// Offers each group a change of model, then moves the included coefficients together.
+    fn moves(&mut self, given: &Given, beta: &mut [f64], context: &mut Context) -> Result<()> {
+        let (precision, shift) =
+            self.normal.take().map_or_else(|| self.assemble(given.setup, context.control), Ok)?;
+        let push = |subset: &mut Subset, j: usize| {
+            subset.push(j, |i| precision[(i, j)] + if i == j { given.ridge[j] } else { 0.0 }, shift[j])
+        };
+        self.subset.truncate(0);
+        for j in (0..beta.len()).filter(|&j| beta[j] != 0.0) {
+            context.control.check()?;
+            push(&mut self.subset, j);
+        }
+        let (mut noise, mut proposal) = (vec![0.0; beta.len()], vec![0.0; beta.len()]);
+        let mut weight = self.log_weight(given, beta);
+        let mut judge = |this: &mut Self, proposal: &[f64], beta: &mut [f64], context: &mut Context| {
+            let proposed = this.log_weight(given, proposal);
+            let probability = acceptance_probability(proposed - weight);
+            if context.rng.uniform() < probability {
+                beta.copy_from_slice(proposal);
+                weight = proposed;
+            }
+            probability
+        };
+
+        let groups = given.setup.shrinkage.groups();
+        for (columns, prior_log_odds) in groups {
+            context.control.check()?;
+            // With the group last in the factor, the other variates mean the same in both models.
+            let enter = |subset: &mut Subset| -> f64 {
+                columns.iter().map(|&j| push(subset, j) + 0.5 * given.ridge[j].ln()).sum()
+            };
+            columns.iter().for_each(|&j| self.subset.remove(j));
+            let (without, included) = (self.subset.members().len(), beta[columns[0]] != 0.0);
+            let log_odds = prior_log_odds + enter(&mut self.subset);
+            if context.rng.uniform() < acceptance_probability(if included { -log_odds } else { log_odds }) {
+                self.subset.standardise(beta, &mut noise);
+                if included {
+                    self.subset.truncate(without);
+                } else {
+                    columns.iter().for_each(|&j| noise[j] = context.rng.normal());
+                }
+                self.subset.place(&noise, &mut proposal);
+                judge(self, &proposal, beta, context);
+            }
+            if beta[columns[0]] == 0.0 {
+                self.subset.truncate(without);
+            } else if self.subset.members().len() == without {
+                enter(&mut self.subset);
+            }
+        }
+
+        for _ in 0..2 {
+            self.subset.standardise(beta, &mut noise);
+            let (sin, cos) = self.angle.value.sin_cos();
+            noise.iter_mut().for_each(|noise| *noise = cos * *noise + sin * context.rng.normal());
+            self.subset.place(&noise, &mut proposal);
+            let probability = judge(self, &proposal, beta, context);
+            if context.warmup.is_some() {
+                self.angle.learn(probability);
+            }
+        }
+        self.normal = Some((precision, shift));
+        Ok(())
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        tape.slice(&mut self.precisions);
+        tape.slice(&mut self.shifts);
+        tape.number(&mut self.angle.value);
+        tape.count(&mut self.refits);
+    }
+}

@@ -1,0 +1,102 @@
+//! Quantile regression by Gibbs sampling on the normal-exponential mixture (Kozumi and Kobayashi
+//! 2011): the "gibbs" method, and the sampler for selection and shrinkage.
+
+mod coefficients;
+#[cfg(test)]
+mod geweke;
+mod marginal;
+mod setup;
+mod sweep;
+
+use super::quantile::{DISPERSION, Regression, Shared};
+use super::scale_column::ScaleColumn;
+use crate::regression::{Approximation, Rows, Scale, Shrinkage};
+use crate::run::Cache;
+use crate::run::{Chain, Context, Job, Model};
+use crate::{Result, Tape};
+use setup::Setup;
+use std::sync::Arc;
+use sweep::Sweep;
+
+pub struct BqrGibbs<'a> {
+    regression: Regression<'a>,
+    accelerated: bool,
+    setups: Cache<Shared<'a, Setup>>,
+}
+
+impl<'a> BqrGibbs<'a> {
+    /// `accelerated` over-relaxes the coefficients, draws censored responses with the mixing
+    /// variables integrated out, and adds the marginal moves. The posterior is the same.
+    pub fn new(regression: Regression<'a>, accelerated: bool) -> Self {
+        Self { regression, accelerated, setups: Cache::default() }
+    }
+}
+
+struct GibbsChain<'a> {
+    setup: Arc<Setup>,
+    sweep: Sweep,
+    column: Option<ScaleColumn<'a>>,
+}
+
+impl Model for BqrGibbs<'_> {
+    fn width(&self) -> usize {
+        self.regression.width()
+    }
+
+    fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
+        let (regression, control) = (&self.regression, context.control);
+        let shared = self.setups.get(job, || {
+            let (shrinkage, fit) = match &regression.prior.shrinkage {
+                None => (Shrinkage::None, regression.approximate(job.tau, control)?),
+                Some((shrinkage, frame)) => {
+                    let sigma = if let Scale::Fixed(sigma) = regression.scale {
+                        sigma
+                    } else {
+                        0.4 * regression.spread
+                    };
+                    (shrinkage.clone(), Approximation { frame: frame.clone(), sigma })
+                }
+            };
+            let rows = Rows::filter(&regression.data, &fit.frame, control, |_| true)?;
+            let prior = regression.prior.normal.in_frame(&fit.frame, control)?;
+            let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
+            let setup = Setup {
+                prior_precision: prior.root.gram(control)?,
+                prior_shift: prior.root.transpose_times(&prior.target),
+                scale: regression.scale,
+                tau: job.tau,
+                accelerated: self.accelerated,
+                rows,
+                shrinkage,
+                fit,
+            };
+            Ok((Arc::new(setup), loss))
+        })?;
+        let (setup, loss) = Arc::unwrap_or_clone(shared);
+        let p = regression.data.design.columns;
+        // Standardised coefficients have the scale of the response, not of the posterior.
+        let spread = if regression.prior.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
+        let sweep = Sweep::new(&setup, context.rng.normals(p, spread));
+        let column = loss.map(|loss| ScaleColumn::new(loss, &sweep.beta, context)).transpose()?;
+        Ok(Box::new(GibbsChain { setup, sweep, column }))
+    }
+}
+
+impl Chain for GibbsChain<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<()> {
+        self.sweep.run(&self.setup, context)?;
+        self.column.as_mut().map_or(Ok(()), |column| column.draw(&self.sweep.beta, context))
+    }
+
+    fn write(&self, row: &mut [f64]) {
+        // With a fixed scale the last column is a coefficient, which overwrites this.
+        row[row.len() - 1] = self.column.as_ref().map_or(self.sweep.sigma, |column| column.sigma);
+        self.setup.fit.frame.place(&self.sweep.beta, row);
+    }
+
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.sweep.persist(&self.setup, tape);
+        self.column.iter_mut().for_each(|column| column.persist(tape));
+        Ok(())
+    }
+}

@@ -1,0 +1,24 @@
+//! What the steps of a Gibbs sweep read.
+
+use crate::numeric::Matrix;
+use crate::regression::{Approximation, Rows, Scale, Shrinkage};
+
+/// What the chains of one quantile share, in the coordinates of `fit.frame`.
+pub struct Setup {
+    pub fit: Approximation,
+    pub rows: Rows,
+    pub prior_precision: Matrix,
+    pub prior_shift: Vec<f64>,
+    pub shrinkage: Shrinkage,
+    pub scale: Scale,
+    pub tau: f64,
+    pub accelerated: bool,
+}
+
+impl Setup {
+    /// `θ` and `κ²`.
+    pub fn mixture(&self) -> (f64, f64) {
+        let product = self.tau * (1.0 - self.tau);
+        ((1.0 - 2.0 * self.tau) / product, 2.0 / product)
+    }
+}

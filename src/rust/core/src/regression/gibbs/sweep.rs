@@ -1,0 +1,112 @@
+//! One sweep over the censored responses, the scale, the mixing variables and the coefficients.
+//!
+//! Row `i` has `y = x'β + θ v + κ √(s v) ξ`, with `s = σ / weight`, `v` exponential with mean `s`
+//! and `ξ` standard normal.
+
+use super::coefficients::Coefficients;
+use super::marginal::{Given, Marginal};
+use super::setup::Setup;
+use crate::regression::Scale;
+use crate::regression::likelihood::laplace::{Laplace, check_loss};
+use crate::run::Context;
+use crate::{Result, Rng, Tape};
+
+pub struct Sweep {
+    pub beta: Vec<f64>,
+    pub sigma: f64,
+    pub mixing: Vec<f64>,
+    fitted: Vec<f64>,
+    residuals: Vec<f64>,
+    precisions: Vec<f64>,
+    /// Each row's working response times its precision.
+    shifts: Vec<f64>,
+    coefficients: Coefficients,
+    /// Present in an accelerated sampler.
+    marginal: Option<Marginal>,
+}
+
+impl Sweep {
+    pub fn new(setup: &Setup, beta: Vec<f64>) -> Self {
+        let (sigma, zeros) = (setup.fit.sigma, vec![0.0; setup.rows.len()]);
+        Self {
+            coefficients: Coefficients::new(beta.len(), zeros.len()),
+            marginal: setup.accelerated.then(|| Marginal::new(beta.len(), zeros.len())),
+            beta,
+            sigma,
+            mixing: vec![sigma; zeros.len()],
+            fitted: zeros.clone(),
+            residuals: zeros.clone(),
+            precisions: zeros.clone(),
+            shifts: zeros,
+        }
+    }
+
+    pub fn run(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
+        self.draw_responses(setup, &mut context.rng);
+        self.draw_scale(setup, &mut context.rng);
+        self.draw_mixing(setup, &mut context.rng);
+        self.draw_coefficients(setup, context)?;
+        self.move_marginally(setup, context)
+    }
+
+    pub fn draw_responses(&mut self, setup: &Setup, rng: &mut Rng) {
+        let (rows, (theta, kappa2), laplace) = (&setup.rows, setup.mixture(), Laplace::new(setup.tau));
+        rows.design().combine(0, &self.beta, &mut self.fitted);
+        for (i, residual) in self.residuals.iter_mut().enumerate() {
+            let (lower, upper) = (rows.lower[i] - self.fitted[i], rows.upper[i] - self.fitted[i]);
+            *residual = if lower == upper {
+                lower
+            } else if setup.accelerated {
+                let scale = self.sigma / rows.weights[i];
+                scale * laplace.draw_between(lower / scale, upper / scale, rng)
+            } else {
+                let precision = rows.weights[i] / (kappa2 * self.sigma * self.mixing[i]);
+                rng.truncated_quadratic(theta * self.mixing[i] * precision, precision, lower, upper)
+            };
+        }
+    }
+
+    /// With the mixing variables integrated out, so they must be drawn next.
+    pub fn draw_scale(&mut self, setup: &Setup, rng: &mut Rng) {
+        if let Scale::Estimated { shape, rate } = setup.scale {
+            let losses = self
+                .residuals
+                .iter()
+                .zip(&setup.rows.weights)
+                .map(|(&r, weight)| weight * check_loss(r, setup.tau));
+            self.sigma = (rate + losses.sum::<f64>()) / rng.gamma(shape + self.residuals.len() as f64);
+        }
+    }
+
+    pub fn draw_mixing(&mut self, setup: &Setup, rng: &mut Rng) {
+        let (theta, kappa2) = setup.mixture();
+        let (unit, product) = ((kappa2 * self.sigma).recip(), setup.tau * (1.0 - setup.tau));
+        for (i, residual) in self.residuals.iter().enumerate() {
+            let weight = setup.rows.weights[i] * unit;
+            let v = rng.reciprocal_inverse_gaussian(residual.abs() * product, weight / (product * product));
+            self.mixing[i] = v;
+            self.precisions[i] = weight / v;
+            self.shifts[i] = self.precisions[i] * (self.fitted[i] + residual - theta * v);
+        }
+    }
+
+    pub fn draw_coefficients(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
+        self.coefficients.draw(setup, &self.precisions, &self.shifts, &mut self.beta, context)
+    }
+
+    /// Leaves the latent variables stale: an accelerated sweep draws them afresh.
+    pub fn move_marginally(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
+        let given = Given { setup, sigma: self.sigma, ridge: &self.coefficients.ridge };
+        self.marginal.as_mut().map_or(Ok(()), |marginal| marginal.step(&given, &mut self.beta, context))
+    }
+
+    pub fn persist(&mut self, setup: &Setup, tape: &mut Tape) {
+        tape.slice(&mut self.beta);
+        tape.number(&mut self.sigma);
+        if let Some(marginal) = &mut self.marginal {
+            marginal.persist(tape);
+        } else if setup.rows.lower != setup.rows.upper {
+            tape.slice(&mut self.mixing);
+        }
+    }
+}

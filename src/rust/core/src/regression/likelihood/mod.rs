@@ -1,0 +1,8 @@
+//! What the responses say about their fitted values.
+
+pub mod laplace;
+pub mod screen;
+mod shell;
+mod smoothed;
+
+pub use smoothed::smoothed_term;

@@ -1,0 +1,192 @@
+//! The posterior of a quantile regression, with no latent variables.
+//!
+//! Observed rows enter through the screened loss `S`, censored ones through the distribution
+//! function. With no censored rows the scale integrates out, leaving a power of `S`.
+
+use super::likelihood::laplace::Laplace;
+use super::likelihood::screen::{Reader, Screen};
+use crate::kernel::{Density, Gradient};
+use crate::numeric::vector::{add_scaled, dot, norm_squared};
+use crate::numeric::{Matrix, NormalPrior};
+use crate::regression::{Approximation, Data, Rows, Scale};
+use crate::{Control, Result, Rng};
+use std::sync::Arc;
+
+/// How the scale enters.
+enum Treatment {
+    Fixed(f64),
+    /// Given `β`, the scale is inverse gamma with this shape, and rate `rate + ΔS`.
+    Collapsed {
+        shape: f64,
+        rate: f64,
+    },
+    /// The last coordinate `t` gives `σ = centre * exp(spread * t)`.
+    Sampled {
+        shape: f64,
+        rate: f64,
+        centre: f64,
+        spread: f64,
+    },
+}
+
+/// What the chains of one quantile share.
+pub struct Prepared<'a> {
+    screen: Screen<'a>,
+    censored: Rows,
+    laplace: Laplace,
+    prior: NormalPrior,
+    treatment: Treatment,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new(
+        data: Data<'a>,
+        tau: f64,
+        prior: &NormalPrior,
+        scale: Scale,
+        fit: Approximation,
+        control: &Control,
+    ) -> Result<Self> {
+        let censored = Rows::censored(&data, &fit.frame, control)?;
+        let prior = prior.in_frame(&fit.frame, control)?;
+        let screen = Screen::new(data, tau, fit.frame, control)?;
+        let treatment = match scale {
+            Scale::Fixed(sigma) => Treatment::Fixed(sigma),
+            Scale::Estimated { shape, rate } => {
+                let (shape, rate) = (shape + data.observed_weight(), rate + screen.at_centre);
+                if censored.is_empty() {
+                    Treatment::Collapsed { shape, rate }
+                } else {
+                    Treatment::Sampled {
+                        shape,
+                        rate,
+                        centre: fit.sigma,
+                        spread: (shape + 1.0).sqrt().recip(),
+                    }
+                }
+            }
+        };
+        Ok(Self { screen, censored, laplace: Laplace::new(tau), prior, treatment })
+    }
+}
+
+pub struct Posterior<'a> {
+    shared: Arc<Prepared<'a>>,
+    reader: Reader,
+    /// Fitted values of the censored rows, then their scores.
+    fitted: Vec<f64>,
+    prior_residual: Vec<f64>,
+    other_work: f64,
+}
+
+impl<'a> Posterior<'a> {
+    pub fn new(shared: Arc<Prepared<'a>>) -> Self {
+        Self {
+            reader: shared.screen.reader(),
+            fitted: vec![0.0; shared.censored.len()],
+            prior_residual: shared.prior.target.clone(),
+            other_work: 0.0,
+            shared,
+        }
+    }
+
+    /// Writes the coefficients at `x`.
+    pub fn coefficients(&self, x: &[f64], out: &mut [f64]) {
+        self.shared.screen.frame.place(x, out);
+    }
+
+    /// The scale at `x`, drawn from its conditional where it was integrated out.
+    #[inline]
+    pub fn scale(&self, x: &[f64], log_density: f64, rng: &mut Rng) -> f64 {
+        match self.shared.treatment {
+            Treatment::Fixed(sigma) => sigma,
+            Treatment::Sampled { centre, spread, .. } => centre * (spread * x[x.len() - 1]).exp(),
+            Treatment::Collapsed { shape, rate } => {
+                let log_likelihood = log_density - self.shared.prior.log_density(x);
+                rate * (-log_likelihood / shape).exp() / rng.gamma(shape)
+            }
+        }
+    }
+
+    #[inline]
+    fn evaluate<const GRADIENT: bool>(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        control: &Control,
+    ) -> Result<f64> {
+        let shared = self.shared.as_ref();
+        let p = shared.screen.frame.dim();
+        let (u, (gradient, by_scale)) = (&x[..p], gradient.split_at_mut(if GRADIENT { p } else { 0 }));
+        let change = shared.screen.change::<GRADIENT>(u, gradient, &mut self.reader, control)?;
+        let (mut value, sigma) = match shared.treatment {
+            Treatment::Fixed(sigma) => (-change / sigma, sigma),
+            Treatment::Collapsed { shape, rate } => {
+                (-shape * (change / rate).ln_1p(), (rate + change) / shape)
+            }
+            Treatment::Sampled { shape, rate, centre, spread } => {
+                let sigma = centre * (spread * x[p]).exp();
+                (-shape * spread * x[p] - (rate + change) / sigma, sigma)
+            }
+        };
+        let precision = sigma.recip();
+        gradient.iter_mut().for_each(|slope| *slope *= -precision);
+
+        let (rows, mut by_log_scale) = (&shared.censored, 0.0);
+        if !rows.is_empty() {
+            self.fitted.fill(0.0);
+            rows.z.add_product(u, &mut self.fitted);
+            for (i, fitted) in self.fitted.iter_mut().enumerate() {
+                let mass = shared
+                    .laplace
+                    .mass((rows.lower[i] - *fitted) * precision, (rows.upper[i] - *fitted) * precision);
+                value += rows.weights[i] * mass.log;
+                by_log_scale += rows.weights[i] * mass.by_log_scale;
+                *fitted = rows.weights[i] * mass.by_location * precision;
+            }
+            add_transposed(gradient, &rows.z, &self.fitted);
+        }
+        if let (Treatment::Sampled { shape, rate, spread, .. }, [by_scale]) = (&shared.treatment, by_scale) {
+            *by_scale = spread * (by_log_scale - shape + (rate + change) * precision);
+        }
+
+        if !self.prior_residual.is_empty() {
+            self.prior_residual.copy_from_slice(&shared.prior.target);
+            for (j, u) in u.iter().enumerate() {
+                add_scaled(&mut self.prior_residual, -u, shared.prior.root.column(j));
+            }
+            value -= 0.5 * norm_squared(&self.prior_residual);
+            add_transposed(gradient, &shared.prior.root, &self.prior_residual);
+        }
+        // Logarithms and random variates, priced in vectorised multiply-adds.
+        self.other_work += (600 + 60 * p + rows.len() * (100 + p)) as f64;
+        Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
+    }
+}
+
+/// `out += matrix' * x`.
+#[inline]
+fn add_transposed(out: &mut [f64], matrix: &Matrix, x: &[f64]) {
+    out.iter_mut().enumerate().for_each(|(j, out)| *out += dot(matrix.column(j), x));
+}
+
+impl Density for Posterior<'_> {
+    fn dim(&self) -> usize {
+        self.shared.screen.frame.dim()
+            + usize::from(matches!(self.shared.treatment, Treatment::Sampled { .. }))
+    }
+
+    fn log_density(&mut self, x: &[f64], control: &Control) -> Result<f64> {
+        self.evaluate::<false>(x, &mut [], control)
+    }
+}
+
+impl Gradient for Posterior<'_> {
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
+        self.evaluate::<true>(x, gradient, control)
+    }
+
+    fn work(&self) -> f64 {
+        self.reader.read + self.other_work
+    }
+}

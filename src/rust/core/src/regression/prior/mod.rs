@@ -1,0 +1,25 @@
+//! The priors of a regression.
+
+mod shrinkage;
+
+pub use shrinkage::Shrinkage;
+
+use crate::numeric::{Frame, NormalPrior};
+
+/// The prior on the coefficients.
+pub struct Prior {
+    pub normal: NormalPrior,
+    /// A shrinkage prior, and the coordinates on which it acts.
+    pub shrinkage: Option<(Shrinkage, Frame)>,
+}
+
+/// The scale of the asymmetric Laplace likelihood.
+#[derive(Clone, Copy)]
+pub enum Scale {
+    Fixed(f64),
+    /// With an inverse gamma prior; zeros give `1 / σ`.
+    Estimated {
+        shape: f64,
+        rate: f64,
+    },
+}

@@ -1,0 +1,58 @@
+//! A copy of some rows of the data in the coordinates of a frame.
+
+use super::Data;
+use crate::numeric::{Design, Frame, Matrix};
+use crate::{Control, Result};
+
+/// Rows whose fitted values are `z u`. Their bounds are measured from the frame's centre.
+#[derive(Clone, Default)]
+pub struct Rows {
+    pub z: Matrix,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Rows {
+    /// The rows with the given indices.
+    pub fn select(data: &Data, indices: &[usize], frame: &Frame, control: &Control) -> Result<Self> {
+        let (z, fitted) = data.design.select(indices, frame, control)?;
+        let from_centre = |ends: &[f64]| -> Vec<f64> {
+            indices.iter().zip(&fitted).map(|(&i, fitted)| ends[i] - fitted).collect()
+        };
+        let weights = indices.iter().map(|&i| data.weights[i]).collect();
+        Ok(Self { z, lower: from_centre(data.lower), upper: from_centre(data.upper), weights })
+    }
+
+    /// The rows of positive weight for which `keep` holds.
+    pub fn filter(
+        data: &Data,
+        frame: &Frame,
+        control: &Control,
+        keep: impl Fn(usize) -> bool,
+    ) -> Result<Self> {
+        let indices: Vec<usize> =
+            (0..data.design.rows).filter(|&i| keep(i) && data.weights[i] > 0.0).collect();
+        Self::select(data, &indices, frame, control)
+    }
+
+    pub fn censored(data: &Data, frame: &Frame, control: &Control) -> Result<Self> {
+        if data.has_censored_rows() {
+            Self::filter(data, frame, control, |i| !data.is_observed(i))
+        } else {
+            Ok(Self::default())
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.weights.is_empty()
+    }
+
+    pub fn design(&self) -> Design<'_> {
+        Design::new(&self.z.values, self.len(), self.z.columns())
+    }
+}
