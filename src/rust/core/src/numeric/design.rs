@@ -1,8 +1,10 @@
 //! A borrowed design matrix, read in chunks that fit the cache. It is never copied whole.
 
+use super::matrix::BLOCKED;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Frame, Matrix, Triangle};
 use crate::{Control, Result};
+use nalgebra::DMatrixView;
 
 const CHUNK: usize = 256;
 
@@ -56,6 +58,29 @@ impl<'a> Design<'a> {
         out
     }
 
+    /// Sets `out` to the rows from `start` times an upper triangular matrix.
+    fn times_triangle(
+        &self,
+        start: usize,
+        upper: &Matrix,
+        out: &mut Matrix,
+        control: &Control,
+    ) -> Result<()> {
+        let (all, length) = (DMatrixView::from_slice(self.values, self.rows, self.columns), out.rows());
+        for first in (0..self.columns).step_by(2 * BLOCKED) {
+            control.check()?;
+            let end = self.columns.min(first + 2 * BLOCKED);
+            if end < BLOCKED {
+                (first..end).for_each(|j| self.combine(start, &upper.column(j)[..=j], out.column_mut(j)));
+            } else {
+                let (rows, upper) = (all.view((start, 0), (length, end)), upper.view());
+                let panel = upper.view((0, first), (end, end - first));
+                out.view_mut().columns_mut(first, end - first).gemm(1.0, &rows, &panel, 0.0);
+            }
+        }
+        Ok(())
+    }
+
     /// Shows `visit` every row in the coordinates of `frame`.
     pub fn whiten(&self, frame: &Frame, control: &Control, mut visit: impl FnMut(&Chunk)) -> Result<()> {
         let mut chunk = Chunk { start: 0, z: Matrix::default(), fitted: Vec::new(), norms: Vec::new() };
@@ -68,11 +93,9 @@ impl<'a> Design<'a> {
             chunk.start = start;
             self.combine(start, &frame.centre, &mut chunk.fitted);
             chunk.norms.fill(0.0);
+            self.times_triangle(start, &frame.factor, &mut chunk.z, control)?;
             for j in 0..self.columns {
-                control.check()?;
-                let z = chunk.z.column_mut(j);
-                self.combine(start, &frame.factor.column(j)[..=j], z);
-                chunk.norms.iter_mut().zip(z).for_each(|(sum, z)| *sum += *z * *z);
+                chunk.norms.iter_mut().zip(chunk.z.column(j)).for_each(|(sum, z)| *sum += z * z);
             }
             chunk.norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
             visit(&chunk);

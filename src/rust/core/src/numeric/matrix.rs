@@ -1,8 +1,18 @@
-//! A column-major matrix, with the triangular algebra that the samplers need.
+//! A column-major matrix, with the algebra that the samplers need.
+//!
+//! Products of matrices, Cholesky factors and eigenvalues are nalgebra's. Its QR factor, triangular
+//! solves and thin products use no instructions chosen at run time, and take up to 2.8, 1.5 and 1.5
+//! times as long as ours in `examples/algebra.rs`.
 
 use super::vector::{add_scaled, dot};
 use crate::{Control, Error, Result};
+use nalgebra::{DMatrixView, DMatrixViewMut, Dyn};
 use std::ops::{Index, IndexMut};
+
+/// Blocked products pay from this many rows and columns.
+pub(super) const BLOCKED: usize = 24;
+/// The columns factored between two chances to cancel.
+const PANEL: usize = 128;
 
 #[derive(Clone, Debug, Default)]
 pub struct Matrix {
@@ -126,31 +136,92 @@ impl Matrix {
         Ok(Self::new(rows, columns, values))
     }
 
+    pub(super) fn view(&self) -> DMatrixView<'_, f64> {
+        DMatrixView::from_slice(&self.values, self.rows, self.columns)
+    }
+
+    pub(super) fn view_mut(&mut self) -> DMatrixViewMut<'_, f64> {
+        DMatrixViewMut::from_slice(&mut self.values, self.rows, self.columns)
+    }
+
+    /// `left * other`, a panel of columns at a time, with a chance to cancel between them.
+    fn by_panel(left: &DMatrixView<f64, Dyn, Dyn>, other: &Self, control: &Control) -> Result<Self> {
+        let mut out = Self::zeros(left.nrows(), other.columns);
+        let width = (1_000_000_000 / left.len()).max(BLOCKED);
+        for start in (0..other.columns).step_by(width) {
+            control.check()?;
+            let width = width.min(other.columns - start);
+            out.view_mut().columns_mut(start, width).gemm(
+                1.0,
+                left,
+                &other.view().columns(start, width),
+                0.0,
+            );
+        }
+        Ok(out)
+    }
+
+    fn suits_blocks(&self, other: &Self) -> bool {
+        self.rows.min(self.columns).min(other.columns) >= BLOCKED
+    }
+
     /// `self * other`.
     pub fn product(&self, other: &Self, control: &Control) -> Result<Self> {
-        Self::by_column(self.rows, other.columns, control, |j| self.times(other.column(j)))
+        if !self.suits_blocks(other) {
+            return Self::by_column(self.rows, other.columns, control, |j| self.times(other.column(j)));
+        }
+        let left = DMatrixView::from_slice_with_strides(&self.values, self.rows, self.columns, 1, self.rows);
+        Self::by_panel(&left, other, control)
+    }
+
+    /// `self' * other`.
+    pub fn cross_product(&self, other: &Self, control: &Control) -> Result<Self> {
+        if !self.suits_blocks(other) {
+            return Self::by_column(self.columns, other.columns, control, |j| {
+                self.transpose_times(other.column(j))
+            });
+        }
+        let left = DMatrixView::from_slice_with_strides(&self.values, self.columns, self.rows, self.rows, 1);
+        Self::by_panel(&left, other, control)
     }
 
     /// `self' * self`.
     pub fn gram(&self, control: &Control) -> Result<Self> {
-        Self::by_column(self.columns, self.columns, control, |j| self.transpose_times(self.column(j)))
+        self.cross_product(self, control)
+    }
+
+    /// This positive definite matrix to a power, or `None` if its eigenvalues cannot be found.
+    pub fn power(&self, power: f64) -> Option<Self> {
+        let mut eigen = self.view().into_owned().try_symmetric_eigen(f64::EPSILON, 100 * self.rows)?;
+        eigen.eigenvalues.apply(|value| *value = value.powf(power));
+        let values: Vec<f64> = eigen.recompose().data.into();
+        values.iter().all(|value| value.is_finite()).then(|| Self::new(self.rows, self.rows, values))
     }
 
     /// The upper triangular `U` with `U'U = self`, from the upper triangle of `self`.
     pub fn cholesky(&self, control: &Control) -> Result<Self> {
         let mut root = Self::zeros(self.rows, self.rows);
-        for j in 0..self.rows {
-            control.check()?;
-            let mut column = self.column(j)[..j].to_vec();
-            root.solve_transposed(&mut column);
-            let pivot = self[(j, j)] - dot(&column, &column);
-            if !(pivot > 0.0 && pivot.is_finite()) {
+        for start in (0..self.rows).step_by(PANEL) {
+            let width = PANEL.min(self.rows - start);
+            let mut above = Self::from_fn(start, width, |i, j| self[(i, start + j)]);
+            for j in 0..width {
+                control.check()?;
+                root.solve_transposed(above.column_mut(j));
+                root.column_mut(start + j)[..start].copy_from_slice(above.column(j));
+            }
+            let mut rest = self.view().view((start, start), (width, width)).transpose();
+            if start > 0 {
+                rest -= above.gram(control)?.view();
+            }
+            let lower = rest.cholesky().map(|found| found.unpack());
+            let Some(lower) =
+                lower.filter(|lower| lower.diagonal().iter().all(|d| *d > 0.0 && d.is_finite()))
+            else {
                 return Err(Error::invalid(
                     "A covariance matrix is numerically singular: rescale the data or strengthen the prior.",
                 ));
-            }
-            root.column_mut(j)[..j].copy_from_slice(&column);
-            root[(j, j)] = pivot.sqrt();
+            };
+            root.view_mut().view_mut((start, start), (width, width)).tr_copy_from(&lower);
         }
         Ok(root)
     }
@@ -214,11 +285,15 @@ mod tests {
     #[test]
     fn factors_multiply_back() -> Result<()> {
         let control = &Control::default();
-        let a = Matrix::new(40, 20, Rng::stream(&[1]).normals(800, 1.0)).gram(control)?;
+        let a = Matrix::new(300, 150, Rng::stream(&[1]).normals(45_000, 1.0));
+        let by_hand = Matrix::from_fn(150, 150, |i, j| dot(a.column(i), a.column(j)));
+        let a = a.gram(control)?;
+        assert_close(&a, &by_hand);
+        assert_close(&a.power(0.5).unwrap().gram(control)?, &a);
         let root = a.cholesky(control)?;
         assert_close(&root.gram(control)?, &a);
         assert_close(&a.upper_factor(control)?.transpose().gram(control)?, &a);
-        assert_close(&root.product(&root.triangular_inverse(control)?, control)?, &Matrix::identity(20));
+        assert_close(&root.product(&root.triangular_inverse(control)?, control)?, &Matrix::identity(150));
         assert!(Matrix::diagonal(&[1.0, 0.0]).cholesky(control).is_err());
         Ok(())
     }

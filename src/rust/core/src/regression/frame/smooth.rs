@@ -65,7 +65,7 @@ impl Smoother<'_> {
         if censored { next.max(0.5 * sigma).min(2.0 * sigma) } else { next.max(0.1 * sigma) }
     }
 
-    /// The upper triangle of `Σ curvature z z'`, from the rows that have any.
+    /// `Σ curvature z z'`, from the rows that have any.
     fn hessian(&self, curvatures: &[f64], control: &Control) -> Result<Matrix> {
         let p = self.rows.z.columns();
         let curved: Vec<(usize, f64)> =
@@ -74,11 +74,10 @@ impl Smoother<'_> {
         for part in curved.chunks(256) {
             let mut block = Matrix::zeros(part.len(), p);
             for j in 0..p {
-                control.check()?;
                 let z = self.rows.z.column(j);
                 block.column_mut(j).iter_mut().zip(part).for_each(|(out, &(i, root))| *out = root * z[i]);
-                (0..=j).for_each(|k| hessian[(k, j)] += dot(block.column(k), block.column(j)));
             }
+            hessian = hessian.plus(1.0, &block.gram(control)?);
         }
         Ok(hessian)
     }

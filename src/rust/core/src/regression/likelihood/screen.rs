@@ -151,7 +151,8 @@ mod tests {
         let control = &Control::default();
         for case in 0..300 {
             let rng = &mut Rng::stream(&[case]);
-            let (n, p, tau) = (1 + rng.index(700), 1 + rng.index(20), rng.uniform());
+            let (n, p, tau) =
+                (1 + rng.index(700), 1 + rng.index(if case < 280 { 20 } else { 110 }), rng.uniform());
             let entry = |rng: &mut Rng| match case % 3 {
                 0 => rng.normal(),
                 1 => rng.normal() / rng.normal(),
