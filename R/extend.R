@@ -33,7 +33,17 @@ extend <- function(fit, n = coda::niter(fit), cores = getOption("mc.cores", 1L),
 
 add_to_fit <- function(fit, n, run) {
   check_run_size(c(run, n = n + coda::niter(fit)), coda::nvar(fit))
-  advance(model_of(fit), c(run, n = n), own_classes(fit), chain_matrices(fit))
+  model <- model_of(fit)
+  chains <- chain_matrices(fit)
+  model$jobs <- lapply(model$jobs, function(job) if (is.null(job$state)) restarted(job, model, chains) else job)
+  advance(model, c(run, n = n), own_classes(fit), chains)
+}
+
+# A chain with no saved state has its burn-in again, from its last draw.
+restarted <- function(job, model, chains) {
+  draws <- chains[[job$chain]]
+  columns <- (match(job$tau, model$tau) - 1) * length(model$columns) + seq_along(model$columns)
+  replace(job, c("start", "earlier"), list(unname(draws[nrow(draws), columns]), as.double(nrow(draws))))
 }
 
 # A column that never moves, such as a term that is never selected, has no diagnostics and is passed over.

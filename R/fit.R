@@ -80,9 +80,10 @@ model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
 }
 
 # Format 2 names a quantile regression's likelihood and default interval. An older fit keeps those
-# that it was saved with.
+# that it was saved with. Its chains' state lacks the frame that gave it meaning, and is dropped.
 from_format_1 <- function(model) {
   if (identical(model$spec$kind, "bqr")) {
+    model$jobs <- lapply(model$jobs, replace, "state", list(NULL))
     model$likelihood <- "laplace"
     model$default_se <- if (is_adjustable(model)) "adjusted" else "posterior"
   }

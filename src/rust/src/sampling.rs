@@ -19,7 +19,15 @@ impl<'a> Runner<'a> {
     pub fn new(arguments: &Spec, host: &'a Host) -> Result<Self> {
         let job = |spec: &Spec| {
             let (chain, tau) = (spec.number("chain")? as u64 - 1, spec.number("tau")?);
-            Ok(Job { chain, tau, start: spec.optional("start")?, state: spec.optional("state")?, last: true })
+            let earlier = spec.optional("earlier")?.first().map_or(0, |&draws| draws as u64);
+            Ok(Job {
+                chain,
+                tau,
+                earlier,
+                start: spec.optional("start")?,
+                state: spec.optional("state")?,
+                last: true,
+            })
         };
         let mut jobs = arguments.parts("jobs")?.iter().map(job).collect::<Result<Vec<Job>>>()?;
         (1..jobs.len()).for_each(|k| jobs[k - 1].last = jobs[k - 1].tau != jobs[k].tau);

@@ -1,7 +1,7 @@
 //! Quantile regression without latent variables: the "auto" and "metropolis" methods.
 
 use super::posterior::{Posterior, Prepared};
-use super::quantile::{DISPERSION, Regression, Shared};
+use super::quantile::{DISPERSION, Regression, Shared, start};
 use super::scale_column::ScaleColumn;
 use crate::kernel::{Auto, Density, Point, RandomWalk, Step};
 use crate::run::{Cache, Chain, Context, Job, Model};
@@ -40,7 +40,7 @@ impl Model for Bqr<'_> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (regression, control) = (&self.regression, context.control);
         let (prepared, loss) = Arc::unwrap_or_clone(self.prepared.get(job, || {
-            let fit = regression.approximate(job.tau, control)?;
+            let fit = regression.frame_for(job, control)?;
             let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
             let prepared = Prepared::new(
                 regression.data,
@@ -54,8 +54,8 @@ impl Model for Bqr<'_> {
         })?);
         let mut posterior = Posterior::new(prepared);
         let dim = posterior.dim();
-        let point =
-            Point::start(context.rng.normals(dim, DISPERSION), |x| posterior.log_density(x, control))?;
+        let start = start(job, &posterior.approximation().frame, dim, DISPERSION, &mut context.rng);
+        let point = Point::start(start, |x| posterior.log_density(x, control))?;
         let sigma = posterior.scale(&point.x, point.log_density, &mut context.rng);
         let column = loss.map(|loss| ScaleColumn::new(loss, &point.x, context)).transpose()?;
         let kernel = if self.random_walk {
@@ -101,6 +101,7 @@ impl Chain for BqrChain<'_> {
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.kernel.posterior().approximation().persist(tape);
         self.point.persist(tape);
         self.column.iter_mut().for_each(|column| column.persist(tape));
         match &mut self.kernel {

@@ -36,6 +36,7 @@ pub struct Prepared<'a> {
     laplace: Laplace,
     prior: NormalPrior,
     treatment: Treatment,
+    rough_sigma: f64,
 }
 
 impl<'a> Prepared<'a> {
@@ -66,7 +67,7 @@ impl<'a> Prepared<'a> {
                 }
             }
         };
-        Ok(Self { screen, censored, laplace: Laplace::new(tau), prior, treatment })
+        Ok(Self { screen, censored, laplace: Laplace::new(tau), prior, treatment, rough_sigma: fit.sigma })
     }
 }
 
@@ -88,6 +89,10 @@ impl<'a> Posterior<'a> {
             other_work: 0.0,
             shared,
         }
+    }
+
+    pub fn approximation(&self) -> Approximation {
+        Approximation { frame: self.shared.screen.frame.clone(), sigma: self.shared.rough_sigma }
     }
 
     /// Writes the coefficients at `x`.

@@ -4,7 +4,8 @@ use super::frame::approximate;
 use super::scale_column::{Loss, Textbook};
 use super::{Approximation, Data, Prior, Scale};
 use crate::numeric::{Frame, Matrix};
-use crate::{Control, Result};
+use crate::run::Job;
+use crate::{Control, Result, Rng};
 use std::sync::Arc;
 
 /// Starts are this many approximate posterior standard deviations from the centre.
@@ -42,7 +43,28 @@ impl<'a> Regression<'a> {
         self.textbook.map(|textbook| textbook.loss(tau, frame, control)).transpose()
     }
 
-    pub(super) fn approximate(&self, tau: f64, control: &Control) -> Result<Approximation> {
-        approximate(&self.data, tau, &self.prior.normal, self.scale, (&self.root, self.spread), control)
+    /// The coordinates in which a chain moves. Its saved state starts with them, as coefficients, so
+    /// that it does not depend on how they were found.
+    pub(super) fn frame_for(&self, job: &Job, control: &Control) -> Result<Approximation> {
+        if let Some(mut tape) = job.saved() {
+            let mut saved = Approximation { frame: Frame::identity(self.data.design.columns), sigma: 1.0 };
+            saved.persist(&mut tape);
+            return Ok(saved);
+        }
+        let Some((_, frame)) = &self.prior.shrinkage else {
+            let start = (&self.root, self.spread);
+            return approximate(&self.data, job.tau, &self.prior.normal, self.scale, start, control);
+        };
+        let sigma = if let Scale::Fixed(sigma) = self.scale { sigma } else { 0.4 * self.spread };
+        Ok(Approximation { frame: frame.clone(), sigma })
     }
+}
+
+/// `dim` coordinates at random, but for any coefficients that `job` gives.
+pub(super) fn start(job: &Job, frame: &Frame, dim: usize, spread: f64, rng: &mut Rng) -> Vec<f64> {
+    let mut start = rng.normals(dim, spread);
+    if let Some(given) = job.start.get(..frame.dim()) {
+        start[..frame.dim()].copy_from_slice(&frame.coordinates(given));
+    }
+    start
 }

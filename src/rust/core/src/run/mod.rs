@@ -53,8 +53,20 @@ pub struct Job {
     pub start: Vec<f64>,
     /// The state left by an earlier run to continue from, or empty.
     pub state: Vec<f64>,
+    /// The draws that a chain had before it began again from `start`, or 0. It renames the stream,
+    /// so that the new draws do not repeat the old.
+    pub earlier: u64,
     /// Whether no later job has this quantile, so that its set-up can be freed.
     pub last: bool,
+}
+
+impl Job {
+    /// A reader of what the chain itself saved, for a model whose set-up is part of that.
+    pub fn saved(&self) -> Option<Tape> {
+        let mut tape = Tape::reader(&self.state);
+        Rng::stream(&[]).persist(&mut tape);
+        (!self.state.is_empty()).then_some(tape)
+    }
 }
 
 /// What a finished job leaves beside its draws.
@@ -124,7 +136,8 @@ pub fn run_job(
     on_progress: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Outcome> {
     const BATCH: u64 = 32;
-    let rng = Rng::stream(&[schedule.seed, job.chain, job.tau.to_bits()]);
+    let key = [schedule.seed, job.chain, job.tau.to_bits(), job.earlier];
+    let rng = Rng::stream(&key[..if job.earlier > 0 { 4 } else { 3 }]);
     let mut context = Context::new(rng, control);
     let mut chain = model.chain(job, &mut context)?;
     context.record = schedule.record.then(Vec::new);
@@ -148,7 +161,9 @@ pub fn run_job(
         }
         context.warmup = None;
         context.tallies.clear();
-        gap = schedule.burnin.min(1);
+        if job.earlier == 0 {
+            gap = schedule.burnin.min(1);
+        }
     } else {
         persist(chain.as_mut(), &mut context, Tape::reader(&job.state))?;
     }

@@ -7,13 +7,20 @@ use crate::numeric::NormalPrior;
 use crate::numeric::vector::{dot, norm_squared};
 use crate::numeric::{Frame, Matrix, Triangle};
 use crate::regression::likelihood::laplace::{Laplace, check_loss};
-use crate::{Control, Result, Rng};
+use crate::{Control, Result, Rng, Tape};
 use smooth::{Remainder, Smoother};
 
 #[derive(Clone)]
 pub struct Approximation {
     pub frame: Frame,
     pub sigma: f64,
+}
+
+impl Approximation {
+    pub fn persist(&mut self, tape: &mut Tape) {
+        self.frame.persist(tape);
+        tape.number(&mut self.sigma);
+    }
 }
 
 struct Problem<'a> {

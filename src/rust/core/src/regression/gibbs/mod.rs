@@ -8,9 +8,9 @@ mod marginal;
 mod setup;
 mod sweep;
 
-use super::quantile::{DISPERSION, Regression, Shared};
+use super::quantile::{DISPERSION, Regression, Shared, start};
 use super::scale_column::ScaleColumn;
-use crate::regression::{Approximation, Rows, Scale, Shrinkage};
+use crate::regression::{Rows, Shrinkage};
 use crate::run::Cache;
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Result, Tape};
@@ -46,17 +46,9 @@ impl Model for BqrGibbs<'_> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (regression, control) = (&self.regression, context.control);
         let shared = self.setups.get(job, || {
-            let (shrinkage, fit) = match &regression.prior.shrinkage {
-                None => (Shrinkage::None, regression.approximate(job.tau, control)?),
-                Some((shrinkage, frame)) => {
-                    let sigma = if let Scale::Fixed(sigma) = regression.scale {
-                        sigma
-                    } else {
-                        0.4 * regression.spread
-                    };
-                    (shrinkage.clone(), Approximation { frame: frame.clone(), sigma })
-                }
-            };
+            let fit = regression.frame_for(job, control)?;
+            let shrinkage =
+                regression.prior.shrinkage.as_ref().map_or(Shrinkage::None, |prior| prior.0.clone());
             let rows = Rows::filter(&regression.data, &fit.frame, control, |_| true)?;
             let prior = regression.prior.normal.in_frame(&fit.frame, control)?;
             let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
@@ -76,7 +68,7 @@ impl Model for BqrGibbs<'_> {
         let p = regression.data.design.columns;
         // Standardised coefficients have the scale of the response, not of the posterior.
         let spread = if regression.prior.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
-        let sweep = Sweep::new(&setup, context.rng.normals(p, spread));
+        let sweep = Sweep::new(&setup, start(job, &setup.fit.frame, p, spread, &mut context.rng));
         let column = loss.map(|loss| ScaleColumn::new(loss, &sweep.beta, context)).transpose()?;
         Ok(Box::new(GibbsChain { setup, sweep, column }))
     }
@@ -95,6 +87,7 @@ impl Chain for GibbsChain<'_> {
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.setup.fit.clone().persist(tape);
         self.sweep.persist(&self.setup, tape);
         self.column.iter_mut().for_each(|column| column.persist(tape));
         Ok(())
