@@ -41,20 +41,6 @@
 #' @name bqr-likelihood
 NULL
 
-# A fixed scale leaves nothing to choose.
-settle_likelihood <- function(likelihood, scale, sigma, family) {
-  fixed <- if (family == "binary") {
-    "A binary response says nothing about the scale"
-  } else if (!is.null(sigma)) {
-    "A number for `sigma` fixes the scale"
-  }
-  if (!is.null(fixed) && likelihood == "calibrated") abort(fixed, ", so `likelihood` cannot be \"calibrated\".")
-  if (!is.null(scale) && (!is.null(fixed) || likelihood == "laplace")) {
-    abort(fixed %||% "The \"laplace\" likelihood has one scale for all rows", ", so `scale` does not apply.")
-  }
-  if (is.null(fixed)) likelihood else "laplace"
-}
-
 # Returns the likelihood's `name`, and the `reason` if it is not the one asked for. For "calibrated" it
 # adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), and
 # the `tame` response, whose outliers are replaced by their fitted medians.

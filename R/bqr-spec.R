@@ -51,10 +51,11 @@ bqr_spec <- function(design, data, settings) {
   first <- prior_spec(prior, shape, response, tau[1])
   if (!is_shrinkage(prior)) check_identified(spec, first$prior, fit, shape$names, family)
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
-  check_mixture_weights(spec, settings$method, prior)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
 
-  likelihood <- choose_likelihood(settings$likelihood, design, replace(data, "spec", list(spec)), prior, tau)
+  # A fixed scale leaves nothing to choose.
+  asked <- if (is.null(settings$sigma)) settings$likelihood else "laplace"
+  likelihood <- choose_likelihood(asked, design, replace(data, "spec", list(spec)), prior, tau)
   if (likelihood$name == "calibrated") {
     spec$rescaled <- rescaled_rows(spec, likelihood)
     fit <- least_squares(spec$rescaled$root)
@@ -114,27 +115,4 @@ can_interpolate <- function(spec, data, fit, name) {
     if (all(fitted > bounds$lower - slack & fitted < bounds$upper + slack)) refuse_exact(name)
   }
   fit$exact
-}
-
-check_method <- function(method, prior, powell) {
-  if (powell && is_shrinkage(prior)) {
-    abort("A ", prior$label, " `prior` does not work with Powell's model: use `censoring = \"latent\"`.")
-  }
-  if (powell && method == "gibbs") {
-    abort("Powell's model has no Gibbs sampler: use `method = \"auto\"` or `\"metropolis\"`.")
-  }
-  if (is_shrinkage(prior) && method == "metropolis") {
-    abort("A random walk cannot sample a ", prior$label, " `prior`: use `method = \"auto\"` or `\"gibbs\"`.")
-  }
-}
-
-# A weighted censored row has no mixture form, which the Gibbs samplers need.
-check_mixture_weights <- function(spec, method, prior) {
-  if (is.null(spec$upper) || method != "gibbs" && !is_shrinkage(prior)) return(invisible())
-  if (any(abs(spec$weights[spec$lower != spec$upper] - 1) > 1e-12)) {
-    abort(
-      "Unequal `weights` on a binary or censored response need `method = \"auto\"` or `\"metropolis\"`, ",
-      "with the default `prior` or prior_normal()."
-    )
-  }
 }

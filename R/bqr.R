@@ -39,12 +39,11 @@
 #' * `"auto"` has no latent variables, and reads only the rows whose residual can change sign. Burn-in
 #'   chooses Hamiltonian moves, or independence moves with a few of those. Under [prior_lasso()] and
 #'   [prior_spike_slab()] it alternates an over-relaxed Gibbs sweep with Metropolis moves from which the
-#'   latent variables are integrated out.
-#' * `"gibbs"` is the sampler of Kozumi and Kobayashi. It does not apply to Powell's model, nor to
-#'   binary or censored rows with unequal weights.
-#' * `"metropolis"` is a random walk, whose step is learned during burn-in. It does not apply to
-#'   selection or the lasso.
+#'   latent variables are integrated out. Powell's model and weighted censored rows get those moves alone.
+#' * `"gibbs"` is the sampler of Kozumi and Kobayashi.
+#' * `"metropolis"` is a random walk, whose step is learned during burn-in.
 #'
+#' @eval combinations_help()
 #' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines and [lagged()] terms.
 #'   Other packages' special terms, such as `(1 | id)`, `strata()` and `lag()`, are refused.
 #' @param tau (numeric vector) The quantiles to fit, each on its own. `-1` is a fine grid.
@@ -113,15 +112,15 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
   if (is_curv(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
   refuse_idle(family, design, c(left = !identical(left, 0), right = !identical(right, Inf)), censoring, sigma)
-  check_method(method, prior, censoring == "powell")
 
   response <- read_response(design, family, left, right, censoring)
   settings <- list(
     family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method,
     tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
-    likelihood = settle_likelihood(likelihood, scale, sigma, family)
+    likelihood = likelihood
   )
   data <- bqr_data(design, response, family)
+  check_combination(settings, data$spec, scale)
   model <- with_rq_settings(bqr_model(design, response, data, settings), rq, process)
   model$call <- call
   if (is.null(burnin)) run$burnin <- bqr_burnin(model)

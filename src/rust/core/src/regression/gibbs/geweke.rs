@@ -65,7 +65,7 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> Setup 
     let weights = if family == Family::Continuous { vec![0.5, 1.5, 1.0, 0.8, 1.2] } else { vec![1.0; ROWS] };
     Setup {
         fit: Approximation { frame: Frame::identity(4), sigma: 1.0 },
-        rows: Rows { z, lower: vec![0.0; ROWS], upper: vec![0.0; ROWS], weights },
+        rows: Rows { z, lower: vec![0.0; ROWS], upper: vec![0.0; ROWS], weights, limits: None },
         prior_precision: Matrix::diagonal(&[1.0, slope_precision, slope_precision, slope_precision]),
         prior_shift: vec![0.0; 4],
         scale: if family == Family::Binary {
@@ -76,6 +76,7 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> Setup 
         tau: if wrong { 0.45 } else { TAU },
         shrinkage,
         accelerated,
+        has_mixture: true,
     }
 }
 

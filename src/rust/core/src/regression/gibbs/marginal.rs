@@ -10,7 +10,7 @@ use crate::kernel::{StepSize, Subset};
 use crate::numeric::Matrix;
 use crate::numeric::vector::dot;
 use crate::regression::likelihood::laplace::{Laplace, loss_change};
-use crate::regression::smoothed_term;
+use crate::regression::likelihood::{smoothed_powell, smoothed_term};
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Tape};
 use std::f64::consts::FRAC_PI_2;
@@ -61,7 +61,15 @@ impl Marginal {
         if let Some(done) = context.warmup {
             self.learn(done, given, beta);
         }
-        if self.refits == 0 { Ok(()) } else { self.moves(given, beta, context) }
+        // With no other moves to rely on, a run without burn-in makes do with any curves.
+        if !self.is_fitted() && context.warmup.is_none() && !given.setup.has_mixture {
+            self.learn(1.0, given, beta);
+        }
+        if self.is_fitted() { self.moves(given, beta, context) } else { Ok(()) }
+    }
+
+    pub fn is_fitted(&self) -> bool {
+        self.refits > 0
     }
 
     fn learn(&mut self, done: f64, given: &Given, beta: &[f64]) {
@@ -79,14 +87,12 @@ impl Marginal {
         let laplace = Laplace::new(given.setup.tau);
         for (i, seen) in self.seen.iter_mut().enumerate() {
             let [count, mean, squares] = std::mem::take(seen);
-            let term = smoothed_term(
-                rows,
-                &laplace,
-                i,
-                mean,
-                WIDENING * (squares / count).sqrt(),
-                given.sigma.recip(),
-            );
+            let (sd, precision) = (WIDENING * (squares / count).sqrt(), given.sigma.recip());
+            let term = if rows.limits.is_some() {
+                smoothed_powell(&rows.data(), laplace.tau, i, mean, sd, precision)
+            } else {
+                smoothed_term(rows, &laplace, i, mean, sd, precision)
+            };
             (self.precisions[i], self.shifts[i]) = (term.curvature, term.curvature * mean - term.slope);
         }
         self.refits += 1;
@@ -106,10 +112,11 @@ impl Marginal {
         let (rows, laplace, inverse) =
             (&given.setup.rows, Laplace::new(given.setup.tau), given.sigma.recip());
         rows.design().combine(0, beta, &mut self.fitted);
+        let data = rows.data();
         let terms = self.fitted.iter().enumerate().map(|(i, &fitted)| {
             let (lower, upper) = ((rows.lower[i] - fitted) * inverse, (rows.upper[i] - fitted) * inverse);
             let log = if lower == upper {
-                -inverse * loss_change(rows.lower[i], fitted, laplace.tau)
+                -inverse * loss_change(rows.lower[i], data.clamp(i, fitted), laplace.tau)
             } else {
                 laplace.mass(lower, upper).log
             };
@@ -169,7 +176,7 @@ impl Marginal {
             }
         }
 
-        for _ in 0..2 {
+        for _ in 0..if given.setup.has_mixture { 2 } else { 8 } {
             self.subset.standardise(beta, &mut noise);
             let (sin, cos) = self.angle.value.sin_cos();
             noise.iter_mut().for_each(|noise| *noise = cos * *noise + sin * context.rng.normal());

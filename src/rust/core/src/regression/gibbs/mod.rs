@@ -58,6 +58,9 @@ impl Model for BqrGibbs<'_> {
                 scale: regression.scale,
                 tau: job.tau,
                 accelerated: self.accelerated,
+                has_mixture: rows.limits.is_none()
+                    && (0..rows.len())
+                        .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12),
                 rows,
                 shrinkage,
                 fit,

@@ -13,6 +13,9 @@ pub struct Setup {
     pub scale: Scale,
     pub tau: f64,
     pub accelerated: bool,
+    /// Whether every row's likelihood is a mixture of normals. That of Powell's model is not, nor
+    /// that of a weighted censored row.
+    pub has_mixture: bool,
 }
 
 impl Setup {

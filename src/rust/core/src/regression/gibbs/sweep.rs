@@ -42,6 +42,13 @@ impl Sweep {
     }
 
     pub fn run(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
+        // Rows with no mixture form borrow that of a like model, but only to start the burn-in.
+        let starting = context.warmup.is_some() && !self.marginal.as_ref().is_some_and(Marginal::is_fitted);
+        if !setup.has_mixture && !starting {
+            self.move_scale(setup, &mut context.rng);
+            setup.shrinkage.draw_ridge(&self.beta, &mut self.coefficients.ridge, &mut context.rng);
+            return self.move_marginally(setup, context);
+        }
         self.draw_responses(setup, &mut context.rng);
         self.draw_scale(setup, &mut context.rng);
         self.draw_mixing(setup, &mut context.rng);
@@ -75,6 +82,29 @@ impl Sweep {
                 .zip(&setup.rows.weights)
                 .map(|(&r, weight)| weight * check_loss(r, setup.tau));
             self.sigma = (rate + losses.sum::<f64>()) / rng.gamma(shape + self.residuals.len() as f64);
+        }
+    }
+
+    /// Metropolis moves on the log of the scale, with every latent variable integrated out.
+    fn move_scale(&mut self, setup: &Setup, rng: &mut Rng) {
+        let Scale::Estimated { shape, rate } = setup.scale else { return };
+        let (data, laplace) = (setup.rows.data(), Laplace::new(setup.tau));
+        data.design.combine(0, &self.beta, &mut self.fitted);
+        let log_density = |sigma: f64| {
+            let precision = (sigma.recip(), -sigma.ln());
+            let rows = (0..)
+                .zip(&self.fitted)
+                .map(|(i, &fitted)| laplace.log_likelihood(&data, i, fitted, precision));
+            rows.sum::<f64>() + shape * precision.1 - rate * precision.0
+        };
+        let (step, mut current) =
+            (2.4 / (1.0 + shape + data.observed_weight()).sqrt(), log_density(self.sigma));
+        for _ in 0..3 {
+            let proposal = self.sigma * (step * rng.normal()).exp();
+            let proposed = log_density(proposal);
+            if proposed - current > -rng.exponential() {
+                (self.sigma, current) = (proposal, proposed);
+            }
         }
     }
 

@@ -5,4 +5,4 @@ pub mod screen;
 mod shell;
 mod smoothed;
 
-pub use smoothed::smoothed_term;
+pub use smoothed::{smoothed_powell, smoothed_term};

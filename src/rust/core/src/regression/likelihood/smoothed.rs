@@ -1,7 +1,7 @@
 //! One row's likelihood, averaged over the uncertainty in its fitted value.
 
 use crate::regression::likelihood::laplace::{Laplace, check_loss, loss_change};
-use crate::regression::terms::Rows;
+use crate::regression::terms::{Data, Rows};
 
 /// Minus a row's smoothed log likelihood up to a constant, and its first two derivatives in the fitted value.
 pub struct Term {
@@ -28,8 +28,25 @@ pub fn smoothed_term(rows: &Rows, laplace: &Laplace, i: usize, fitted: f64, sd: 
             curvature: (weight * precision * (left.by_location - right.by_location) / (2.0 * reach)).max(0.0),
         };
     }
-    // The check loss convolved with a biweight kernel, which needs no special functions.
-    let (residual, reach, weight) = (lower - fitted, 7f64.sqrt() * sd, weight * precision);
+    smoothed_check(lower, weight * precision, tau, fitted, sd)
+}
+
+/// The same for Powell's loss, less any negative curvature.
+pub fn smoothed_powell(data: &Data, tau: f64, i: usize, fitted: f64, sd: f64, precision: f64) -> Term {
+    let mut sum = Term { value: 0.0, slope: 0.0, curvature: 0.0 };
+    data.kinks(i, tau, |knot, weight, tau| {
+        let term = smoothed_check(knot, weight * precision, tau, fitted, sd);
+        sum.value += term.value;
+        sum.slope += term.slope;
+        sum.curvature += term.curvature;
+    });
+    Term { curvature: sum.curvature.max(0.0), ..sum }
+}
+
+/// A check loss convolved with a biweight kernel, which needs no special functions.
+#[inline]
+fn smoothed_check(lower: f64, weight: f64, tau: f64, fitted: f64, sd: f64) -> Term {
+    let (residual, reach) = (lower - fitted, 7f64.sqrt() * sd);
     if residual.abs() >= reach {
         let slope = weight * (f64::from(u8::from(residual < 0.0)) - tau);
         return Term { value: weight * loss_change(lower, fitted, tau), slope, curvature: 0.0 };

@@ -11,6 +11,8 @@ pub struct Rows {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub weights: Vec<f64>,
+    /// Powell's limits.
+    pub limits: Option<(Vec<f64>, Vec<f64>)>,
 }
 
 impl Rows {
@@ -20,8 +22,9 @@ impl Rows {
         let from_centre = |ends: &[f64]| -> Vec<f64> {
             indices.iter().zip(&fitted).map(|(&i, fitted)| ends[i] - fitted).collect()
         };
+        let limits = data.limits.map(|(left, right)| (from_centre(left), from_centre(right)));
         let weights = indices.iter().map(|&i| data.weights[i]).collect();
-        Ok(Self { z, lower: from_centre(data.lower), upper: from_centre(data.upper), weights })
+        Ok(Self { z, lower: from_centre(data.lower), upper: from_centre(data.upper), weights, limits })
     }
 
     /// The rows of positive weight for which `keep` holds.
@@ -50,6 +53,11 @@ impl Rows {
 
     pub fn is_empty(&self) -> bool {
         self.weights.is_empty()
+    }
+
+    pub fn data(&self) -> Data<'_> {
+        let limits = self.limits.as_ref().map(|(left, right)| (&left[..], &right[..]));
+        Data { design: self.design(), lower: &self.lower, upper: &self.upper, weights: &self.weights, limits }
     }
 
     pub fn design(&self) -> Design<'_> {

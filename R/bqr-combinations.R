@@ -1,0 +1,44 @@
+# Which settings of bqr() go together. One table gives both the refusals and the help page's list.
+
+# How each setting is named in a message.
+setting_names <- c(
+  binary = "a binary response", sigma = "a number for `sigma`", scale = "a `scale` formula",
+  laplace = "`likelihood = \"laplace\"`", calibrated = "`likelihood = \"calibrated\"`",
+  joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a lasso or spike-and-slab `prior`",
+  gibbs = "`method = \"gibbs\"`", metropolis = "`method = \"metropolis\"`",
+  weighted_latent = "unequal `weights` on binary or censored rows"
+)
+
+# A setting, those that it does not go with, and why.
+clashes <- list(
+  list("binary", c("calibrated", "joint", "scale"), "A sign says nothing about the scale."),
+  list("sigma", c("calibrated", "joint", "scale"), "It fixes the scale."),
+  list("laplace", "scale", "That likelihood has one scale for all rows."),
+  list("gibbs", c("powell", "weighted_latent", "joint"), "There is no mixture to draw from: use `method = \"auto\"`."),
+  list("metropolis", c("shrinkage", "joint"), "A random walk cannot sample it: use `method = \"auto\"`."),
+  list("joint", "powell", "It models censoring itself: use `censoring = \"latent\"`."),
+  list("joint", "shrinkage", "It takes prior_normal(), and shrinks the spread's terms by itself.")
+)
+
+clash_text <- function(clash, others = clash[[2]]) {
+  first <- sub("^a", "A", setting_names[[clash[[1]]]])
+  paste0(first, " does not go with ", paste(setting_names[others], collapse = ", or "), ". ", clash[[3]])
+}
+
+check_combination <- function(settings, spec, scale) {
+  weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
+  used <- c(
+    binary = settings$family == "binary", sigma = !is.null(settings$sigma), scale = !is.null(scale),
+    powell = !is.null(spec$left), shrinkage = is_shrinkage(settings$prior),
+    weighted_latent = any(abs(weights - 1) > 1e-12)
+  )
+  used <- c(names(which(used)), settings$likelihood, settings$method)
+  for (clash in clashes) {
+    others <- intersect(clash[[2]], used)
+    if (clash[[1]] %in% used && length(others) > 0) abort(clash_text(clash, others[1]))
+  }
+}
+
+combinations_help <- function() {
+  c("@section Combinations:", "Settings combine freely, but for these.", "", paste("*", vapply(clashes, clash_text, "")))
+}
