@@ -19,7 +19,7 @@ ar1_chain <- function(theta, sigma = 1, x0 = 0, n = 10000, burnin = NULL, thin =
   check_call()
   theta <- check_number(theta, "theta")
   sigma <- check_number(sigma, "sigma", positive = TRUE)
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   disperse <- function(chain) (chain > 1) * rnorm(1, 0, 2 * sigma / sqrt(max(1 - theta^2, 1e-4)))
   starts <- chain_starts(if (!missing(x0)) x0, run, function(x) check_number(x, "x0"), disperse)
   model <- list(

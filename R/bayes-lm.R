@@ -31,7 +31,7 @@ bayes_lm <- function(formula, data, method = c("direct", "independence"), n = 10
                      cl = NULL, seed = NULL, progress = interactive(), ...) {
   check_call(optional = c("data", "subset", "na.action"))
   method <- check_choice(method, "method")
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   call <- match.call()
   design <- build_design(
     call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame()

@@ -115,8 +115,8 @@ check_prediction <- function(type, model, interval, rearrange, combine) {
 }
 
 # Limits that differ between rows are known only for the fitted rows.
-clamper <- function(model, fitted_rows) {
-  known <- function(limit, none) if (length(limit) == 1 || fitted_rows) limit %||% none else none
+clamper <- function(model, own_rows) {
+  known <- function(limit, none) if (length(limit) == 1 || own_rows) limit %||% none else none
   left <- known(model$response$left, -Inf)
   right <- known(model$response$right, Inf)
   if (model$family == "tobit") function(values) pmin(pmax(values, left), right) else identity

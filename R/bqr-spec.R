@@ -6,13 +6,8 @@ bqr_data <- function(design, response, family) {
   weights <- as.double(model.weights(design$frame) %||% rep(1, nrow(x)))
   if (max(weights) == 0) abort("No rows are left: all `weights` are zero.")
   used <- if (min(weights) == 0) which(weights > 0)
-  offset <- as.vector(model.offset(design$frame))
   pick <- function(values) if (is.null(used)) values else values[used]
-  shift <- function(values) {
-    if (is.null(values)) return(NULL)
-    if (length(values) != nrow(x)) values <- rep_len(values, nrow(x))
-    pick(if (is.null(offset)) values else values - offset)
-  }
+  shift <- function(values) fitted_rows(values, design, used)
   data <- list(
     x = if (is.null(used)) x else x[used, , drop = FALSE], weights = pick(weights) / mean(pick(weights)),
     lower = shift(response$lower), upper = shift(response$upper)
@@ -23,6 +18,15 @@ bqr_data <- function(design, response, family) {
     spec = data, mean_weight = mean(pick(weights)), y = pick(response$y), censored = pick(response$censored),
     stand_in = shift(if (family == "binary") 0 else response$y)
   )
+}
+
+# Values on the response's scale, for each row that is `used` (NULL for all), less its offset.
+fitted_rows <- function(values, design, used = weighted_rows(design)) {
+  if (is.null(values)) return(NULL)
+  offset <- as.vector(model.offset(design$frame))
+  if (length(values) != nrow(design$frame)) values <- rep_len(values, nrow(design$frame))
+  if (!is.null(offset)) values <- values - offset
+  if (is.null(used)) values else values[used]
 }
 
 # The interval in which each row's latent response lies, whichever model is fitted.

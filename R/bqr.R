@@ -105,7 +105,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   prior <- check_prior(rq$prior)
   if (!is.null(sigma)) sigma <- check_number(sigma, "sigma", positive = TRUE)
   check_scale_formula(scale)
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   design <- build_design(
     call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale
   )
@@ -123,8 +123,8 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   check_combination(settings, data$spec, scale)
   model <- with_rq_settings(bqr_model(design, response, data, settings), rq, process)
   model$call <- call
-  if (is.null(burnin)) run$burnin <- bqr_burnin(model)
-  fit <- run_sampler(model, run, c("bqr", if (process) "rq.process", "quantmc_regression"))
+  class <- c("bqr", if (process) "rq.process", "quantmc_regression")
+  fit <- run_sampler(model, run, class, burnin = bqr_burnin(model))
   warn_of_fit(fit, data)
   fit
 }

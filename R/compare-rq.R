@@ -66,7 +66,8 @@ ask_peer <- function(tau, peer, size) {
 peer_for <- function(model) {
   spec <- model$spec
   if (identical(model$family, "binary")) abort("quantreg has no fit for a binary response to compare with.")
-  if (length(aliased_columns(triangle(spec$x))) > 0) abort("quantreg cannot fit aliased columns.")
+  root <- spec$root %||% triangle(spec$x, spec$y)
+  if (length(least_squares(root)$aliased) > 0) abort("quantreg cannot fit aliased columns.")
   if (any(model$response$censored)) return(censored_peer(model))
   data <- list(y = spec[["y"]] %||% spec$lower, x = unname(spec$x), w = spec$weights %||% rep(1, nrow(spec$x)))
   function(tau) {
@@ -79,19 +80,15 @@ peer_for <- function(model) {
 
 censored_peer <- function(model) {
   spec <- model$spec
-  used <- weighted_rows(model$design)
-  offset <- design_offset(model$design)
-  at_rows <- function(values) (rep_len(values, nrow(model$design$frame)) - offset)[used]
-  y <- at_rows(model$response$y)
-  on_left <- if (is.null(spec$left)) spec$lower == -Inf else y == spec$left
-  censored <- model$response$censored[used]
-  if (any(on_left) && any(censored & !on_left) || any(censored & !on_left & is.finite(spec$upper))) {
+  bounds <- latent_bounds(spec)
+  censored <- bounds$lower != bounds$upper
+  side <- c("left", "right")[c(any(bounds$lower == -Inf), any(bounds$upper == Inf))]
+  if (length(side) != 1 || any(censored & is.finite(bounds$upper - bounds$lower))) {
     abort("quantreg::crq() handles censoring on one side only, so there is nothing to compare with.")
   }
-  side <- if (any(on_left)) "left" else "right"
-  limits <- model$response[[side]]
+  y <- if (side == "left") bounds$upper else bounds$lower
+  limits <- fitted_rows(model$response[[side]], model$design)
   if (is.null(limits)) return(portnoy_peer(spec, y, !censored, side, model$design))
-  limits <- at_rows(limits)
   function(tau) {
     fit <- suppressWarnings(quantreg::crq.fit.pow(spec$x, y, limits, tau, spec$weights, left = side == "left"))
     cbind(fit$coefficients, NA)

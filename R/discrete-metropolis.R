@@ -32,7 +32,7 @@ discrete_metropolis <- function(weights, proposal = c("neighbour", "uniform"), x
   if (length(states) != length(weights) || anyDuplicated(states)) {
     refuse("states", paste(length(weights), "distinct values, one for each weight"), states)
   }
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress, record)
   starts <- state_starts(if (!missing(x0)) x0, run, states, which(weights > 0))
   model <- list(
     title = paste("Metropolis on", counted(length(weights), "state")), columns = "state",

@@ -21,7 +21,7 @@
 extend <- function(fit, n = coda::niter(fit), cores = getOption("mc.cores", 1L), cl = NULL,
                    progress = interactive(), ..., ess = NULL) {
   check_call()
-  run <- c(model_of(fit)$run, resources(environment()))
+  run <- c(model_of(fit)$run, resources(cores, cl, progress))
   if (is.null(ess)) return(add_to_fit(fit, check_count(n, "n"), run))
   ess <- check_number(ess, "ess", positive = TRUE)
   cap <- if (missing(n)) max(100 * coda::niter(fit), 1e5) else check_count(n, "n")

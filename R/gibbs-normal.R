@@ -23,7 +23,7 @@ gibbs_binorm <- function(n = 10000, rho, mean = c(0, 0), sd = c(1, 1), x0, burni
   if (abs(rho) >= 1) refuse("rho", "strictly between -1 and 1", rho, "The first argument is `n`.")
   mean <- check_numbers(mean, "mean", 2)
   sd <- check_numbers(sd, "sd", 2, positive = TRUE)
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   disperse <- function(chain) mean + (chain > 1) * rnorm(2, 0, 2 * sd)
   starts <- chain_starts(if (!missing(x0)) x0, run, function(x) check_numbers(x, "x0", 2), disperse)
   model <- list(
@@ -61,7 +61,7 @@ gibbs_normal <- function(x, theta0, tau2, a, b, n = 10000, x0 = NULL, burnin = N
     kind = "normal", theta0 = check_number(theta0, "theta0"), tau2 = check_number(tau2, "tau2", positive = TRUE),
     shape = check_number(a, "a", positive = TRUE), rate = check_number(b, "b", positive = TRUE)
   ))
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   check_start <- function(start) {
     start <- check_numbers(start, "x0", 2)
     if (start[2] <= 0) refuse("x0", "a mean and a positive variance", start)

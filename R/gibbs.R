@@ -39,13 +39,11 @@ gibbs <- function(conditionals, x0, n = 10000, scan = c("systematic", "random"),
     refuse("conditionals", "a list of functions with distinct names", conditionals)
   }
   learned <- vapply(conditionals, function(block) inherits(block, "quantmc_mh_step") && is.null(block$sigma), NA)
-  run <- run_settings(sum(learned), adapts = any(learned))
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   several <- is.list(x0) && length(x0) > 0 && all(vapply(x0, is.list, NA))
   starts <- chain_starts(x0, run, function(start) check_state(start, blocks), several = several)
   sizes <- lengths(starts[[1]])
-  if (any(learned) && is.null(burnin)) {
-    run$burnin <- walk_burnin(max(sizes[learned])) * if (scan == "random") length(blocks) else 1
-  }
+  sweeps <- if (any(learned)) learning_burnin(run, max(sizes[learned])) else 0
   specs <- Map(block_spec, conditionals, blocks, cumsum(sizes), MoreArgs = list(state = starts[[1]]))
   model <- list(
     title = paste("Gibbs sampler with a", scan, "scan"), blocks = blocks,
@@ -53,7 +51,7 @@ gibbs <- function(conditionals, x0, n = 10000, scan = c("systematic", "random"),
     spec = list(kind = "blocks", blocks = specs, random_scan = scan == "random")
   )
   model$call <- match.call()
-  run_sampler(model, run, "gibbs", starts)
+  run_sampler(model, run, "gibbs", starts, sweeps * if (scan == "random") length(blocks) else 1)
 }
 
 #' @rdname gibbs

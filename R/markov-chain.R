@@ -26,7 +26,7 @@ markov_chain <- function(P, x0, n = 10000, burnin = NULL, thin = 1, chains = 1,
                          ...) {
   check_call(optional = "x0")
   moves <- check_transitions(P, "P")
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   starts <- state_starts(if (!missing(x0)) x0, run, rownames(moves) %||% seq_len(nrow(moves)))
   model <- list(
     title = paste("Markov chain on", counted(nrow(moves), "state")), columns = "state", labels = rownames(moves),

@@ -38,7 +38,7 @@ metropolis_hastings <- function(target, proposal, x0, n = 10000, ..., record = F
   if (!inherits(proposal, "quantmc_proposal")) {
     refuse("proposal", "from proposal_custom() or proposal_independent()", proposal)
   }
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress, record)
   set_up <- set_up_target(target, if (!missing(x0)) x0, run, list(...), names(formals()))
   start <- set_up$starts[[1]]
   forms <- if (proposal$independent) c("no_argument", "first_only") else c("plain", "plain")

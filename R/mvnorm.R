@@ -45,7 +45,7 @@ gibbs_mvnorm <- function(y, psi0, mu0, nu0, s0, n = 10000, burnin = NULL, thin =
     title = "Gibbs sampler for a normal mean and precision", columns = mean_and_matrix("lambda", size),
     spec = spec, always_accepts = TRUE, advice = longer_run
   )
-  run <- run_settings()
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   model$call <- match.call()
   run_sampler(model, run, "gibbs_mvnorm")
 }
@@ -78,9 +78,9 @@ mh_mvnorm <- function(y, mu0, c0, df0, v0, n = 10000, burnin = NULL, thin = 1, c
     title = "Metropolis blocks for a normal mean and covariance", columns = mean_and_matrix("Sigma", size),
     blocks = c("mu", "Sigma"), spec = spec, advice = longer_run
   )
-  run <- run_settings(walk_burnin(entries))
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   model$call <- match.call()
-  run_sampler(model, run, "mh_mvnorm")
+  run_sampler(model, run, "mh_mvnorm", burnin = walk_burnin(entries))
 }
 
 check_multivariate <- function(y) {

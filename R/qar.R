@@ -50,7 +50,8 @@ qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "
                 progress = interactive()) {
   check_call()
   method <- check_choice(method, "method")
-  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, environment(), match.call())
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
+  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, run, match.call())
 }
 
 #' @rdname qar
@@ -60,11 +61,11 @@ qar_exp <- function(y, order = 1, prior_sd = 10, prior_rate = 0.5, n = 10000, ..
                     cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
   check_call()
   method <- check_choice(method, "method")
-  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, environment(), match.call())
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
+  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, run, match.call())
 }
 
-# `frame` holds the shared arguments.
-fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame, call) {
+fit_qar <- function(y, order, family, prior_sd, prior_rate, method, run, call) {
   order <- check_count(order, "order", least = 0)
   series <- check_series(y, order)
   lags <- embed(as.vector(series), order + 1)
@@ -83,14 +84,13 @@ fit_qar <- function(y, order, family, prior_sd, prior_rate, method, frame, call)
   by_lines <- family$name == "exponential" && method == "auto"
   steps <- if (method == "metropolis") 1 else length(columns) * if (family$name %in% c("gld", "custom")) 1 else 2
   if (!by_lines) spec$steps <- as.double(steps)
-  run <- run_settings(if (by_lines) 1000 else 3 * walk_burnin(length(columns)) / steps, frame = frame)
   model <- list(
     title = paste0("Quantile autoregression of order ", order, " with ", family$label, " innovations"),
     notes = paste0(counted(length(series), "value"), "; method \"", method, "\""), columns = columns, order = order,
     series = series, spec = spec, call = call, always_accepts = by_lines,
     advice = sampler_advice(method)
   )
-  fit <- run_sampler(model, run, "qar")
+  fit <- run_sampler(model, run, "qar", burnin = if (by_lines) 1000 else 3 * walk_burnin(length(columns)) / steps)
   warn_if_prior_dominates(fit, prior_sd, spec, defaults = !c("prior_sd", "prior_rate") %in% names(call))
   fit
 }

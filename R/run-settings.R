@@ -36,29 +36,30 @@
 #' @name quantmc-arguments
 NULL
 
-# Reads and checks the shared arguments of the calling sampler. `burnin` is its default, and
-# `adapts` says whether it cannot work without one.
-run_settings <- function(burnin = 0, adapts = FALSE, frame = parent.frame()) {
+# Checks the shared arguments. `burnin` stays NULL if it was not given: run_sampler() then takes the model's own.
+run_settings <- function(n, burnin, thin, chains, cores, cl, seed, progress, record = FALSE) {
   run <- list(
-    n = check_count(frame$n, "n"),
-    burnin = check_count(frame$burnin %||% ceiling(burnin), "burnin", least = 0),
-    thin = check_count(frame$thin, "thin"),
-    chains = check_count(frame$chains, "chains", most = 1e4),
-    record = exists("record", frame, inherits = FALSE) && check_flag(frame$record, "record")
+    n = check_count(n, "n"), burnin = if (!is.null(burnin)) check_count(burnin, "burnin", least = 0),
+    thin = check_count(thin, "thin"), chains = check_count(chains, "chains", most = 1e4),
+    record = check_flag(record, "record")
   )
-  if (adapts && run$burnin == 0) {
-    abort("`burnin` is 0, but the step is learned during burn-in. Give a `burnin`, or a step size `sigma`.")
-  }
-  c(run, resources(frame), seed = check_seed(frame$seed))
+  c(run, resources(cores, cl, progress), seed = check_seed(seed))
 }
 
 # The arguments that say where a run happens, and not what it gives.
-resources <- function(frame) {
-  cl <- frame$cl
+resources <- function(cores, cl, progress) {
   if (!is.null(cl) && (!inherits(cl, "cluster") || length(cl) == 0)) {
     refuse("cl", "a cluster from parallel::makeCluster()", cl, "For threads, use `cores`.")
   }
-  list(cores = check_cores(frame$cores), cl = cl, progress = check_flag(frame$progress, "progress"))
+  list(cores = check_cores(cores), cl = cl, progress = check_flag(progress, "progress"))
+}
+
+# The default burn-in of a random walk that learns its step in `size` dimensions, and cannot do without one.
+learning_burnin <- function(run, size) {
+  if (identical(run$burnin, 0)) {
+    abort("`burnin` is 0, but the step is learned during burn-in. Give a `burnin`, or a step size `sigma`.")
+  }
+  walk_burnin(size)
 }
 
 check_cores <- function(cores) min(check_count(cores, "cores"), 256)

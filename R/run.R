@@ -2,8 +2,9 @@
 
 # Samples `model` and returns the fit. A model is a list with at least `title`, `columns` (for one
 # quantile) and `spec`, which Rust reads. `advice` is what to try if it has not converged; without
-# it the sampler stays silent.
-run_sampler <- function(model, run, class, starts = NULL) {
+# it the sampler stays silent. `burnin` is the default.
+run_sampler <- function(model, run, class, starts = NULL, burnin = 0) {
+  run$burnin <- run$burnin %||% ceiling(burnin)
   tau <- model[["tau"]] %||% 0
   check_run_size(run, length(model$columns) * length(tau))
   try_callbacks(model$spec, run)

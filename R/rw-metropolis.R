@@ -44,10 +44,9 @@ rw_metropolis <- function(target, sigma = NULL, x0, n = 10000, ..., step = c("no
   check_call(optional = "x0", dots = TRUE)
   if (is.numeric(target)) target <- target_t(check_number(target, "target", positive = TRUE))
   step <- check_choice(step, "step")
-  run <- run_settings(if (is.null(sigma)) 1 else 0, adapts = is.null(sigma))
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress, record)
   set_up <- set_up_target(target, if (!missing(x0)) x0, run, extra, names(formals()), lower, upper)
   size <- length(set_up$columns)
-  if (is.null(sigma) && is.null(burnin)) run$burnin <- walk_burnin(size)
   model <- list(
     title = paste("Random-walk Metropolis on", set_up$label), columns = set_up$columns,
     spec = list(
@@ -57,5 +56,5 @@ rw_metropolis <- function(target, sigma = NULL, x0, n = 10000, ..., step = c("no
     advice = if (is.null(sigma)) paste(longer_run, "Also check that `target` is a proper log density.")
   )
   model$call <- match.call()
-  run_sampler(model, run, "rw_metropolis", set_up$starts)
+  run_sampler(model, run, "rw_metropolis", set_up$starts, if (is.null(sigma)) learning_burnin(run, size) else 0)
 }
