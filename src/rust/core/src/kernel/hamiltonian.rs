@@ -6,15 +6,52 @@
 
 use super::Point;
 use super::adapt::StepSize;
-use crate::Result;
 use crate::kernel::Gradient;
 use crate::numeric::vector::norm_squared;
 use crate::run::Context;
+use crate::{Control, Result};
 use std::f64::consts::PI;
 
 /// A little over a quarter turn on average, which offsets the correlation that rejections add.
 const ANGLES: (f64, f64) = (0.42 * PI, 0.72 * PI);
 const MOST_STEPS: f64 = 200.0;
+
+/// One step of the motion.
+pub struct Rotation {
+    sin: f64,
+    cos: f64,
+    kick: f64,
+}
+
+impl Rotation {
+    pub fn new(angle: f64) -> Self {
+        let (sin, cos) = angle.sin_cos();
+        // tan(step / 2) in place of step / 2 makes the scheme exact for a normal with any mean.
+        Self { sin, cos, kick: sin / (1.0 + cos) }
+    }
+
+    /// Moves the position, its momentum and the gradient there, and returns the new log density.
+    #[inline]
+    pub fn step(
+        &self,
+        density: &mut impl Gradient,
+        position: &mut [f64],
+        momentum: &mut [f64],
+        force: &mut [f64],
+        control: &Control,
+    ) -> Result<f64> {
+        let Self { sin, cos, kick } = *self;
+        for ((x, m), force) in position.iter_mut().zip(&mut *momentum).zip(&*force) {
+            let kicked = *m + kick * (force + *x);
+            (*x, *m) = (cos * *x + sin * kicked, cos * kicked - sin * *x);
+        }
+        let log_density = density.gradient(position, force, control)?;
+        for ((x, m), force) in position.iter().zip(momentum).zip(&*force) {
+            *m += kick * (force + x);
+        }
+        Ok(log_density)
+    }
+}
 
 pub struct Hamiltonian {
     pub step_size: StepSize,
@@ -51,9 +88,7 @@ impl Hamiltonian {
         }
         let angle = ANGLES.0 + (ANGLES.1 - ANGLES.0) * context.rng.uniform();
         let steps = (angle / self.step_size.value).ceil();
-        let (sin, cos) = (angle / steps).sin_cos();
-        // tan(step / 2) in place of step / 2 makes the scheme exact for a normal with any mean.
-        let kick = sin / (1.0 + cos);
+        let rotation = Rotation::new(angle / steps);
 
         context.rng.fill_normal(&mut self.momentum);
         self.position.copy_from_slice(&point.x);
@@ -62,16 +97,15 @@ impl Hamiltonian {
         let mut log_density = point.log_density;
         for _ in 0..steps.min(MOST_STEPS) as usize {
             context.control.check()?;
-            for ((x, m), force) in self.position.iter_mut().zip(&mut self.momentum).zip(&self.force) {
-                let kicked = *m + kick * (force + *x);
-                (*x, *m) = (cos * *x + sin * kicked, cos * kicked - sin * *x);
-            }
-            log_density = density.gradient(&self.position, &mut self.force, context.control)?;
+            log_density = rotation.step(
+                density,
+                &mut self.position,
+                &mut self.momentum,
+                &mut self.force,
+                context.control,
+            )?;
             if !log_density.is_finite() {
                 break;
-            }
-            for ((x, m), force) in self.position.iter().zip(&mut self.momentum).zip(&self.force) {
-                *m += kick * (force + x);
             }
         }
         let log_ratio = log_density - 0.5 * norm_squared(&self.momentum) - initial;

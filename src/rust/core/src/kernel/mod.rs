@@ -5,6 +5,8 @@ mod auto;
 mod density;
 mod hamiltonian;
 mod independence;
+mod metric;
+mod no_u_turn;
 mod random_walk;
 mod subset;
 mod whitened;
@@ -12,6 +14,7 @@ mod whitened;
 pub use adapt::{StepSize, Windows};
 pub use auto::Auto;
 pub use density::{Density, Gradient};
+pub use no_u_turn::NoUTurn;
 pub use random_walk::{RandomWalk, Step};
 pub use subset::Subset;
 

@@ -19,6 +19,10 @@ impl<D: Gradient> Whitened<D> {
         Self { inner, frame: Frame::identity(dim), learned: false, x: vec![0.0; dim] }
     }
 
+    pub fn within(inner: D, frame: Frame) -> Self {
+        Self { x: vec![0.0; frame.dim()], inner, frame, learned: true }
+    }
+
     /// Writes the inner density's coordinates of `v`.
     #[inline]
     pub fn place(&self, v: &[f64], x: &mut [f64]) {

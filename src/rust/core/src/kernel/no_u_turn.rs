@@ -1,0 +1,281 @@
+//! The no-U-turn sampler (Hoffman and Gelman 2014; Betancourt 2017), for any density with a gradient.
+//!
+//! A path doubles until it turns back, so it is as long as skew or a heavy tail needs. Burn-in learns
+//! the frame and the step. The normal part of the motion is done exactly, so a posterior that is
+//! nearly normal needs about three gradients for a draw, in any number of dimensions.
+
+use super::adapt::StepSize;
+use super::hamiltonian::Rotation;
+use super::metric::Metric;
+use super::whitened::Whitened;
+use super::{Gradient, Point};
+use crate::numeric::Frame;
+use crate::numeric::vector::{add_scaled, dot, norm_squared};
+use crate::run::{Context, acceptance_probability};
+use crate::{Control, Result, Tape};
+use std::rc::Rc;
+
+const MOST_DOUBLINGS: usize = 8;
+/// Three steps of this angle just complete a half turn.
+const LARGEST_STEP: f64 = 1.15;
+/// A path ends where its log weight has fallen this far.
+const DIVERGENCE: f64 = -1000.0;
+/// The share of moves that take short steps, to get in and out of narrow places, and how short.
+const CAREFUL: (f64, f64) = (0.03, 0.35);
+
+#[derive(Clone)]
+struct State {
+    point: Point,
+    gradient: Vec<f64>,
+    momentum: Vec<f64>,
+}
+
+impl State {
+    fn log_weight(&self) -> f64 {
+        self.point.log_density - 0.5 * norm_squared(&self.momentum)
+    }
+}
+
+/// A stretch of a path, in the order in which it was made.
+struct Stretch {
+    first: Rc<State>,
+    last: Rc<State>,
+    chosen: Rc<State>,
+    log_weight: f64,
+    /// The sum of its momenta.
+    sum: Vec<f64>,
+}
+
+impl Stretch {
+    fn of(state: Rc<State>, log_weight: f64) -> Self {
+        Self {
+            first: state.clone(),
+            last: state.clone(),
+            sum: state.momentum.clone(),
+            chosen: state,
+            log_weight,
+        }
+    }
+
+    /// Joins on the stretch that follows, and says whether the path goes on without turning.
+    fn join(&mut self, next: Self) -> bool {
+        let onward = |from: &State, to: &State, sum: &[f64], more: &[f64]| {
+            [from, to].iter().all(|end| dot(&end.momentum, sum) + dot(&end.momentum, more) > 0.0)
+        };
+        // A path can come full circle between two checks, so each half is also tried with one more state.
+        let straight = onward(&self.first, &next.last, &self.sum, &next.sum)
+            && onward(&self.first, &next.first, &self.sum, &next.first.momentum)
+            && onward(&self.last, &next.last, &next.sum, &self.last.momentum);
+        add_scaled(&mut self.sum, 1.0, &next.sum);
+        self.log_weight = log_sum(self.log_weight, next.log_weight);
+        self.last = next.last;
+        straight
+    }
+}
+
+fn log_sum(a: f64, b: f64) -> f64 {
+    a.max(b) + (-(a - b).abs()).exp().ln_1p()
+}
+
+/// One move's step and starting weight, and the sum and count of its states' chances of acceptance.
+struct Move {
+    angle: f64,
+    initial: f64,
+    chances: (f64, f64),
+}
+
+pub struct NoUTurn<D> {
+    density: Whitened<D>,
+    state: State,
+    step_size: StepSize,
+    metric: Metric,
+}
+
+impl<D: Gradient> NoUTurn<D> {
+    /// `start` is in the coordinates of `frame`, which need be no better than the identity.
+    pub fn new(density: D, frame: Frame, mut start: Vec<f64>, control: &Control) -> Result<Self> {
+        let mut density = Whitened::within(density, frame);
+        let mut gradient = vec![0.0; start.len()];
+        // A start outside the support is drawn in towards the centre.
+        for _ in 0..30 {
+            if density.gradient(&start, &mut gradient, control)?.is_finite() {
+                break;
+            }
+            start.iter_mut().for_each(|x| *x *= 0.5);
+        }
+        let point = Point::start(start, |x| density.gradient(x, &mut gradient, control))?;
+        Ok(Self {
+            state: State { momentum: gradient.clone(), point, gradient },
+            density,
+            step_size: StepSize::new(0.3, 0.7, LARGEST_STEP),
+            metric: Metric::default(),
+        })
+    }
+
+    /// Writes the current state, in the density's own coordinates.
+    pub fn read(&self, x: &mut [f64]) {
+        self.density.place(&self.state.point.x, x);
+    }
+
+    pub fn step(&mut self, context: &mut Context) -> Result<()> {
+        let careful = context.warmup.is_none() && context.rng.uniform() < CAREFUL.0;
+        let chance = self.travel(self.step_size.value * if careful { CAREFUL.1 } else { 1.0 }, context)?;
+        let Some(done) = context.warmup else { return Ok(()) };
+        self.step_size.learn(chance);
+        let State { point, gradient, .. } = &mut self.state;
+        if let Some(frame) = self.metric.observe(done, &point.x, gradient, context.control)? {
+            self.density.refine(&frame, context.control)?;
+            point.x = frame.coordinates(&point.x);
+            point.log_density = self.density.gradient(&point.x, gradient, context.control)?;
+            self.step_size.restart();
+        }
+        Ok(())
+    }
+
+    /// Makes one move, and returns the mean chance that a state on its path would be accepted.
+    fn travel(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
+        context.rng.fill_normal(&mut self.state.momentum);
+        let origin = Rc::new(self.state.clone());
+        let mut this = Move { angle, initial: origin.log_weight(), chances: (0.0, 0.0) };
+        let mut path = Stretch::of(origin.clone(), 0.0);
+        for depth in 0..MOST_DOUBLINGS {
+            if context.rng.uniform() < 0.5 {
+                this.angle = -this.angle;
+                std::mem::swap(&mut path.first, &mut path.last);
+            }
+            let Some(next) = self.grow(&path.last, depth, &mut this, context)? else { break };
+            // The newer half is favoured, as it lies further from the start.
+            if next.log_weight - path.log_weight > -context.rng.exponential() {
+                path.chosen = next.chosen.clone();
+            }
+            if !path.join(next) {
+                break;
+            }
+        }
+        context.count(0, !Rc::ptr_eq(&path.chosen, &origin));
+        self.state.clone_from(&path.chosen);
+        Ok(this.chances.0 / this.chances.1)
+    }
+
+    /// The `2^depth` states after `from`, or `None` if they turn or diverge.
+    fn grow(
+        &mut self,
+        from: &State,
+        depth: usize,
+        this: &mut Move,
+        context: &mut Context,
+    ) -> Result<Option<Stretch>> {
+        if depth == 0 {
+            context.control.check()?;
+            let (mut state, rotation) = (from.clone(), Rotation::new(this.angle));
+            let State { point, gradient, momentum } = &mut state;
+            point.log_density =
+                rotation.step(&mut self.density, &mut point.x, momentum, gradient, context.control)?;
+            let log_weight = state.log_weight() - this.initial;
+            this.chances = (this.chances.0 + acceptance_probability(log_weight), this.chances.1 + 1.0);
+            return Ok((log_weight > DIVERGENCE).then(|| Stretch::of(Rc::new(state), log_weight)));
+        }
+        let Some(mut stretch) = self.grow(from, depth - 1, this, context)? else { return Ok(None) };
+        let Some(next) = self.grow(&stretch.last, depth - 1, this, context)? else { return Ok(None) };
+        if next.log_weight - log_sum(stretch.log_weight, next.log_weight) > -context.rng.exponential() {
+            stretch.chosen = next.chosen.clone();
+        }
+        Ok(stretch.join(next).then_some(stretch))
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        self.density.persist(tape);
+        self.state.point.persist(tape);
+        tape.slice(&mut self.state.gradient);
+        tape.number(&mut self.step_size.value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Rng;
+    use crate::diagnostics::diagnose;
+    use crate::kernel::Density;
+    use crate::testing::assert_mean;
+
+    /// A log density whose gradient is taken numerically.
+    struct Plain(usize, fn(&[f64]) -> f64);
+
+    impl Density for Plain {
+        fn dim(&self) -> usize {
+            self.0
+        }
+
+        fn log_density(&mut self, x: &[f64], _: &Control) -> Result<f64> {
+            Ok(self.1(x))
+        }
+    }
+
+    impl Gradient for Plain {
+        fn gradient(&mut self, x: &[f64], gradient: &mut [f64], _: &Control) -> Result<f64> {
+            let mut moved = x.to_vec();
+            for (j, slope) in gradient.iter_mut().enumerate() {
+                moved[j] += 1e-7;
+                *slope = (self.1(&moved) - self.1(x)) / 1e-7;
+                moved[j] = x[j];
+            }
+            Ok(self.1(x))
+        }
+
+        fn work(&self) -> f64 {
+            0.0
+        }
+    }
+
+    /// Samples with no hint of the scales, and holds the mean of each statistic to its known value.
+    fn check(density: Plain, statistics: fn(&[f64]) -> [f64; 3], expected: [f64; 3]) -> Result<()> {
+        let (control, mut x) = (&Control::default(), vec![0.1; density.0]);
+        let mut context = Context::new(Rng::stream(&[1]), control);
+        let mut kernel = NoUTurn::new(density, Frame::identity(x.len()), x.clone(), control)?;
+        let mut series = [Vec::new(), Vec::new(), Vec::new()];
+        for iteration in 0..21_000 {
+            context.warmup = (iteration < 1000).then_some(f64::from(iteration) / 1000.0);
+            kernel.step(&mut context)?;
+            kernel.read(&mut x);
+            series.iter_mut().zip(statistics(&x)).for_each(|(series, value)| series.push(value));
+        }
+        for (series, expected) in series.iter().zip(expected) {
+            assert_mean(&series[1000..], expected);
+            assert!(diagnose(&[&series[1000..]], control)?.ess_bulk > 1000.0);
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn a_normal_with_far_apart_scales_and_a_strong_correlation() -> Result<()> {
+        let density = |x: &[f64]| {
+            -0.5 * ((x[0] / 300.0).powi(2) + (x[1] / 0.01).powi(2) + (x[2] - x[0] / 10.0).powi(2))
+        };
+        check(Plain(3, density), |x| [x[0] * x[0], x[1] * x[1], x[0] * x[2]], [9e4, 1e-4, 9e3])
+    }
+
+    #[test]
+    fn skewed_logs_of_exponentials() -> Result<()> {
+        let density = |x: &[f64]| x.iter().map(|x| x - x.exp()).sum();
+        check(Plain(8, density), |x| [x[0], x[1].exp(), f64::from(x[2] < -3.0)], [-0.577_216, 1.0, 0.048_568])
+    }
+
+    #[test]
+    fn heavy_tails() -> Result<()> {
+        // Each margin is t with 3 degrees of freedom.
+        let density = |x: &[f64]| -4.0 * (1.0 + norm_squared(x) / 3.0).ln();
+        let beyond = |x: &[f64]| {
+            [(0, 0.764_892), (1, 2.353_363), (2, 5.840_909)].map(|(j, at)| f64::from(x[j].abs() > at))
+        };
+        check(Plain(5, density), beyond, [0.5, 0.1, 0.01])
+    }
+
+    #[test]
+    fn groups_with_an_unknown_spread() -> Result<()> {
+        let density = |x: &[f64]| {
+            -2.0 * x[0] * x[0] - x[1..].iter().map(|u| x[0] + 0.5 * (u / x[0].exp()).powi(2)).sum::<f64>()
+        };
+        check(Plain(9, density), |x| [x[0], x[0] * x[0], x[1] * x[1]], [0.0, 0.25, 0.5f64.exp()])
+    }
+}
