@@ -1,9 +1,10 @@
 //! The entry points that work on data or finished draws.
 
 use crate::host::Host;
-use crate::models::{qar, regression};
+use crate::models::{joint, qar, regression};
 use crate::spec::Spec;
 use extendr_api::Robj;
+use quantmc_core::regression::joint::Values;
 use quantmc_core::regression::{self as core, Draws};
 use quantmc_core::run::in_parallel;
 use quantmc_core::{Result, diagnostics};
@@ -63,6 +64,22 @@ pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
         }
         let mut columns = out.chunks_exact_mut(sigma.len()).enumerate();
         columns.try_for_each(|(i, out)| control.check().map(|()| draws.log_likelihood(&data, i, out)))
+    })?;
+    Ok(output.robj)
+}
+
+/// For the joint likelihood, at some `rows`: the "parts" of their mean quantiles, or at each of the
+/// `draws` their "quantile" at `z` or their "log_likelihood".
+pub fn joint(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (rows, what, z) = (arguments.part("rows")?, arguments.text("what")?, arguments.number("z")?);
+    let (knots, draws) = (joint::knots(arguments)?, arguments.matrix("draws")?.transpose());
+    let each = if what == "parts" { knots.count() + 1 } else { draws.columns() };
+    let mut output = host.allocate(each * rows.design("x")?.rows)?;
+    let (values, out) = (Values { blocks: joint::blocks(&rows)?, knots, draws }, output.values());
+    host.watch_unless_brief(200 * values.blocks.len() * values.draws.values.len(), |control| match what {
+        "parts" => values.mean_parts(out, control),
+        "quantile" => values.quantile(z, out, control),
+        _ => values.log_likelihood(out, control),
     })?;
     Ok(output.robj)
 }

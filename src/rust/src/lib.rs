@@ -39,6 +39,11 @@ fn rust_rowwise(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_joint(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::joint)
+}
+
+#[extendr]
 fn rust_innovation(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::innovation)
 }
@@ -50,5 +55,6 @@ extendr_module! {
     fn rust_triangle;
     fn rust_minimise;
     fn rust_rowwise;
+    fn rust_joint;
     fn rust_innovation;
 }

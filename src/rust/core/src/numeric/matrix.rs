@@ -59,6 +59,25 @@ impl Matrix {
         Self::diagonal(&vec![1.0; n])
     }
 
+    /// The rows of one part after another.
+    pub fn stack(parts: &[&Self]) -> Self {
+        let column = |j: usize| parts.iter().flat_map(move |part| part.column(j)).copied();
+        let (rows, columns) = (parts.iter().map(|part| part.rows).sum(), parts[0].columns);
+        Self::new(rows, columns, (0..columns).flat_map(column).collect())
+    }
+
+    pub fn block_diagonal(blocks: &[&Self]) -> Self {
+        let size = |of: fn(&Self) -> usize| blocks.iter().map(|block| of(block)).sum();
+        let (mut out, mut row, mut column) = (Self::zeros(size(Self::rows), size(Self::columns)), 0, 0);
+        for block in blocks {
+            for j in 0..block.columns {
+                out.column_mut(column + j)[row..][..block.rows].copy_from_slice(block.column(j));
+            }
+            (row, column) = (row + block.rows, column + block.columns);
+        }
+        out
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }

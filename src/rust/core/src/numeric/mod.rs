@@ -2,6 +2,7 @@
 
 mod design;
 mod frame;
+mod lanes;
 mod matrix;
 mod normal;
 mod qr;
@@ -9,6 +10,7 @@ pub mod vector;
 
 pub use design::Design;
 pub use frame::Frame;
+pub use lanes::{LANES, Lanes};
 pub use matrix::Matrix;
 pub use normal::NormalPrior;
 pub use qr::Triangle;

@@ -1,6 +1,6 @@
 //! A normal prior on coefficients, as the rows of a least-squares problem.
 
-use crate::numeric::vector::difference;
+use crate::numeric::vector::{add_scaled, difference, norm_squared};
 use crate::numeric::{Frame, Matrix, Triangle};
 use crate::{Control, Result};
 
@@ -29,6 +29,13 @@ impl NormalPrior {
     #[inline]
     pub fn log_density(&self, x: &[f64]) -> f64 {
         -0.5 * self.residuals(x).iter().map(|residual| residual * residual).sum::<f64>()
+    }
+
+    /// The log density, whose gradient is added to `gradient`.
+    pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let residuals = self.residuals(x);
+        add_scaled(gradient, 1.0, &self.root.transpose_times(&residuals));
+        -0.5 * norm_squared(&residuals)
     }
 
     /// The posterior of a normal linear model whose `[X y] / sd` has this triangular factor.

@@ -5,6 +5,7 @@ mod direct;
 mod frame;
 mod gibbs;
 mod influence;
+pub mod joint;
 pub mod likelihood;
 mod pilot;
 mod posterior;

@@ -1,5 +1,7 @@
 //! What the responses say about their fitted values.
 
+pub mod joint;
+pub mod knots;
 pub mod laplace;
 pub mod screen;
 mod shell;

@@ -1,7 +1,9 @@
 //! The priors of a regression.
 
+mod shape;
 mod shrinkage;
 
+pub use shape::ShapePrior;
 pub use shrinkage::Shrinkage;
 
 use crate::numeric::{Frame, NormalPrior};

@@ -1,7 +1,9 @@
 //! The rows of a regression: coefficients in, fitted values out.
 
+mod blocks;
 mod data;
 mod rows;
 
+pub use blocks::{BLOCK_ROWS, Block};
 pub use data::Data;
 pub use rows::Rows;

@@ -1,0 +1,198 @@
+//! Tests of the joint likelihood: its density, its gradient, and the calibration of its sampler.
+
+use super::posterior::Posterior;
+use super::{Joint, JointModel, Values};
+use crate::kernel::{Density, Gradient};
+use crate::numeric::vector::{add_scaled, difference, dot};
+use crate::numeric::{Design, Lanes, Matrix, NormalPrior};
+use crate::regression::Data;
+use crate::regression::likelihood::joint::floor;
+use crate::regression::likelihood::knots::Knots;
+use crate::regression::prior::ShapePrior;
+use crate::regression::terms::Block;
+use crate::run::{Job, Schedule, run_job};
+use crate::{Control, Result, Rng};
+
+const KNOTS: [f64; 5] = [-2.0, -0.7, 0.0, 0.9, 2.5];
+const PRIOR_AT: f64 = 1.2;
+const DF: f64 = 6.0;
+const INF: f64 = f64::INFINITY;
+
+fn knots() -> Knots {
+    Knots::new(&KNOTS).unwrap()
+}
+
+/// An intercept and a predictor, which serve both the location and the spread.
+fn blocks(x: &[f64], lower: &[f64], upper: &[f64], weights: &[f64]) -> Vec<Block> {
+    let columns = [&vec![1.0; x.len()], x].concat();
+    let design = Design::new(&columns, x.len(), 2);
+    Block::split(&Data { design, lower, upper, weights, limits: None }, &design)
+}
+
+fn joint(blocks: Vec<Block>) -> Joint {
+    let steps = Matrix::from_fn(4, 5, |i, j| 5.0 * (f64::from(j == i + 1) - f64::from(j == i)));
+    let normal = |dim: usize, sd: f64| NormalPrior {
+        root: Matrix::identity(dim).scaled(1.0 / sd),
+        target: vec![0.0; dim],
+    };
+    let level = Matrix::from_fn(1, 5, |_, j| 2.0 * f64::from(j == 0));
+    let shape = ShapePrior { log_sizes: normal(5, 0.4), level, steps, df: DF };
+    let nesting = Matrix::identity(2);
+    Joint {
+        blocks,
+        knots: knots(),
+        nesting,
+        shape,
+        normal: normal(2, 1.0),
+        prior_at: PRIOR_AT,
+        anchor: -1.0,
+        log_sizes: vec![0.0; 5],
+    }
+}
+
+/// A draw from that prior.
+fn draw_parameters(rng: &mut Rng) -> Vec<f64> {
+    let (mut location, log_sizes) = (rng.normals(2, 1.0), rng.normals(5, 0.4));
+    let (mut stretches, step) = (rng.normals(1, 0.5), 0.2 * (0.5 * DF / rng.gamma(0.5 * DF)).sqrt());
+    (0..4).for_each(|k| stretches.push(stretches[k] + step * rng.normal()));
+    for (k, integral) in knots().integrals(PRIOR_AT).into_iter().enumerate() {
+        add_scaled(&mut location, -integral * log_sizes[k].exp(), &[1.0, stretches[k]]);
+    }
+    [location, log_sizes, stretches].concat()
+}
+
+/// The quantile function, by the midpoint rule on its slope.
+fn quantile(theta: &[f64], x: f64, z: f64) -> f64 {
+    let at_knot = |k: usize| theta[2 + k].exp() * floor(Lanes::splat(1.0 + x * theta[7 + k])).0.0[0];
+    let slope = |z: f64| {
+        let k = KNOTS.partition_point(|&knot| knot < z).clamp(1, 4);
+        let share = ((z - KNOTS[k - 1]) / (KNOTS[k] - KNOTS[k - 1])).clamp(0.0, 1.0);
+        (1.0 - share) * at_knot(k - 1) + share * at_knot(k)
+    };
+    theta[0]
+        + x * theta[1]
+        + (0..2000).map(|i| slope(z * (f64::from(i) + 0.5) / 2000.0)).sum::<f64>() * z / 2000.0
+}
+
+/// Responses for each of `x`: observed, or censored on either side or to an interval.
+fn draw_rows(theta: &[f64], x: &[f64], rng: &mut Rng) -> (Vec<f64>, Vec<f64>) {
+    let row = |(i, &x): (usize, &f64)| {
+        let y = quantile(theta, x, rng.normal() * (2.0 / rng.gamma(2.0)).sqrt());
+        match i % 4 {
+            0 if y > -1.0 => (-1.0, INF),
+            1 if y < -2.0 => (-INF, -2.0),
+            2 => (y.floor(), y.floor() + 1.0),
+            _ => (y, y),
+        }
+    };
+    x.iter().enumerate().map(row).unzip()
+}
+
+fn likelihoods(theta: &[f64], x: f64, lower: &[f64], upper: &[f64]) -> Result<Vec<f64>> {
+    let blocks = blocks(&vec![x; lower.len()], lower, upper, &vec![1.0; lower.len()]);
+    let mut out = vec![0.0; lower.len()];
+    let draws = Matrix::new(theta.len(), 1, theta.to_vec());
+    Values { blocks, knots: knots(), draws }.log_likelihood(&mut out, &Control::default())?;
+    Ok(out.into_iter().map(f64::exp).collect())
+}
+
+#[test]
+fn the_density_integrates_to_one_and_to_its_quantiles_and_masses() -> Result<()> {
+    let rng = &mut Rng::stream(&[1]);
+    // The far predictors reach the floor.
+    for x in [0.0, 0.7, -3.0, 3.0, -20.0, 20.0] {
+        let theta = draw_parameters(rng);
+        let integral = |from: f64, to: f64| -> Result<f64> {
+            let (centre, count) = (quantile(&theta, x, 0.0), 200_000);
+            let (from, to) = ((from - centre).max(-1e7).asinh(), (to - centre).min(1e7).asinh());
+            let at = (0..count).map(|i| from + (to - from) * (f64::from(i) + 0.5) / f64::from(count));
+            let (y, widths): (Vec<f64>, Vec<f64>) = at.map(|t| (centre + t.sinh(), t.cosh())).unzip();
+            Ok(dot(&likelihoods(&theta, x, &y, &y)?, &widths) * (to - from) / f64::from(count))
+        };
+        assert!((integral(-INF, INF)? - 1.0).abs() < 1e-6);
+        // The 0.05 and 0.75 quantiles of t₄.
+        let [low, high] = [-2.131_846_786, 0.740_697_084].map(|z| quantile(&theta, x, z));
+        let (lower, upper) = ([-INF, low, high, low - 9.0, high], [low, high, INF, low, high + 9.0]);
+        let masses = likelihoods(&theta, x, &lower, &upper)?;
+        assert!(difference(&masses, &[0.05, 0.7, 0.25]).iter().all(|error| error.abs() < 1e-5));
+        for (k, mass) in masses.into_iter().enumerate() {
+            assert!((integral(lower[k], upper[k])? - mass).abs() < 1e-6);
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn the_gradient_matches_a_numerical_one() -> Result<()> {
+    let (control, rng) = (&Control::default(), &mut Rng::stream(&[2]));
+    for rows in [1, 13, 1300] {
+        let (theta, x) = (draw_parameters(rng), rng.normals(rows, 2.0));
+        let (mut lower, mut upper) = draw_rows(&theta, &x, rng);
+        (lower[0], upper[0]) = (1e20, 1e20);
+        let weights: Vec<f64> = x.iter().map(|_| rng.exponential()).collect();
+        let joint = joint(blocks(&x, &lower, &upper, &weights));
+        let (mut posterior, mut gradient) = (Posterior::new(&joint), theta.clone());
+        posterior.gradient(&theta, &mut gradient, control)?;
+        for (j, slope) in gradient.iter().enumerate() {
+            let mut at = |shift: f64| {
+                let mut moved = theta.clone();
+                moved[j] += shift;
+                posterior.log_density(&moved, control)
+            };
+            let numerical = (at(1e-7)? - at(-1e-7)?) / 2e-7;
+            assert!(
+                (numerical - slope).abs() < 1e-4 * (1.0 + slope.abs()),
+                "{rows} {j}: {numerical} {slope}"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Simulation-based calibration (Talts and others 2018): among exact draws, the truth's rank is uniform.
+/// Returns the largest distance of a rank's first two moments from that, in standard errors.
+fn worst_z(sets: u64, weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
+    const DRAWS: usize = 40;
+    let mut sums = [[0.0; 2]; 12];
+    for seed in 0..sets {
+        let rng = &mut Rng::stream(&[3, seed]);
+        let (theta, x) = (draw_parameters(rng), rng.normals(24, 1.0));
+        let (lower, upper) = draw_rows(&theta, &x, rng);
+        let mut joint = joint(blocks(&x, &lower, &upper, &[weight; 24]));
+        spoil(&mut joint);
+        let (schedule, mut draws) =
+            (Schedule { burnin: 150, thin: 4, seed, record: false }, [0.0; 12 * DRAWS]);
+        run_job(
+            &JointModel::new(joint),
+            &Job::default(),
+            schedule,
+            &mut draws,
+            &Control::default(),
+            &mut || Ok(()),
+        )?;
+        for ((sums, draws), truth) in sums.iter_mut().zip(draws.chunks(DRAWS)).zip(theta) {
+            let rank = draws.iter().filter(|&&draw| draw < truth).count() as f64 + rng.uniform();
+            let t = 2.0 * rank / (DRAWS + 1) as f64 - 1.0;
+            add_scaled(sums, 1.0, &[3f64.sqrt() * t, 5f64.sqrt() * (1.5 * t * t - 0.5)]);
+        }
+    }
+    Ok(sums.as_flattened().iter().map(|sum| sum.abs() / (sets as f64).sqrt()).fold(0.0, f64::max))
+}
+
+#[test]
+fn the_sampler_is_calibrated() -> Result<()> {
+    let z = worst_z(400, 1.0, |_| ())?;
+    assert!(z < 4.0, "{z}");
+    Ok(())
+}
+
+#[test]
+fn a_broken_sampler_is_noticed() -> Result<()> {
+    let faults = [
+        worst_z(100, 2.0, |_| ())?,
+        worst_z(100, 1.0, |joint| joint.prior_at = 0.0)?,
+        worst_z(100, 1.0, |joint| joint.shape.log_sizes.target[4] = 0.5)?,
+    ];
+    assert!(faults.iter().all(|&z| z > 4.0), "{faults:?}");
+    Ok(())
+}

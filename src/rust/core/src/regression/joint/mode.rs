@@ -1,0 +1,75 @@
+//! A frame for the joint posterior: its mode, by scoring with the rows' squared scores as the
+//! curvature. It decides speed, never the answer.
+
+use super::posterior::{Joint, Posterior, Shift};
+use crate::kernel::{Density, Gradient};
+use crate::numeric::vector::{add_scaled, norm_squared};
+use crate::numeric::{Frame, Matrix};
+use crate::regression::terms::BLOCK_ROWS;
+use crate::{Control, Result};
+
+const MOST_ITERATIONS: usize = 60;
+
+/// `J' precision J`, where `J` is the derivative of a shift at `x`.
+fn pulled_back(mut precision: Matrix, shift: &Shift, x: &[f64]) -> Matrix {
+    for _ in 0..2 {
+        (0..x.len()).for_each(|j| shift.pull_back(x, precision.column_mut(j)));
+        precision = precision.transpose();
+    }
+    precision
+}
+
+fn precision(joint: &Joint, posterior: &mut Posterior, x: &[f64], control: &Control) -> Result<Matrix> {
+    let (dim, p) = (x.len(), joint.nesting.rows());
+    let mut squares = Matrix::zeros(dim, dim);
+    posterior.scores.by_row = Some(Matrix::zeros(BLOCK_ROWS, dim - p));
+    posterior.score_rows(x, control, |block, scores| {
+        let Some(by_shape) = &mut scores.by_row else { return Ok(()) };
+        let rows = Matrix::from_fn(block.indices.len(), dim, |i, j| {
+            let score =
+                if j < p { scores.by_location[i] * block.location[(i, j)] } else { by_shape[(i, j - p)] };
+            score / block.weights[i].sqrt()
+        });
+        by_shape.values.fill(0.0);
+        add_scaled(&mut squares.values, 1.0, &rows.gram(control)?.values);
+        Ok(())
+    })?;
+    posterior.scores.by_row = None;
+    let (flat, shape) = (Matrix::zeros(0, p), joint.shape.root(joint.nesting.columns() - 1));
+    let normal = Matrix::block_diagonal(&[&joint.normal.root, &Matrix::zeros(0, dim - p)]).gram(control)?;
+    let mut total = pulled_back(squares, &posterior.to_median, x)
+        .plus(1.0, &pulled_back(normal, &posterior.to_prior, x))
+        .plus(1.0, &Matrix::block_diagonal(&[&flat, &shape]).gram(control)?);
+    // A coefficient whose only rows lie on the fit has no score.
+    (0..dim).for_each(|j| total[(j, j)] = total[(j, j)] * (1.0 + 1e-9) + if j < p { 0.1 } else { 0.0 });
+    Ok(total)
+}
+
+pub fn approximate(joint: &Joint, control: &Control) -> Result<Frame> {
+    let (mut posterior, mut x) = (Posterior::new(joint), joint.guess());
+    let mut root = Matrix::identity(x.len());
+    for _ in 0..MOST_ITERATIONS {
+        let mut step = vec![0.0; x.len()];
+        let value = posterior.gradient(&x, &mut step, control)?;
+        let Ok(found) = precision(joint, &mut posterior, &x, control)?.cholesky(control) else { break };
+        root = found;
+        root.solve_transposed(&mut step);
+        let decrement = norm_squared(&step);
+        root.solve(&mut step);
+        let (mut length, mut gain) = (1.0, 0.0);
+        while length > 1e-4 && gain == 0.0 {
+            let mut next = x.clone();
+            add_scaled(&mut next, length, &step);
+            let rise = posterior.log_density(&next, control)? - value;
+            if rise > 0.1 * length * decrement {
+                (x, gain) = (next, rise);
+            }
+            length *= 0.4;
+        }
+        if gain < 0.02 * x.len() as f64 {
+            break;
+        }
+    }
+    control.check()?;
+    Ok(Frame { centre: x, factor: root.triangular_inverse(control)? })
+}

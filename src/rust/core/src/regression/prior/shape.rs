@@ -1,0 +1,39 @@
+//! The joint likelihood's prior on the shape of a distribution, and on how predictors stretch it.
+
+use crate::numeric::vector::{add_scaled, norm_squared};
+use crate::numeric::{Matrix, NormalPrior};
+
+pub struct ShapePrior {
+    /// On the log sizes at the knots.
+    pub log_sizes: NormalPrior,
+    /// The root of a normal precision for each spread term's values at the knots.
+    pub level: Matrix,
+    /// This times those values is multivariate t. Its one scale is integrated out, so there is no funnel:
+    /// the values stay close together unless the data part them.
+    pub steps: Matrix,
+    pub df: f64,
+}
+
+impl ShapePrior {
+    /// The log density of the log sizes and stretches in `x`. Its gradient is added to `gradient`.
+    pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let knots = self.level.columns();
+        let mut value = self.log_sizes.add_gradient(&x[..knots], &mut gradient[..knots]);
+        for (x, gradient) in x.chunks_exact(knots).zip(gradient.chunks_exact_mut(knots)).skip(1) {
+            let (level, steps) = (self.level.times(x), self.steps.times(x));
+            let (power, size) = (self.df + steps.len() as f64, self.df + norm_squared(&steps));
+            value -= 0.5 * (norm_squared(&level) + power * size.ln());
+            add_scaled(gradient, -1.0, &self.level.transpose_times(&level));
+            add_scaled(gradient, -power / size, &self.steps.transpose_times(&steps));
+        }
+        value
+    }
+
+    /// Rows whose cross-product is about the prior's precision, for so many spread `terms`.
+    pub fn root(&self, terms: usize) -> Matrix {
+        let own = Matrix::stack(&[&self.level, &self.steps]);
+        let mut blocks = vec![&self.log_sizes.root];
+        blocks.extend(std::iter::repeat_n(&own, terms));
+        Matrix::block_diagonal(&blocks)
+    }
+}

@@ -1,0 +1,39 @@
+//! Regression under the joint likelihood.
+
+use super::regression::data;
+use crate::sampling::Runner;
+use crate::spec::Spec;
+use extendr_api::Robj;
+use quantmc_core::Result;
+use quantmc_core::regression::joint::{Joint, JointModel};
+use quantmc_core::regression::likelihood::knots::Knots;
+use quantmc_core::regression::prior::ShapePrior;
+use quantmc_core::regression::terms::Block;
+
+pub fn knots(spec: &Spec) -> Result<Knots> {
+    Knots::new(spec.numbers("knots")?).ok_or_else(|| spec.unknown())
+}
+
+pub fn blocks(rows: &Spec) -> Result<Vec<Block>> {
+    Ok(Block::split(&data(rows)?, &rows.design("spread")?))
+}
+
+pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
+    let shape = spec.part("shape")?;
+    let shape = ShapePrior {
+        log_sizes: shape.normal_prior()?,
+        level: shape.matrix("level")?,
+        steps: shape.matrix("steps")?,
+        df: shape.number("df")?,
+    };
+    runner.threaded(JointModel::new(Joint {
+        blocks: blocks(&spec.part("rows")?)?,
+        knots: knots(spec)?,
+        nesting: spec.matrix("nesting")?,
+        shape,
+        normal: spec.normal_prior()?,
+        prior_at: spec.number("prior_at")?,
+        anchor: spec.number("anchor")?,
+        log_sizes: spec.numbers("log_sizes")?.to_vec(),
+    }))
+}
