@@ -169,8 +169,8 @@ test_that("probabilities and classes follow the model", {
 test_that("a combination that makes no sense names one that does", {
   tobit <- function(...) bqr(pmax(y, 0) ~ x, 0.5, rows, family = "tobit", ...)
   expect_refusal(tobit(censoring = "powell", method = "gibbs"), "auto")
-  expect_refusal(tobit(censoring = "powell", prior = prior_lasso()), "latent")
-  expect_refusal(tobit(prior = prior_spike_slab(), method = "metropolis"), "gibbs")
+  expect_refusal(tobit(censoring = "powell", likelihood = "joint"), "latent")
+  expect_refusal(tobit(prior = prior_spike_slab(), method = "metropolis"), "auto")
   expect_refusal(bqr(y > 1 ~ x, 0.5, rows, weights = exp(z), family = "binary", method = "gibbs"), "auto")
   expect_refusal(bqr(y ~ x, 0.5, rows, left = 1), "tobit")
   expect_refusal(vcov(tobit(), se = "adjusted"), "posterior")
