@@ -12,7 +12,8 @@ reference:
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression
     contents:
-      [bqr, bqr-likelihood, priors, summary.bqr, anova.bqr, predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
+      [bqr, bqr-likelihood, bqr-joint, priors, summary.bqr, anova.bqr,
+       predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
        simulate.bqr, ald]
   - title: Quantile autoregression
     contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]
@@ -22,4 +23,5 @@ reference:
 articles:
   - title: Lessons
     navbar: ~
-    contents: [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression]
+    contents:
+      [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression, joint-quantiles]

@@ -26,7 +26,7 @@ acceptance_rate <- function(fit) {
 
 # `f` of the counts of each chain and block, or `direct` for a sampler that proposes nothing.
 by_block <- function(model, f, direct) {
-  labels <- model$blocks %||% if (length(model[["tau"]]) > 1) tau_labels(model$tau)
+  labels <- model$blocks %||% if (length(model[["tau"]]) > 1 && !is_joint(model)) tau_labels(model$tau)
   rate <- function(job) {
     if (length(job$tallies) == 0 && isTRUE(model$always_accepts)) return(direct)
     blocks <- seq_len(max(length(model$blocks), 1))

@@ -5,18 +5,25 @@
 stacked_estimates <- function(fits, se, cluster) {
   models <- lapply(fits, model_of)
   several <- length(unlist(lapply(models, `[[`, "tau"))) > 1
+  joint <- any(vapply(models, is_joint, NA))
+  if (joint && length(fits) > 1) abort("A joint fit has all quantiles: give it every `tau`, and test that one fit.")
   # Quantiles that were sampled apart have no posterior covariance.
-  if (several && is.null(se) && models[[1]]$default_se == "posterior") se <- "jackknife"
+  apart <- several && !joint
+  if (apart && is.null(se) && models[[1]]$default_se == "posterior") se <- "jackknife"
   uncertainty <- choose_uncertainty(models[[1]], se, cluster)
-  if (several && uncertainty$kind == "posterior") {
+  if (apart && uncertainty$kind == "posterior") {
     abort("The quantiles were sampled apart, so `se = \"posterior\"` knows nothing of their covariance.")
   }
   pieces <- do.call(c, lapply(fits, quantile_pieces))
-  tau <- vapply(pieces, function(piece) piece$own$tau, 0)
+  tau <- vapply(pieces, function(piece) piece$tau, 0)
   names <- with_tau(models[[1]]$coefficients, tau)
   check_size(4 * length(names)^2, "The covariance of so many quantiles", "Fit fewer values of `tau`.")
   factor <- if (!several) {
     estimates(fits[[1]], uncertainty)[[1]]$factor
+  } else if (joint) {
+    draws <- pooled(fits[[1]])
+    if (uncertainty$kind == "posterior") t(draws_root(draws)) else
+      joint_jackknife(models[[1]], draws, uncertainty$cluster)
   } else if (uncertainty$kind == "adjusted") {
     stacked_adjusted(pieces, tau)
   } else {
@@ -24,7 +31,7 @@ stacked_estimates <- function(fits, se, cluster) {
   }
   list(
     mean = setNames(unlist(lapply(pieces, function(piece) piece$draws$mean)), names), tau = tau,
-    factor = `rownames<-`(factor, names), kind = uncertainty$kind, pieces = pieces,
+    factor = `rownames<-`(factor, names), kind = uncertainty$kind, joint = joint, pieces = pieces,
     groups = max(uncertainty$cluster %||% models[[1]]$rows),
     df = vapply(tau, interval_df, 0, model = models[[1]], uncertainty = uncertainty)
   )
@@ -36,7 +43,7 @@ quantile_pieces <- function(fit) {
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
-    list(draws = draws, spec = sampled_rows(model), own = model$spec$quantiles[[k]])
+    list(draws = draws, tau = model$tau[k], spec = sampled_rows(model), own = model$spec$quantiles[[k]])
   })
 }
 

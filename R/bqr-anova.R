@@ -10,7 +10,10 @@
 #' default interval is the jackknife's, as with `cluster`, the quantiles' influences are stacked instead.
 #' `vcov(fit, joint = TRUE)` returns the matrix, so that any contrast between quantiles gets a standard error.
 #'
-#' The p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the loss, so it is
+#' A [joint][bqr-joint] fit's covariance is that of its draws. Its prior draws the slopes together, so with few
+#' rows its test of equal slopes is cautious.
+#'
+#' Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the loss, so it is
 #' not quite that of `F` with the residual degrees of freedom. One coefficient at one quantile gets the p-value of
 #' `summary(fit, se = "nid")`. Testing many terms at once in a long tail rejects too often, and prints a caution
 #' when fewer than 10 rows for each lie beyond a quantile.
@@ -60,6 +63,7 @@ check_comparable <- function(models) {
     if (is_shrinkage(model$prior)) {
       abort("A Wald test does not suit a ", model$prior$label, " `prior`: refit without it, or use inclusion_probs().")
     }
+    if (length(least_squares(model$spec$root)$aliased) > 0) abort("anova() needs columns that are not aliased.")
     if (!isTRUE(all.equal(data_of(model), data_of(models[[1]]), check.attributes = FALSE))) {
       abort("The fits must share their response, rows, weights and censoring. Missing values can drop different rows.")
     }
@@ -109,15 +113,6 @@ test_nested <- function(fits, joint, se, cluster) {
     setNames(lapply(picks, function(pick) wald_test(pick, rows, found)), labels)
   })
   anova_table(do.call(c, tests), found, paste("Smaller models at tau =", listing(tau_text(model$tau), "", 9)), model)
-}
-
-# The coefficients that make the columns of `z` from those of `x`, or NULL if none do.
-within_span <- function(x, z) {
-  root <- triangle(cbind(x, z))
-  own <- seq_len(ncol(x))
-  if (length(aliased_columns(root[own, own, drop = FALSE])) > 0) abort("anova() needs columns that are not aliased.")
-  left <- colSums(root[-own, -own, drop = FALSE]^2)
-  if (all(left <= 1e-14 * colSums(z^2))) backsolve(root, root[own, -own, drop = FALSE], ncol(x))
 }
 
 # The rows R for which R beta is zero just when beta is a combination of the columns of `allowed`. They are found

@@ -9,15 +9,17 @@ warn_of_fit <- function(fit, data) {
   y <- if (isTRUE(observed)) data$y else data$y[observed]
   tied <- model$family != "binary" && !warn_if_discrete(y, name, model$family) && has_ties(y)
   # Too few draws have no spread to judge by, and the convergence warning covers them.
-  if (!tied && model$family == "continuous" || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
+  plain <- !tied && model$family == "continuous" && !is_joint(model)
+  if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
   found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
   spec <- sampled_rows(model)
   if (tied) warn_if_atom(unlist(Map(atom_at, found, tau, MoreArgs = list(spec, data$y, observed))), tau, data$y, name)
   lost <- logical(length(tau))
   if (any(data$censored)) {
     lost <- warn_if_beyond_reach(found, spec, tau)
-    warn_if_biased(found[!lost], spec, tau[!lost])
+    if (!is_joint(model)) warn_if_biased(found[!lost], spec, tau[!lost])
   }
+  if (is_joint(model)) return(warn_if_misfit(model))
   if (is.null(model$prior) && model$family != "continuous") warn_if_default_prior_pulls(found[!lost], model, !lost)
 }
 

@@ -40,5 +40,6 @@ check_combination <- function(settings, spec, scale) {
 }
 
 combinations_help <- function() {
-  c("@section Combinations:", "Settings combine freely, but for these.", "", paste("*", vapply(clashes, clash_text, "")))
+  items <- paste("*", vapply(clashes, clash_text, ""))
+  c("@section Combinations:", "Settings combine freely, but for these.", "", items)
 }

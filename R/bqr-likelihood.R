@@ -14,6 +14,7 @@
 #'   where at any `tau` the Laplace scale would be over 3 times the first decile of the rows' own scales,
 #'   or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
 #'   the design has a coefficient for each distinct row.
+#' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood.
 #'
 #' The printed heading names the likelihood, and says why `"auto"` left `"laplace"`.
 #'
@@ -189,5 +190,7 @@ rescaled_rows <- function(spec, likelihood) {
 
 likelihood_note <- function(likelihood) {
   rows <- if (length(likelihood$sharpness) > 1) ", with a scale for each row"
+  wild <- likelihood[["wild"]] %||% 0
+  if (wild > 0) rows <- paste0(", which takes only the side of ", counted(wild, "wild response"))
   paste0("Likelihood \"", likelihood$name, "\"", rows, if (!is.null(likelihood$reason)) ", as ", likelihood$reason)
 }

@@ -11,6 +11,8 @@
 #' @param type (string or `NULL`) The kind of plot.
 #' @param parameters (character or numeric vector, or `NULL`) The coefficients to show.
 #' @param parm (character or numeric vector, or `NULL`) quantreg's name for `parameters`.
+#' @param newdata (data frame or `NULL`) For a [joint][bqr-joint] fit, the rows whose `"predictive"` density,
+#'   `"cdf"` or `"survival"` curve to draw. By default those with a low, middle and high fitted median.
 #' @param ols (logical) Whether to draw the least-squares value.
 #' @param against (string or `NULL`) The predictor for `"fit"`; by default the first numeric one.
 #' @param ... Graphical settings, or further arguments to [plot.quantmc_fit()].
@@ -22,8 +24,12 @@
 #' plot(fit, "fit")
 #' @export
 plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL, cluster = NULL, ...,
-                     parm = NULL, ols = TRUE) {
+                     parm = NULL, ols = TRUE, newdata = NULL) {
   model <- model_of(x)
+  if (is_one_of(type, names(distribution_plots))) {
+    plot_distributions(x, distribution_plots[[type]], newdata, level, list(...))
+    return(invisible(x))
+  }
   parameters <- parm %||% parameters
   type <- type %||% if (length(model$tau) > 1) "coefficients" else "draws"
   type <- check_plot_type(type, c("coefficients", "fit", "inclusion"))
@@ -32,7 +38,8 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
   }
   switch(type,
     coefficients = {
-      plot_coefficients(bands_of(model, interval_table(x, se, cluster, level), level), parameters, ols, list(...))
+      curves <- if (is_joint(model)) at_quantiles(x, union(2:98 / 100, model$tau)) else x
+      plot_coefficients(bands_of(model_of(curves), interval_table(curves, se, cluster, level), level), parameters, ols, list(...))
     },
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
     inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),
@@ -62,6 +69,8 @@ plot.summary.bqr <- function(x, parm = NULL, level = NULL, ols = TRUE, ...) {
   plot_coefficients(bands, parm, ols, list(...))
   invisible(x)
 }
+
+distribution_plots <- c(predictive = "density", cdf = "cdf", survival = "survival")
 
 # All that a plot of the coefficients needs. `table` is from coefficient_table().
 bands_of <- function(model, table, level, df = NULL) {

@@ -14,7 +14,7 @@
 #' @param type (string) `"link"` is the linear predictor, the quantile of the latent response.
 #'   `"response"` is the same for a continuous response, is clamped to fixed tobit limits, and is the
 #'   `"probability"` for a binary response. `"class"` is the more probable value of a binary response.
-#'   [quantreg's types][from-quantreg] work too.
+#'   [quantreg's types][from-quantreg] work too, and a [joint][bqr-joint] fit has `"density"`, `"cdf"` and `"survival"`.
 #' @param interval (string) `"confidence"` adds an interval for the quantile or probability.
 #' @param rearrange (logical) Sort each row's predictions, so that the quantiles do not cross.
 #' @param combine (logical) Combine a binary fit's quantiles into one probability or class.
@@ -22,6 +22,7 @@
 #'   [predict.lm()] does. It needs a fit at one quantile.
 #' @param stepfun (logical) Whether to give each row's quantiles as a function of tau; see [from-quantreg].
 #' @param na.action (function) What to do about missing values in `newdata`.
+#' @param at (numeric vector or `NULL`) Values of the response for those three types; by default a grid.
 #' @inheritParams summary.bqr
 #' @return A vector, or a matrix with a column for each quantile. With an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`, or a list with one for each quantile. Classes come as the
@@ -40,10 +41,15 @@
 #' @export
 predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "probability", "class"),
                         interval = c("none", "confidence"), level = 0.95, se = NULL, cluster = NULL,
-                        rearrange = FALSE, combine = FALSE, ..., se.fit = FALSE, stepfun = FALSE, na.action = na.pass) {
+                        rearrange = FALSE, combine = FALSE, ..., se.fit = FALSE, stepfun = FALSE, na.action = na.pass,
+                        tau = NULL, at = NULL) {
   check_call(dots = c(rq_tuning, if (identical(type, "fhat")) "h"))
+  object <- at_quantiles(object, tau)
   model <- model_of(object)
+  interval <- check_choice(interval, "interval") == "confidence"
   if (!identical(na.action, na.pass)) newdata <- complete_rows(model$design, newdata, na.action)
+  if (is_one_of(type, curve_types)) return(predict_curves(object, newdata, type, at, if (interval) check_level(level)))
+  if (!is.null(at)) abort("`at` goes with a `type` of ", listing(curve_types, "\""), ".")
   if (check_flag(stepfun, "stepfun") || is_one_of(type, c("Fhat", "fhat"))) {
     return(predict_functions(object, newdata, type, rearrange, list(...)[["h"]]))
   }
@@ -51,7 +57,7 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   as_rq <- is_one_of(type, rq_intervals) || is_rq_se(se)
   if (is_one_of(type, c(rq_intervals, "Qhat"))) type <- "response"
   request <- list(
-    type = check_choice(type, "type"), interval = check_choice(interval, "interval") == "confidence",
+    type = check_choice(type, "type"), interval = interval,
     rearrange = check_flag(rearrange, "rearrange"), combine = check_flag(combine, "combine"),
     level = check_level(level), ends = if (as_rq) c("lower", "higher") else c("lwr", "upr")
   )
@@ -84,21 +90,32 @@ predictions <- function(object, newdata, request, uncertainty) {
 
   clamp <- if (type == "response") clamper(model, is.null(newdata)) else identity
   link <- type %in% c("response", "link")
-  values <- if (link) clamp(rows$x %*% coefficient_matrix(object) + rows$offset) else
-    success(object, rows, request$combine)
+  values <- if (link) clamp(linear_predictions(object, rows)) else success(object, rows, request$combine)
   arrange <- if (request$rearrange) sort_rows else identity
   values <- arrange(values)
   if (type == "class") return(as_classes(finish(values), model))
   if (!request$interval) return(finish(values))
 
   ends <- Map(function(estimate, tau) {
-    ends <- linear_intervals(estimate, uncertainty, request$level, rows)
+    ends <- if (is_joint(model) && uncertainty$kind == "posterior") {
+      joint_intervals(model, rows, tau, request$level)
+    } else {
+      linear_intervals(estimate, uncertainty, request$level, rows)
+    }
     if (link) clamp(ends) else success_probability(ends, tau)
   }, estimates(object, uncertainty), model$tau)
   end <- function(j) arrange(do.call(cbind, lapply(ends, function(both) both[, j])))
   all <- cbind(values, end(1), end(2))
   one <- function(k) finish(`colnames<-`(all[, k + 0:2 * ncol(values), drop = FALSE], c("fit", request$ends)))
   by_quantile(lapply(seq_along(model$tau), one), model$tau)
+}
+
+linear_predictions <- function(fit, rows) {
+  model <- model_of(fit)
+  if (!is_joint(model)) return(rows$x %*% coefficient_matrix(fit) + rows$offset)
+  values <- joint_quantiles(model, rows, model$tau)
+  colnames(values) <- tau_labels(model$tau)
+  if (is.null(model[["moved"]])) values else values + rows$x %*% model$moved
 }
 
 check_prediction <- function(type, model, interval, rearrange, combine) {

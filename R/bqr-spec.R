@@ -57,6 +57,10 @@ bqr_spec <- function(design, data, settings) {
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
 
+  if (settings$likelihood == "joint") {
+    spec$joint <- joint_spec(design, replace(data, "spec", list(spec)), first$prior, tau, !is.null(prior))
+    return(list(spec = spec, likelihood = list(name = "joint", wild = spec$joint$wild)))
+  }
   # A fixed scale leaves nothing to choose.
   asked <- if (is.null(settings$sigma)) settings$likelihood else "laplace"
   likelihood <- choose_likelihood(asked, design, replace(data, "spec", list(spec)), prior, tau)

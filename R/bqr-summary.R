@@ -10,7 +10,8 @@
 #'   For Powell's model the sum is over the rows whose fitted quantile is uncensored.
 #' * `"posterior"` is the spread of the draws, with equal-tailed intervals. Under the `"laplace"`
 #'   [likelihood][bqr-likelihood] it is right only if the errors really are asymmetric Laplace, and is often too
-#'   narrow. It is the default under selection and shrinkage, whose scale is calibrated.
+#'   narrow. It is the default under selection and shrinkage, whose scale is calibrated, and under the
+#'   [joint likelihood][bqr-joint].
 #' * `"jackknife"` is the infinitesimal jackknife. A row's influence is the posterior covariance of the
 #'   coefficients with its log likelihood, and the covariance is the sum of the centred influences'
 #'   outer products. With `cluster`, influences are first summed within clusters. It is the default for binary
@@ -35,6 +36,7 @@
 #' @param level (number) The level of the intervals.
 #' @param covariance (logical) Whether to give quantreg's table, with the covariance matrix as `cov`.
 #' @param alpha (number or `NULL`) One minus `level`, as quantreg has it.
+#' @param tau (numeric vector or `NULL`) For a [joint][bqr-joint] fit, any quantiles in place of those fitted.
 #' @param joint (logical) Whether to give one covariance matrix for all the quantiles; see [anova.bqr()].
 #' @inheritParams summary.quantmc_fit
 #' @return `coef()`: a vector, or a matrix with a column for each quantile. `vcov()`: a matrix, or a list
@@ -70,7 +72,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
     likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
-    sigma = vapply(seq_along(found), function(k) mean(quantile_draws(object, k, model)$sigma), 0),
+    sigma = if (!is_joint(model)) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients), call = model$call, terms = model$design$terms,
     layout = layout, note = rq_se_note(se, ...names()),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
@@ -120,7 +122,8 @@ with_tests <- function(table, found, uncertainty) {
 print.summary.bqr <- function(x, digits = 4, ...) {
   cat(x$heading, sep = "\n")
   for (k in seq_along(x$tau)) {
-    cat("\ntau = ", tau_text(x$tau[k]), ", sigma = ", format(x$sigma[k], digits = 4), "\n", sep = "")
+    cat("\ntau = ", tau_text(x$tau[k]), if (!is.null(x[["sigma"]])) c(", sigma = ", format(x$sigma[k], digits = 4)),
+        "\n", sep = "")
     print_table(quantile_rows(x$coefficients, k, length(x$tau)), digits)
     if (isTRUE(x$beyond[k] < 15)) {
       rows <- counted(round(x$beyond[k]), "row")
@@ -129,11 +132,10 @@ print.summary.bqr <- function(x, digits = 4, ...) {
   }
   meaning <- switch(x$se,
     adjusted = "adjusted for the working likelihood",
-    posterior = if (identical(x$likelihood, "calibrated")) {
-      "posterior at the calibrated scale"
-    } else {
+    posterior = switch(x$likelihood %||% "laplace",
+      calibrated = "posterior at the calibrated scale", joint = "posterior, under the joint likelihood",
       "posterior (they assume asymmetric Laplace errors)"
-    },
+    ),
     jackknife = paste0("infinitesimal jackknife", if (!is.null(x$clusters)) paste(" over", x$clusters, "clusters"))
   )
   shown <- switch(x$layout %||% "own",
@@ -171,10 +173,11 @@ by_quantile <- function(values, tau) if (length(tau) == 1) values[[1]] else setN
 
 #' @rdname summary.bqr
 #' @export
-coef.bqr <- function(object, ...) {
+coef.bqr <- function(object, ..., tau = NULL) {
   check_call(dots = "complete")
+  object <- at_quantiles(object, tau)
   level <- model_of(object)$ci
-  if (!is.null(level)) return(rq_table(interval_table(object, NULL, NULL, level), "bounds"))
+  if (!is.null(level) && is.null(tau)) return(rq_table(interval_table(object, NULL, NULL, level), "bounds"))
   as_fitted(coefficient_matrix(object), pad = FALSE)
 }
 
@@ -190,8 +193,9 @@ vcov.bqr <- function(object, se = NULL, cluster = NULL, ..., joint = FALSE) {
 
 #' @rdname summary.bqr
 #' @export
-confint.bqr <- function(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ...) {
+confint.bqr <- function(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ..., tau = NULL) {
   check_call()
+  object <- at_quantiles(object, tau)
   model <- model_of(object)
   intervals <- interval_table(object, se, cluster, level)[, 3:4, drop = FALSE]
   if (is.numeric(parm)) parm <- model$coefficients[check_selection(parm, "parm", model$coefficients)]

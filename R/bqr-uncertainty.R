@@ -9,6 +9,7 @@ quantile_draws <- function(fit, k, model = model_of(fit)) {
   p <- length(model$coefficients)
   coefficients <- pooled(fit, before + seq_len(p))
   colnames(coefficients) <- model$coefficients
+  if (is_joint(model)) return(list(coefficients = coefficients))
   fixed <- model$spec[["sigma"]]
   sigma <- if (is.null(fixed)) pooled(fit, before + p + 1)[, 1] else rep(fixed, nrow(coefficients))
   list(coefficients = coefficients, sigma = sigma)
@@ -24,7 +25,7 @@ sampled_draws <- function(fit, k, model = model_of(fit)) {
 
 sampled_rows <- function(model) model$spec$rescaled %||% model$spec
 
-is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(model$prior)
+is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(model$prior) && !is_joint(model)
 
 # Checks `se` and `cluster`. Returns the `kind`, and each row's `cluster`.
 choose_uncertainty <- function(model, se, cluster) {
@@ -34,8 +35,8 @@ choose_uncertainty <- function(model, se, cluster) {
   kind <- if (is.null(se) || identical(se, kinds)) default else check_choice(se, "se", kinds)
   if (kind == "adjusted" && !is_adjustable(model)) {
     abort(
-      "`se = \"adjusted\"` is defined only for continuous and Powell fits with a flat or normal prior. ",
-      "Use \"posterior\" or \"jackknife\"."
+      "`se = \"adjusted\"` is defined only for continuous and Powell fits with a flat or normal prior, ",
+      "and not under the joint likelihood. Use \"posterior\" or \"jackknife\"."
     )
   }
   if (is.null(cluster)) return(list(kind = kind))
@@ -50,8 +51,8 @@ interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients)
   if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
   groups <- max(uncertainty$cluster %||% model$rows)
-  # A binary likelihood is smooth, so every row adds to its curvature.
-  if (model$family == "binary") return(groups - 1)
+  # A binary or joint likelihood is smooth, so every row adds to its curvature.
+  if (model$family == "binary" || is_joint(model)) return(groups - 1)
   beyond <- max(rows_beyond(model$rows, tau) - min(p, 4), 1)
   max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
@@ -92,7 +93,8 @@ estimates <- function(fit, uncertainty) {
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
       posterior = t(draws_root(draws$coefficients)),
       adjusted = adjusted_factor(adjusted_parts(draws, spec, own), spec, own, shared),
-      jackknife = jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster))
+      jackknife = if (is_joint(model)) joint_jackknife(model, draws$coefficients, uncertainty$cluster) else
+        jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster))
     )
     rownames(draws$factor) <- model$coefficients
     draws

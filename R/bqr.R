@@ -29,8 +29,9 @@
 #' The latent model leans on the Laplace tails, so it is **biased when the errors are not Laplace**,
 #' however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
 #' either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
-#' more than those whose side is seen. `censoring = "powell"` compares the response with the clamped quantile
-#' instead, and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
+#' more than those whose side is seen. The [joint likelihood][bqr-joint] learns the shape.
+#' `censoring = "powell"` compares the response with the clamped quantile instead,
+#' and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
 #' it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
 #'
 #' @section Samplers:
@@ -46,7 +47,8 @@
 #' @eval combinations_help()
 #' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines and [lagged()] terms.
 #'   Other packages' special terms, such as `(1 | id)`, `strata()` and `lag()`, are refused.
-#' @param tau (numeric vector) The quantiles to fit, each on its own. `-1` is a fine grid.
+#' @param tau (numeric vector) The quantiles to fit, each on its own unless the likelihood is joint.
+#'   `-1` is a fine grid.
 #' @param data (data frame) Where the variables are found.
 #' @param subset (logical or index vector) The rows to use.
 #' @param weights (numeric vector) A weight for each row, zero or positive.
@@ -59,9 +61,10 @@
 #' @param prior ([prior][priors] or `NULL`) The prior on the coefficients.
 #' @param sigma (number or `NULL`) A number fixes the scale, and `NULL` estimates it.
 #' @param method (string) The sampler, or one of [rq()'s methods][from-quantreg].
-#' @param likelihood (string) How the scale is set; see [bqr-likelihood].
-#' @param scale (one-sided formula or `NULL`) The terms on which the spread may depend, for a calibrated fit.
-#'   `NULL` means the model's own terms, and `~ 1` none.
+#' @param likelihood (string) How the scale is set (see [bqr-likelihood]), or `"joint"` for one model of
+#'   [all quantiles at once][bqr-joint].
+#' @param scale (one-sided formula or `NULL`) The terms on which the spread may depend, for a calibrated or
+#'   joint fit. `NULL` means the model's own terms, and `~ 1` none.
 #' @param ci,model (logical) As for `rq()`; see [from-quantreg].
 #' @param alpha (number) One minus the level of the intervals that `ci = TRUE` gives.
 #' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()].
@@ -91,8 +94,8 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
                 censoring = c("latent", "powell"), prior = NULL, sigma = NULL,
                 method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
                 cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...,
-                likelihood = c("auto", "laplace", "calibrated"), scale = NULL, ci = FALSE, alpha = 0.1,
-                model = TRUE, lambda = NULL) {
+                likelihood = c("auto", "laplace", "calibrated", "joint"), scale = NULL, ci = FALSE,
+                alpha = 0.1, model = TRUE, lambda = NULL) {
   rq <- rq_arguments(method, prior, lambda, ci, alpha, model)
   check_call(optional = c("data", "subset", "weights", "na.action"))
   call <- match.call()
@@ -164,6 +167,7 @@ bqr_model <- function(design, response, data, settings) {
   built <- bqr_spec(design, data, settings)
   spec <- built$spec
   rows <- nrow(spec$x)
+  joint <- !is.null(spec$joint)
   if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   list(
@@ -173,8 +177,9 @@ bqr_model <- function(design, response, data, settings) {
     ),
     notes = c(design_notes(design, rows), response$note, likelihood_note(built$likelihood)),
     likelihood = built$likelihood$name,
-    default_se = if (is_shrinkage(prior)) "posterior" else if (is.null(spec$upper)) "adjusted" else "jackknife",
-    columns = make.unique(c(colnames(spec$x), if (is.null(sigma)) "sigma")),
+    default_se = if (is_shrinkage(prior) || joint) "posterior" else
+      if (is.null(spec$upper)) "adjusted" else "jackknife",
+    columns = make.unique(c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")),
     coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[!names(design) %in% c("x", "spread")], spec = spec,
@@ -188,5 +193,5 @@ bqr_model <- function(design, response, data, settings) {
 
 bqr_burnin <- function(model) {
   if (model$spec$method == "metropolis") return(walk_burnin(length(model$columns)))
-  if (model$family == "continuous" && !model$always_accepts) 500 else 1000
+  if (is_joint(model) || model$family == "continuous" && !model$always_accepts) 500 else 1000
 }

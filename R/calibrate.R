@@ -5,10 +5,10 @@
 #'
 #' @param fit (`bqr` fit) From [bqr()].
 #' @param se (string or `NULL`) `"adjusted"` or `"jackknife"`; see [summary.bqr()]. `NULL` takes the first
-#'   where it is defined.
+#'   where it is defined, and leaves a joint fit's draws as they are.
 #' @inheritParams summary.bqr
-#' @return A plain `mcmc` or `mcmc.list` object with the columns of `fit`. `sigma` is unchanged. The
-#'   quantiles were fitted apart, so the draws say nothing of the correlation between two of them.
+#' @return A plain `mcmc` or `mcmc.list` object with the columns of `fit`. `sigma` is unchanged. Each
+#'   quantile is stretched alone, so the draws say nothing of the correlation between two of them.
 #' @inherit summary.bqr references
 #' @examples
 #' fit <- bqr(dist ~ speed, data = cars, seed = 1)
@@ -23,6 +23,7 @@ calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
   }
   check_call()
   model <- model_of(fit, "bqr", "bqr()")
+  if (is_joint(model) && is.null(se) && is.null(cluster)) return(as_coda(fit))
   found <- estimates(fit, choose_uncertainty(model, se %||% if (model$default_se == "posterior") "jackknife", cluster))
   draws <- pooled(fit)
   for (k in seq_along(found)) {

@@ -22,7 +22,9 @@ window.quantmc_fit <- function(x, ...) {
   if (model$spec$kind %in% c("walk", "hastings", "linear") && coda::thin(x) == 1) {
     model$jobs <- Map(tally_within, model$jobs, chain_matrices(x), list(range(iterations(draws)) - start(x) + 1))
   }
-  kept <- c("format", "columns", "tau", "blocks", "always_accepts", "values", "labels", "run", "spec", "jobs")
+  kept <- c(
+    "format", "columns", "tau", "likelihood", "blocks", "always_accepts", "values", "labels", "run", "spec", "jobs"
+  )
   as_draws_part(draws, model[intersect(kept, names(model))])
 }
 

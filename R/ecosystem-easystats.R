@@ -100,9 +100,9 @@ regression_performance <- function(model, metrics = "all", ...) {
   residuals <- (inner$response$y %||% numeric_response(inner$design)) - fitted_matrix(model)
   fits <- lapply(inner[["tau"]] %||% list(NULL), at_quantile, method = logLik, fit = model)
   table <- data.frame(
-    AIC = vapply(fits, AIC, 0), BIC = vapply(fits, BIC, 0), RMSE = sqrt(colMeans(residuals^2)), Sigma = sigma(model),
-    row.names = NULL
+    AIC = vapply(fits, AIC, 0), BIC = vapply(fits, BIC, 0), RMSE = sqrt(colMeans(residuals^2)), row.names = NULL
   )
+  if (!is_joint(inner)) table$Sigma <- unname(sigma(model))
   if (!any(metrics %in% c("all", "common"))) table <- table[toupper(names(table)) %in% toupper(metrics)]
   if (nrow(table) > 1) table <- cbind(tau = inner$tau, table)
   structure(table, class = c("performance_model", "data.frame"))

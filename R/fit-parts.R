@@ -32,6 +32,7 @@ sigma.quantmc_fit <- function(object, ...) {
   last <- length(model$columns)
   switch(model$spec$kind,
     bqr = {
+      if (is_joint(model)) abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
       means <- vapply(seq_along(model$tau), function(k) mean(quantile_draws(object, k, model)$sigma), 0)
       by_quantile(means, model$tau)
     },

@@ -17,7 +17,7 @@
 #' | `method = "fnc", R =, r =` | the draws of [calibrate()] that obey the constraints | |
 #' | `ci = TRUE, alpha =` | the same | `coef()` gains the bounds of `confint()`. |
 #' | `model =` | the same | The frame is always kept. |
-#' | `crq(Surv(...) ~ x)`, `crq(Curv(...) ~ x)` | `bqr()` with that response, and a `tau` | See [bqr()] on the bias of the latent model. |
+#' | `crq(Surv(...) ~ x)`, `crq(Curv(...) ~ x)` | `bqr()` with that response, and a `tau` | Add [`likelihood = "joint"`][bqr-joint], as the default can be biased. |
 #' | `dynrq(y ~ L(y))` | `bqr(y ~ lagged(y))`, [qar()] | |
 #' | `rqss()`, `nlrq()`, `lprq()` | splines, as in `bqr(y ~ splines::bs(x))` | The smoothness is not learned. |
 #'

@@ -106,11 +106,10 @@ warn_if_biased <- function(found, spec, tau) {
     !is.null(shape) && (shape$size > tolerated_bias || shape$reliance > 1)
   }, NA)
   if (!any(biased)) return(invisible())
-  remedy <- if (any(is.infinite(spec$upper - spec$lower))) {
-    "Powell's model assumes no shape: use `censoring = \"powell\"` if every row's limit is known, or quantreg::crq()."
-  } else {
-    "A continuous fit assumes no shape: give it a value drawn at random from each interval."
-  }
+  remedy <- paste0(
+    "Use `likelihood = \"joint\"`, which learns the shape.",
+    if (any(is.infinite(spec$upper - spec$lower))) " With every row's limit, `censoring = \"powell\"` needs none."
+  )
   warn(
     "shape", "The Laplace shape does not fit the errors at `tau` = ", listing(tau_text(tau[biased]), ""),
     ", as the residuals' Kaplan-Meier curve shows. This censored fit leans on that shape, so it is likely to be ",

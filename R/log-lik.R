@@ -1,7 +1,8 @@
 #' Pointwise log likelihood
 #'
 #' The log likelihood of each observation at each draw, as the loo package needs it. For [bqr()] it is
-#' the working likelihood times the row's weight, so it compares models at the same quantile only.
+#' the working likelihood times the row's weight, so it compares models at the same quantile only. A
+#' [joint][bqr-joint] fit has its true density, and needs no `tau`.
 #' `logLik()`, and so `AIC()`, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
 #' negative `k` makes `AIC()` the BIC. [step()], [drop1()] and [add1()] take a fit at one quantile.
 #'
@@ -41,6 +42,7 @@ log_lik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   check_log_lik_size(object)
   model <- model_of(object)
+  if (is_joint(model)) return(joint_log_lik(model))
   k <- which_quantile(model, tau)
   rowwise(model$spec, quantile_draws(object, k), model$tau[k])
 }
@@ -78,8 +80,9 @@ normal_log_lik <- function(design, draws) {
 #' @export
 logLik.bqr <- function(object, tau = NULL, ...) {
   check_call()
-  if (is_process(object) && is.null(tau)) return(NextMethod())
   model <- model_of(object)
+  if (is_joint(model)) return(joint_total_log_lik(model))
+  if (is_process(object) && is.null(tau)) return(NextMethod())
   one <- function(k) {
     draws <- quantile_draws(object, k, model)
     at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))

@@ -11,6 +11,7 @@ native <- function(entry, arguments, progress = function(done) NULL) {
     triangle = .Call(wrap__rust_triangle, arguments, host),
     minimise = .Call(wrap__rust_minimise, arguments, host),
     rowwise = .Call(wrap__rust_rowwise, arguments, host),
+    joint = .Call(wrap__rust_joint, arguments, host),
     innovation = .Call(wrap__rust_innovation, arguments, host)
   )
   if (!is.null(result$jumped)) .External(resume_jump, host$token)

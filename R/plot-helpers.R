@@ -63,8 +63,8 @@ draw_estimates <- function(tau, values, colour, user, shift = 0) {
     tau <- tau + shift
     segments(tau, values[, 2], tau, values[, 3], col = colour, lwd = 2)
   }
-  styled(lines, user[names(user) != "col"], tau, values[, 1], type = if (length(tau) > 2) "o" else "p", pch = 16,
-         col = colour)
+  type <- if (length(tau) > 50) "l" else if (length(tau) > 2) "o" else "p"
+  styled(lines, user[names(user) != "col"], tau, values[, 1], type = type, pch = 16, col = colour)
 }
 
 # The user's colours, recycled, or else `count` of ours.

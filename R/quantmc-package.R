@@ -8,13 +8,13 @@
 #'
 #' [from-quantreg] sets quantreg's functions beside ours. [quantmc-arguments] lists
 #' the arguments that all samplers share and the size limits, and [quantmc_fit]
-#' what can be done with any fit. `browseVignettes("quantmc")` opens five short lessons.
+#' what can be done with any fit. `browseVignettes("quantmc")` opens six short lessons.
 #'
 #' @section Errors and warnings:
 #' Errors have class `quantmc_error` and warnings class `quantmc_warning`. A condition raised by
 #' your own function reaches your handlers unchanged. Warnings also have a class for their cause:
 #' `quantmc_convergence`, `quantmc_few_rows`, `quantmc_few_clusters`, `quantmc_ties`, `quantmc_shape`,
-#' `quantmc_follow_up`, `quantmc_density`, `quantmc_weights`, `quantmc_pooled`,
+#' `quantmc_follow_up`, `quantmc_misfit`, `quantmc_density`, `quantmc_weights`, `quantmc_pooled`,
 #' `quantmc_text`, `quantmc_strong_prior`, `quantmc_quantreg` or `quantmc_undefined`. One
 #' kind can be silenced with `suppressWarnings(..., classes = )`.
 #'

@@ -2,7 +2,7 @@
 #'
 #' Draws responses at the fitted rows from the posterior predictive distribution. For [bqr()] that
 #' takes the asymmetric Laplace errors at their word, so it checks the working likelihood and not
-#' the fitted quantile.
+#' the fitted quantile. A [joint][bqr-joint] fit uses its own distribution.
 #'
 #' @param object (`bqr` or `bayes_lm` fit) The model.
 #' @param nsim (whole number) How many replicates.
@@ -16,6 +16,7 @@
 simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
+  if (is_joint(model)) return(replicate_joint(object, nsim, seed))
   k <- which_quantile(model, tau)
   draws <- quantile_draws(object, k)
   observe <- if (model$family == "binary") function(latent) (latent > 0) + 0 else clamper(model, TRUE)
@@ -40,6 +41,17 @@ replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe) {
   one <- function(draw) observe(drop(rows$x %*% coefficients[draw, ]) + rows$offset + noise(draw, nrow(rows$x)))
   result <- replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one))
   `row.names<-`(result, rownames(rows$x))
+}
+
+replicate_joint <- function(fit, nsim, seed) {
+  model <- model_of(fit)
+  rows <- design_rows(model$design)
+  draws <- joint_draws(model)
+  one <- function(draw) {
+    latent <- joint_quantiles(model, rows, runif(nrow(rows$x)), draws[draw, , drop = FALSE], own = TRUE)
+    clamper(model, TRUE)(as.vector(latent))
+  }
+  `row.names<-`(replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one)), rownames(rows$x))
 }
 
 # Picks a posterior draw for each replicate, and frames the list of columns that `make` returns.

@@ -4,6 +4,8 @@
 # stacked_estimates().
 wald_test <- function(across, within, found) {
   contrasts <- kronecker(across, within)
+  # A joint fit's coefficients at a few quantiles settle those at all the others.
+  if (found$joint) contrasts <- free_contrasts(contrasts, found$factor)
   count <- nrow(contrasts)
   root <- triangle(t(contrasts %*% found$factor))
   if (length(aliased_columns(root)) > 0 || count >= found$groups) {
@@ -17,8 +19,17 @@ wald_test <- function(across, within, found) {
   null <- if (plain) list(scale = 1, df = min(found$df[used])) else wald_null(whitened, dim(within), beyond, found)
   data.frame(
     Df = count, F = statistic, p.value = pf(statistic / null$scale, count, null$df, lower.tail = FALSE),
-    residual = null$df, crowded = nrow(within) > 2 && beyond < 10 * nrow(within)
+    residual = null$df, crowded = !found$joint && nrow(within) > 2 && beyond < 10 * nrow(within)
   )
+}
+
+# As many combinations of the `contrasts` as vary independently. One that never varies, as for a term that `scale`
+# leaves out, holds by assumption.
+free_contrasts <- function(contrasts, factor) {
+  sizes <- sqrt(rowSums((abs(contrasts) %*% abs(factor))^2))
+  parts <- svd(contrasts %*% factor / sizes, nv = 0)
+  if (max(parts$d) < 1e-9) abort("`scale` makes such slopes equal at every quantile, so there is nothing to test.")
+  crossprod(parts$u[, parts$d > 1e-9, drop = FALSE], contrasts / sizes)
 }
 
 # The statistic is about `scale` times an F with `df`. Each posterior's curvature rests on the rows near its fit,

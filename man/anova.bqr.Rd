@@ -44,7 +44,10 @@ These are Wald tests on the posterior means. The covariance between the estimate
 default interval is the jackknife's, as with \code{cluster}, the quantiles' influences are stacked instead.
 \code{vcov(fit, joint = TRUE)} returns the matrix, so that any contrast between quantiles gets a standard error.
 
-The p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the loss, so it is
+A \link[=bqr-joint]{joint} fit's covariance is that of its draws. Its prior draws the slopes together, so with few
+rows its test of equal slopes is cautious.
+
+Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the loss, so it is
 not quite that of \code{F} with the residual degrees of freedom. One coefficient at one quantile gets the p-value of
 \code{summary(fit, se = "nid")}. Testing many terms at once in a long tail rejects too often, and prints a caution
 when fewer than 10 rows for each lie beyond a quantile.

@@ -28,7 +28,7 @@ bqr(
   seed = NULL,
   progress = interactive(),
   ...,
-  likelihood = c("auto", "laplace", "calibrated"),
+  likelihood = c("auto", "laplace", "calibrated", "joint"),
   scale = NULL,
   ci = FALSE,
   alpha = 0.1,
@@ -40,7 +40,8 @@ bqr(
 \item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines and \code{\link[=lagged]{lagged()}} terms.
 Other packages' special terms, such as \code{(1 | id)}, \code{strata()} and \code{lag()}, are refused.}
 
-\item{tau}{(numeric vector) The quantiles to fit, each on its own. \code{-1} is a fine grid.}
+\item{tau}{(numeric vector) The quantiles to fit, each on its own unless the likelihood is joint.
+\code{-1} is a fine grid.}
 
 \item{data}{(data frame) Where the variables are found.}
 
@@ -87,10 +88,11 @@ governs the run. A number leaves R's stream untouched.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 
-\item{likelihood}{(string) How the scale is set; see \link{bqr-likelihood}.}
+\item{likelihood}{(string) How the scale is set (see \link{bqr-likelihood}), or \code{"joint"} for one model of
+\link[=bqr-joint]{all quantiles at once}.}
 
-\item{scale}{(one-sided formula or \code{NULL}) The terms on which the spread may depend, for a calibrated fit.
-\code{NULL} means the model's own terms, and \code{~ 1} none.}
+\item{scale}{(one-sided formula or \code{NULL}) The terms on which the spread may depend, for a calibrated or
+joint fit. \code{NULL} means the model's own terms, and \code{~ 1} none.}
 
 \item{ci, model}{(logical) As for \code{rq()}; see \link{from-quantreg}.}
 
@@ -136,8 +138,9 @@ limit, and gets Powell's model.
 The latent model leans on the Laplace tails, so it is \strong{biased when the errors are not Laplace},
 however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
 either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
-more than those whose side is seen. \code{censoring = "powell"} compares the response with the clamped quantile
-instead, and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
+more than those whose side is seen. The \link[=bqr-joint]{joint likelihood} learns the shape.
+\code{censoring = "powell"} compares the response with the clamped quantile instead,
+and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
 it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
 }
 
@@ -148,11 +151,23 @@ All three draw from the same posterior.
 \item \code{"auto"} has no latent variables, and reads only the rows whose residual can change sign. Burn-in
 chooses Hamiltonian moves, or independence moves with a few of those. Under \code{\link[=prior_lasso]{prior_lasso()}} and
 \code{\link[=prior_spike_slab]{prior_spike_slab()}} it alternates an over-relaxed Gibbs sweep with Metropolis moves from which the
-latent variables are integrated out.
-\item \code{"gibbs"} is the sampler of Kozumi and Kobayashi. It does not apply to Powell's model, nor to
-binary or censored rows with unequal weights.
-\item \code{"metropolis"} is a random walk, whose step is learned during burn-in. It does not apply to
-selection or the lasso.
+latent variables are integrated out. Powell's model and weighted censored rows get those moves alone.
+\item \code{"gibbs"} is the sampler of Kozumi and Kobayashi.
+\item \code{"metropolis"} is a random walk, whose step is learned during burn-in.
+}
+}
+
+\section{Combinations}{
+
+Settings combine freely, but for these.
+\itemize{
+\item A binary response does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. A sign says nothing about the scale.
+\item A number for \code{sigma} does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. It fixes the scale.
+\item \code{likelihood = "laplace"} does not go with a \code{scale} formula. That likelihood has one scale for all rows.
+\item \code{method = "gibbs"} does not go with Powell's model, or unequal \code{weights} on binary or censored rows, or \code{likelihood = "joint"}. There is no mixture to draw from: use \code{method = "auto"}.
+\item \code{method = "metropolis"} does not go with a lasso or spike-and-slab \code{prior}, or \code{likelihood = "joint"}. A random walk cannot sample it: use \code{method = "auto"}.
+\item \code{likelihood = "joint"} does not go with Powell's model. It models censoring itself: use \code{censoring = "latent"}.
+\item \code{likelihood = "joint"} does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal(), and shrinks the spread's terms by itself.
 }
 }
 

@@ -10,7 +10,7 @@ calibrate(fit, se = NULL, cluster = NULL, ...)
 \item{fit}{(\code{bqr} fit) From \code{\link[=bqr]{bqr()}}.}
 
 \item{se}{(string or \code{NULL}) \code{"adjusted"} or \code{"jackknife"}; see \code{\link[=summary.bqr]{summary.bqr()}}. \code{NULL} takes the first
-where it is defined.}
+where it is defined, and leaves a joint fit's draws as they are.}
 
 \item{cluster}{(vector, one-sided formula, column name or \code{NULL}) Groups of rows whose errors may be
 correlated. It implies \code{se = "jackknife"}.}
@@ -18,8 +18,8 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{...}{Not used. A misspelt argument is an error.}
 }
 \value{
-A plain \code{mcmc} or \code{mcmc.list} object with the columns of \code{fit}. \code{sigma} is unchanged. The
-quantiles were fitted apart, so the draws say nothing of the correlation between two of them.
+A plain \code{mcmc} or \code{mcmc.list} object with the columns of \code{fit}. \code{sigma} is unchanged. Each
+quantile is stretched alone, so the draws say nothing of the correlation between two of them.
 }
 \description{
 Stretches the coefficients' draws about their mean, so that their covariance is that of

@@ -20,7 +20,7 @@ else, the printed output says so. What cannot be done stops with an error that n
    \verb{method = "fnc", R =, r =} \tab the draws of \code{\link[=calibrate]{calibrate()}} that obey the constraints \tab  \cr
    \verb{ci = TRUE, alpha =} \tab the same \tab \code{coef()} gains the bounds of \code{confint()}. \cr
    \verb{model =} \tab the same \tab The frame is always kept. \cr
-   \code{crq(Surv(...) ~ x)}, \code{crq(Curv(...) ~ x)} \tab \code{bqr()} with that response, and a \code{tau} \tab See \code{\link[=bqr]{bqr()}} on the bias of the latent model. \cr
+   \code{crq(Surv(...) ~ x)}, \code{crq(Curv(...) ~ x)} \tab \code{bqr()} with that response, and a \code{tau} \tab Add \code{\link[=bqr-joint]{likelihood = "joint"}}, as the default can be biased. \cr
    \code{dynrq(y ~ L(y))} \tab \code{bqr(y ~ lagged(y))}, \code{\link[=qar]{qar()}} \tab  \cr
    \code{rqss()}, \code{nlrq()}, \code{lprq()} \tab splines, as in \code{bqr(y ~ splines::bs(x))} \tab The smoothness is not learned. \cr
 }

@@ -16,7 +16,8 @@
   cluster = NULL,
   ...,
   parm = NULL,
-  ols = TRUE
+  ols = TRUE,
+  newdata = NULL
 )
 
 \method{plot}{bayes_lm}(x, type = "draws", parameters = NULL, ..., against = NULL, level = 0.95)
@@ -45,6 +46,9 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{parm}{(character or numeric vector, or \code{NULL}) quantreg's name for \code{parameters}.}
 
 \item{ols}{(logical) Whether to draw the least-squares value.}
+
+\item{newdata}{(data frame or \code{NULL}) For a \link[=bqr-joint]{joint} fit, the rows whose \code{"predictive"} density,
+\code{"cdf"} or \code{"survival"} curve to draw. By default those with a low, middle and high fitted median.}
 }
 \value{
 \code{x}, invisibly.

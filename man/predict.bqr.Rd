@@ -19,7 +19,9 @@
   ...,
   se.fit = FALSE,
   stepfun = FALSE,
-  na.action = na.pass
+  na.action = na.pass,
+  tau = NULL,
+  at = NULL
 )
 
 \method{fitted}{bqr}(object, ...)
@@ -34,7 +36,7 @@
 \item{type}{(string) \code{"link"} is the linear predictor, the quantile of the latent response.
 \code{"response"} is the same for a continuous response, is clamped to fixed tobit limits, and is the
 \code{"probability"} for a binary response. \code{"class"} is the more probable value of a binary response.
-\link[=from-quantreg]{quantreg's types} work too.}
+\link[=from-quantreg]{quantreg's types} work too, and a \link[=bqr-joint]{joint} fit has \code{"density"}, \code{"cdf"} and \code{"survival"}.}
 
 \item{interval}{(string) \code{"confidence"} adds an interval for the quantile or probability.}
 
@@ -58,6 +60,10 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{stepfun}{(logical) Whether to give each row's quantiles as a function of tau; see \link{from-quantreg}.}
 
 \item{na.action}{(function) What to do about missing values in \code{newdata}.}
+
+\item{tau}{(numeric vector or \code{NULL}) For a \link[=bqr-joint]{joint} fit, any quantiles in place of those fitted.}
+
+\item{at}{(numeric vector or \code{NULL}) Values of the response for those three types; by default a grid.}
 }
 \value{
 A vector, or a matrix with a column for each quantile. With an interval, a matrix with the

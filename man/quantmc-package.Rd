@@ -17,14 +17,14 @@ Three families of samplers, all of which return \link[coda:mcmc]{coda} objects:
 
 \link{from-quantreg} sets quantreg's functions beside ours. \link{quantmc-arguments} lists
 the arguments that all samplers share and the size limits, and \link{quantmc_fit}
-what can be done with any fit. \code{browseVignettes("quantmc")} opens five short lessons.
+what can be done with any fit. \code{browseVignettes("quantmc")} opens six short lessons.
 }
 \section{Errors and warnings}{
 
 Errors have class \code{quantmc_error} and warnings class \code{quantmc_warning}. A condition raised by
 your own function reaches your handlers unchanged. Warnings also have a class for their cause:
 \code{quantmc_convergence}, \code{quantmc_few_rows}, \code{quantmc_few_clusters}, \code{quantmc_ties}, \code{quantmc_shape},
-\code{quantmc_follow_up}, \code{quantmc_density}, \code{quantmc_weights}, \code{quantmc_pooled},
+\code{quantmc_follow_up}, \code{quantmc_misfit}, \code{quantmc_density}, \code{quantmc_weights}, \code{quantmc_pooled},
 \code{quantmc_text}, \code{quantmc_strong_prior}, \code{quantmc_quantreg} or \code{quantmc_undefined}. One
 kind can be silenced with \code{suppressWarnings(..., classes = )}.
 }

@@ -28,7 +28,7 @@ is the latent value, uncensored. The attribute \code{seed} is as for \code{\link
 \description{
 Draws responses at the fitted rows from the posterior predictive distribution. For \code{\link[=bqr]{bqr()}} that
 takes the asymmetric Laplace errors at their word, so it checks the working likelihood and not
-the fitted quantile.
+the fitted quantile. A \link[=bqr-joint]{joint} fit uses its own distribution.
 }
 \examples{
 simulate(bqr(dist ~ speed, data = cars, seed = 1), nsim = 3, seed = 1)[1:4, ]

@@ -23,11 +23,19 @@
 
 \method{print}{bqr}(x, digits = 4, ...)
 
-\method{coef}{bqr}(object, ...)
+\method{coef}{bqr}(object, ..., tau = NULL)
 
 \method{vcov}{bqr}(object, se = NULL, cluster = NULL, ..., joint = FALSE)
 
-\method{confint}{bqr}(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ...)
+\method{confint}{bqr}(
+  object,
+  parm = NULL,
+  level = 0.95,
+  se = NULL,
+  cluster = NULL,
+  ...,
+  tau = NULL
+)
 }
 \arguments{
 \item{object, x}{(\code{bqr} fit) From \code{\link[=bqr]{bqr()}}; for the second \code{print()}, its summary.}
@@ -47,6 +55,8 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{alpha}{(number or \code{NULL}) One minus \code{level}, as quantreg has it.}
 
 \item{digits}{(whole number) Significant digits to print.}
+
+\item{tau}{(numeric vector or \code{NULL}) For a \link[=bqr-joint]{joint} fit, any quantiles in place of those fitted.}
 
 \item{joint}{(logical) Whether to give one covariance matrix for all the quantiles; see \code{\link[=anova.bqr]{anova.bqr()}}.}
 
@@ -71,7 +81,8 @@ default for continuous and Powell fits with a flat or normal prior, and is not d
 For Powell's model the sum is over the rows whose fitted quantile is uncensored.
 \item \code{"posterior"} is the spread of the draws, with equal-tailed intervals. Under the \code{"laplace"}
 \link[=bqr-likelihood]{likelihood} it is right only if the errors really are asymmetric Laplace, and is often too
-narrow. It is the default under selection and shrinkage, whose scale is calibrated.
+narrow. It is the default under selection and shrinkage, whose scale is calibrated, and under the
+\link[=bqr-joint]{joint likelihood}.
 \item \code{"jackknife"} is the infinitesimal jackknife. A row's influence is the posterior covariance of the
 coefficients with its log likelihood, and the covariance is the sum of the centred influences'
 outer products. With \code{cluster}, influences are first summed within clusters. It is the default for binary

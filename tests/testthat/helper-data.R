@@ -62,6 +62,9 @@ sampler_calls <- alist(
   bqr_powell = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell"),
   bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),
   bqr_lasso = bqr(mpg ~ wt + qsec, 0.5, mtcars, prior = prior_lasso()),
+  bqr_joint = bqr(dist ~ speed, c(0.25, 0.5), cars, likelihood = "joint", burnin = 100),
+  bqr_powell_lasso = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell",
+                         prior = prior_lasso()),
   qar_exp = qar_exp(lh, 1),
   qar = qar(lh, 1, "weibull", burnin = 200),
   qar_custom = qar(lh, 1, qar_family(function(tau) -log(-log(tau))), burnin = 50)

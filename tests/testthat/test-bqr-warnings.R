@@ -25,7 +25,7 @@ test_that("a latent fit warns when the Laplace shape biases it, and not when the
   tobit <- function(y, tau) bqr(pmax(y, 0) ~ x, tau, family = "tobit", n = 1000)
   at_random <- function(y, tau) bqr(survival::Surv(pmin(y, limit), y < limit) ~ x, tau, n = 1000)
   expect_warning(tobit(1 + x + rnorm(2000), 0.1), "powell", class = "quantmc_shape")
-  expect_warning(at_random(1 + x + rnorm(2000), 0.9), "crq", class = "quantmc_shape")
+  expect_warning(at_random(1 + x + rnorm(2000), 0.9), "joint", class = "quantmc_shape")
   expect_identical(causes(tobit(1 + x + rnorm(2000), 0.9)), character())
   false_alarms <- replicate(10, c(
     causes(tobit(1 + x + rald(2000, 0, 0.15, 0.1), 0.1)), causes(at_random(1 + x + rald(2000, 0, 0.15, 0.9), 0.9))

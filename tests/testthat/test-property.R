@@ -24,6 +24,7 @@ fault_in <- function(code) {
 rows <- line_data(40)
 plain <- quietly(bqr(y ~ x, c(0.4, 0.6), rows, n = 50, seed = 1))
 binary <- quietly(bqr(y > 1 ~ x + z, 0.5, rows, family = "binary", prior = prior_spike_slab(), n = 50, seed = 1))
+whole <- quietly(bqr(y ~ x, c(0.4, 0.6), rows, likelihood = "joint", n = 50, burnin = 50, seed = 1))
 linear <- bayes_lm(y ~ x, rows, n = 50, seed = 1)
 series <- quietly(qar(lh, 1, "weibull", n = 50, seed = 1))
 walk <- rw_metropolis(target_normal(c(0, 0)), 1, n = 50, record = TRUE, seed = 1)
@@ -43,7 +44,9 @@ calls <- c(lapply(sampler_calls, short), alist(
   simulate.qar(series), plot.quantmc_fit(walk, "path"), plot.bqr(plain), plot.bqr(plain, "fit"),
   plot.qar(series, "forecast"), plot.qar(series, "quantile_function"), plot.bayes_lm(linear, "fit"),
   target_density(dnorm), extend(walk, 50, ess = 20), anova.bqr(plain), plot.summary.bqr(summary(plain)),
-  predict.bqr(plain, type = "fhat"), vcov.bqr(plain, joint = TRUE)
+  predict.bqr(plain, type = "fhat"), vcov.bqr(plain, joint = TRUE), coef.bqr(whole), confint.bqr(whole),
+  predict.bqr(whole, interval = "confidence"), predict.bqr(whole, type = "cdf", at = 1), plot.bqr(whole, "survival"),
+  simulate.bqr(whole)
 ))
 
 test_that("every export is covered", {
@@ -98,6 +101,10 @@ test_that("any degenerate data give a sound result or a quantmc_error", {
         family = family, censoring = if (family == "tobit") pick("latent", "powell") else "latent",
         prior = pick(NULL, NULL, prior_normal(0, 1), prior_lasso(), prior_spike_slab()),
         method = pick("auto", "auto", "gibbs", "metropolis"), n = 20, burnin = 60
+      ))),
+      joint = if (size < 100) fault_in(use_fully(bqr(
+        pick(response ~ x, response ~ x * z, response ~ 0 + x, response ~ 1), pick(0.5, 1e-4, 1:2 / 3), data,
+        family = family, prior = pick(NULL, prior_normal(0, 1)), likelihood = "joint", n = 100, burnin = 30
       ))),
       bayes_lm = fault_in(use_fully(bayes_lm(y ~ x + z, data, pick("direct", "independence"), n = 20))),
       qar = fault_in(use_fully(qar(

@@ -1,0 +1,114 @@
+# What the draws of the joint likelihood give: coefficients at any quantile, and each row's distribution.
+# Those draws stay with the model's jobs, as the fit's own columns are the coefficients.
+
+# With the chains stacked, and no more than `most`.
+joint_draws <- function(model, most = Inf) {
+  draws <- do.call(rbind, lapply(model$jobs, `[[`, "inner"))
+  draws[spaced(nrow(draws), most), , drop = FALSE]
+}
+
+# For each of `z` (a row), each knot's hat function integrated from zero.
+hat_integrals <- function(knots, z) {
+  from_first <- function(z) {
+    gaps <- rep(diff(knots), each = length(z))
+    along <- pmin(pmax(outer(z, knots[-length(knots)], "-"), 0), gaps)
+    passed <- along^2 / (2 * gaps)
+    cbind(along - passed, pmax(z - max(knots), 0)) + cbind(pmin(z - knots[1], 0), passed)
+  }
+  from_first(z) - rep(from_first(0), each = length(z))
+}
+
+# For each draw, the coefficients at one `tau` after another.
+joint_coefficients <- function(joint, draws, tau) {
+  basis <- joint$basis
+  p <- length(basis$centre)
+  knots <- length(joint$knots)
+  median <- tcrossprod(draws[, seq_len(p), drop = FALSE], basis$location) + rep(basis$centre, each = nrow(draws))
+  sizes <- exp(draws[, p + seq_len(knots), drop = FALSE])
+  integrals <- t(hat_integrals(joint$knots, qt(tau, 4)))
+  changes <- lapply(seq_len(ncol(basis$spread)) - 1, function(j) {
+    (sizes * if (j > 0) draws[, p + j * knots + seq_len(knots), drop = FALSE] else 1) %*% integrals
+  })
+  at <- function(k) median + tcrossprod(do.call(cbind, lapply(changes, function(change) change[, k])), basis$spread)
+  do.call(cbind, lapply(seq_along(tau), at))
+}
+
+# The same fit with its columns at other quantiles. NULL leaves it as it is.
+at_quantiles <- function(fit, tau) {
+  if (is.null(tau)) return(fit)
+  model <- model_of(fit)
+  tau <- sort(unique(check_tau(tau)))
+  if (identical(tau, model$tau)) return(fit)
+  if (!is_joint(model)) abort("Another `tau` needs a new fit, or one with `likelihood = \"joint\"`.")
+  size <- 3 * length(tau) * length(model$columns) * coda::niter(fit) * coda::nchain(fit)
+  check_size(size, "The draws at so many quantiles", "Ask for fewer values of `tau`.")
+  model$tau <- tau
+  chains <- lapply(model$jobs, function(job) joint_coefficients(model$spec$joint, job$inner, tau))
+  new_fit(chains, model, setdiff(own_classes(fit), "rq.process"))
+}
+
+joint_values <- function(model, rows, draws, what, z = 0) {
+  arguments <- list(rows = rows, knots = model$spec$joint$knots, draws = draws, what = what, z = z)
+  values <- native("joint", arguments)
+  dim(values) <- if (what == "parts") c(nrow(rows$x), length(arguments$knots) + 1) else c(nrow(draws), nrow(rows$x))
+  values
+}
+
+# `f` applied to blocks of the complete rows of `x`, by their numbers. The others get NA.
+over_complete <- function(x, width, f) {
+  complete <- which(!is.na(rowSums(x)))
+  found <- by_blocks(length(complete), width, function(i) f(complete[i]))
+  structure(found[match(seq_len(nrow(x)), complete), , drop = FALSE], dimnames = list(rownames(x), NULL))
+}
+
+# The mean over `draws` of each row's quantile at every `tau`, or with `own` at its own. `rows` is from design_rows().
+joint_quantiles <- function(model, rows, tau, draws = joint_draws(model), own = FALSE) {
+  joint <- model$spec$joint
+  rows$offset + over_complete(rows$x, 20 * ncol(rows$x), function(i) {
+    standard <- standard_rows(joint$basis, rows$x[i, , drop = FALSE])
+    parts <- joint_values(model, standard, draws, "parts")
+    integrals <- cbind(rep(1, length(if (own) i else tau)), hat_integrals(joint$knots, qt(if (own) tau[i] else tau, 4)))
+    standard$centre + standard$scale * if (own) rowSums(parts * integrals) else tcrossprod(parts, integrals)
+  })
+}
+
+joint_intervals <- function(model, rows, tau, level) {
+  draws <- joint_draws(model)
+  rows$offset + over_complete(rows$x, nrow(draws), function(i) {
+    standard <- standard_rows(model$spec$joint$basis, rows$x[i, , drop = FALSE])
+    ends <- column_intervals(joint_values(model, standard, draws, "quantile", qt(tau, 4)), level)
+    standard$centre + standard$scale * ends
+  })
+}
+
+# For each draw (a row) and each row of `x`, the log density at `lower`, or the log mass from there to `upper`.
+joint_log_chances <- function(model, x, lower, upper, draws, weights = 1) {
+  standard <- standard_rows(model$spec$joint$basis, x, lower, upper, weights)
+  observed <- if (is.null(upper)) TRUE else standard$lower == standard$upper
+  values <- joint_values(model, standard, draws, "log_likelihood")
+  values - rep(observed * standard$weights * log(standard$scale), each = nrow(draws))
+}
+
+joint_log_lik <- function(model, draws = joint_draws(model), rows = TRUE) {
+  spec <- model$spec
+  joint_log_chances(model, spec$x[rows, , drop = FALSE], spec$lower[rows], spec$upper[rows], draws, spec$weights[rows])
+}
+
+# At the posterior mean. The priors tie most parameters together, so they are counted as Spiegelhalter and others do.
+joint_total_log_lik <- function(model) {
+  total <- function(draws) {
+    sum(by_blocks(model$rows, nrow(draws), function(i) colMeans(joint_log_lik(model, draws, i))))
+  }
+  at_mean <- total(t(colMeans(joint_draws(model))))
+  df <- max(round(2 * (at_mean - total(joint_draws(model, 1000))), 1), 1)
+  structure(at_mean, df = df, nobs = model$rows, class = "logLik")
+}
+
+# The infinitesimal jackknife of these draws of coefficients, with the prior's share left out.
+joint_jackknife <- function(model, coefficients, cluster) {
+  draws <- joint_draws(model)
+  deviations <- centred(coefficients) / (nrow(draws) - 1) * model$spec$joint$rows$weights[1] / model$spec$weights[1]
+  influence <- by_blocks(model$rows, nrow(draws), function(i) crossprod(joint_log_lik(model, draws, i), deviations))
+  if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
+  t(triangle(centred(influence)))
+}

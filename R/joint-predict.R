@@ -1,0 +1,61 @@
+# Predictive densities, distribution functions and survival curves of a joint fit, and their plots.
+
+curve_types <- c("density", "cdf", "survival")
+
+# A matrix with a row for each of `newdata` and a column for each of `at`; with a `level`, a list of three.
+predict_curves <- function(fit, newdata, type, at, level = NULL) {
+  model <- model_of(fit)
+  if (!is_joint(model)) abort("`type = \"", type, "\"` needs a whole distribution: fit with `likelihood = \"joint\"`.")
+  rows <- design_rows(model$design, newdata)
+  at <- unname(check_numbers(at %||% curve_grid(model, rows), "at", infinite = TRUE))
+  check_size(6 * length(at) * nrow(rows$x), "The curves", "Give fewer rows of `newdata`, or fewer values `at`.")
+  draws <- joint_draws(model, 1000)
+  row <- rep(seq_len(nrow(rows$x)), length(at))
+  y <- pmin(pmax(rep(at, each = nrow(rows$x)) - rows$offset, -1e300), 1e300)
+  values <- over_complete(as.matrix(rowSums(rows$x)[row] + y), nrow(draws), function(i) {
+    ends <- switch(type, density = list(y[i], NULL), cdf = list(-Inf, y[i]), survival = list(y[i], Inf))
+    chances <- exp(joint_log_chances(model, rows$x[row[i], , drop = FALSE], ends[[1]], ends[[2]], draws))
+    # An infinite `at` is taken as a far one, which leaves a trace.
+    chances[chances < 1e-100 & rep(abs(y[i]) == 1e300, each = nrow(draws))] <- 0
+    cbind(colMeans(chances), if (!is.null(level)) column_intervals(chances, level))
+  })
+  part <- function(j) {
+    curves <- matrix(values[, j], nrow(rows$x), length(at), dimnames = list(rownames(rows$x), signif(at, 7)))
+    if (is.null(newdata)) napredict(attr(model$design$frame, "na.action"), curves) else curves
+  }
+  if (is.null(level)) part(1) else lapply(c(fit = 1, lwr = 2, upr = 3), part)
+}
+
+curve_grid <- function(model, rows) {
+  ends <- joint_quantiles(model, rows, c(0.002, 0.998), joint_draws(model, 50))
+  if (all(is.na(ends))) return(0)
+  seq(min(ends, na.rm = TRUE), max(ends, na.rm = TRUE), length.out = 200)
+}
+
+plot_distributions <- function(fit, type, newdata, level, user) {
+  model <- model_of(fit)
+  if (!is_joint(model)) abort("This plot needs a whole distribution: fit with `likelihood = \"joint\"`.")
+  chosen <- if (is.null(newdata)) {
+    medians <- joint_quantiles(model, design_rows(model$design), 0.5, joint_draws(model, 20))
+    raw_variables(model$design)[order(medians)[ceiling(c(0.1, 0.5, 0.9) * length(medians))], , drop = FALSE]
+  }
+  newdata <- newdata %||% chosen
+  at <- if (is.null(user[["xlim"]])) curve_grid(model, design_rows(model$design, newdata)) else
+    seq(min(check_numbers(user$xlim, "xlim")), max(user$xlim), length.out = 200)
+  curves <- predict_curves(fit, newdata, type, at, check_level(level))
+  colours <- own_colours(user, nrow(curves$fit))
+  ylab <- c(density = "Predictive density", cdf = "Distribution function", survival = "Survival")[[type]]
+  new_panel(at, c(0, curves$upr), user, xlab = response_name(model$design), ylab = ylab)
+  for (k in seq_along(colours)) band(at, curves$lwr[k, ], curves$upr[k, ], colours[k])
+  styled(matlines, user, at, t(curves$fit), lty = 1, lwd = 2, col = colours)
+  top_legend(row_labels(model$design, newdata, rownames(curves$fit)), colours, lwd = 2)
+}
+
+# Rows by the values of their predictors, where those are few.
+row_labels <- function(design, newdata, names) {
+  shown <- as.data.frame(newdata)
+  shown <- Filter(function(x) is.null(dim(x)), shown[intersect(all.vars(delete.response(design$terms)), names(shown))])
+  if (!length(shown) %in% 1:2) return(paste("Row", names))
+  do.call(paste, c(unname(Map(function(name, x) paste(name, format(x, digits = 4, trim = TRUE)), names(shown), shown)),
+                   sep = ", "))
+}

@@ -1,0 +1,153 @@
+# The joint likelihood as Rust takes it: rows in standard units, knots and priors. See ?"bqr-joint".
+
+is_joint <- function(model) identical(model[["likelihood"]], "joint")
+
+# `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients.
+joint_spec <- function(design, data, prior, tau, proper) {
+  spec <- data$spec
+  count <- nrow(spec$x)
+  knots <- joint_knots(count, tau)
+  size <- ncol(spec$x) * (length(knots) + 1)
+  check_size(8 * size^2, "The joint likelihood's curvature", "Use fewer columns, or a `likelihood` for one quantile.")
+  spread <- spread_design(design, spec)
+  terms <- spread_terms(design, spec)
+  rows <- pilot_rows(spec, max(3000, 25 * ncol(spec$x)))
+  data$spec$weights <- rep(1, count)
+  pilot <- run_pilot(data, spread, rows, proper)
+  if (!has_residuals(pilot)) abort("Too few rows lie off the fit for `likelihood = \"joint\"` to learn their shape.")
+  basis <- joint_basis(spec$x, terms, pilot, 1 / rep_len(row_sharpness(pilot$scales, spread), count), prior)
+  residuals <- pilot$median$residuals / drop(spec$x[rows, , drop = FALSE] %*% basis$spread[, 1])
+  sizes <- rough_sizes(residuals, knots)
+  # Unequal weights hold less information than their sum says. Kish's factor takes that off.
+  weights <- spec$weights * sum(spec$weights) / sum(spec$weights^2)
+  rows <- without_wild(standard_rows(basis, spec$x, spec$lower, spec$upper %||% spec$lower, weights))
+  list(
+    basis = basis, rows = rows[c("x", "spread", "lower", "upper", "weights")], wild = rows$wild, knots = knots,
+    nesting = backsolve(basis$location, basis$spread), shape = shape_prior(knots, ncol(basis$spread) - 1),
+    prior = list(root = prior$root %*% basis$location, target = prior$target - drop(prior$root %*% basis$centre)),
+    prior_at = if (length(tau) == 1) qt(tau, 4) else 0, anchor = densest_knot(knots, sizes), log_sizes = log(sizes)
+  )
+}
+
+# Quantiles of t with 4 degrees of freedom, evenly spaced in normal scores. They reach as far as about four rows
+# do, or as `tau` does, and draw closer as the rows grow.
+joint_knots <- function(rows, tau) {
+  reach <- -qnorm(min(max(min(0.01, 4 / rows), 5e-4), tau, 1 - tau))
+  each_side <- min(ceiling(reach / (0.78 * min(400 / rows, 1)^0.1)), 8)
+  upper <- -qt(pnorm(-reach * seq_len(each_side) / each_side), 4)
+  c(-rev(upper), 0, upper)
+}
+
+normal_scores <- function(knots) -sign(knots) * qnorm(pt(-abs(knots), 4))
+
+shape_prior <- function(knots, terms) {
+  scores <- normal_scores(knots)
+  gap <- diff(scores[1:2]) / 0.78
+  u <- scores / 2.33
+  walk <- outer(abs(scores), abs(scores), pmin) * (outer(scores, scores) > 0) / 0.78
+  covariance <- 3^2 + 1.5^2 * outer(u, u) + outer(u^2, u^2) + 0.25^2 * walk
+  crowding <- sqrt(min(3 / terms, 1))
+  list(
+    prior = list(root = chol(solve(covariance)), target = numeric(length(knots))),
+    level = t(knots == 0) / (0.5 * crowding),
+    steps = diff(diag(length(knots))) / (0.08 * crowding * sqrt(gap)), df = 3
+  )
+}
+
+# The columns on which the spread may depend, as combinations of the model's, and the `constant` if it is one too.
+spread_terms <- function(design, spec) {
+  kept <- independent_predictors(spec$root)
+  if (length(kept) == 0) abort("Every column of the `formula` is zero, so nothing can carry the quantiles.")
+  combine <- function(columns) {
+    found <- within_span(spec$x[, kept, drop = FALSE], columns)
+    if (!is.null(found)) diag(ncol(spec$x))[, kept, drop = FALSE] %*% found
+  }
+  ones <- matrix(1, nrow(spec$x))
+  if (is.null(design$spread)) return(list(all = diag(ncol(spec$x))[, kept, drop = FALSE], constant = combine(ones)))
+  columns <- cbind(ones, spread_design(design, spec)$x)
+  all <- combine(columns[, independent_columns(columns), drop = FALSE])
+  if (is.null(all)) {
+    abort("Under `likelihood = \"joint\"` the spread moves the quantiles, so `formula` needs an intercept and every ",
+          "term of `scale`.")
+  }
+  list(all = all, constant = all[, 1])
+}
+
+# Each row is divided by a rough scale that is linear in its columns, so its quantiles stay linear, and the floor and
+# the priors follow its own spread. Returns that scale and the other `spread` terms, the `location` terms and the
+# pilot's `centre`, all as coefficients of `x`, and the `least` scale.
+joint_basis <- function(x, terms, pilot, scales, prior) {
+  own <- linear_scale(x, terms, scales)
+  residuals <- pilot$median$residuals / drop(x[pilot$rows, , drop = FALSE] %*% own)
+  own <- own * order_statistic(abs(residuals[residuals != 0]), 0.5) / qt(0.75, 4)
+  scales <- drop(x %*% own)
+  x <- x / scales
+  # The scale takes the place of the term that does most to make it.
+  shares <- abs(qr.solve(terms$all, own, tol = 0)) * sqrt(colSums((x %*% terms$all)^2))
+  spread <- cbind(own, terms$all[, -which.max(shares), drop = FALSE])
+  spread <- spread %*% backsolve(triangle(x %*% spread) / sqrt(nrow(x)), diag(ncol(spread)))
+  # A rare level or a long tail would otherwise let its rows stretch almost freely.
+  spread <- t(t(spread) / sqrt(pmax(colMeans((x %*% spread)^4) / 3, 1)))
+  root <- triangle(rbind(triangle(x), prior$root)) / sqrt(nrow(x))
+  centre <- pilot$median$coefficients + pilot$centre * (seq_len(ncol(x)) == 1)
+  list(spread = unname(spread), location = backsolve(root, diag(ncol(x))), centre = centre, least = min(scales))
+}
+
+# The combination that comes nearest to `scales` in ratio, drawn towards a constant until it is safely positive.
+linear_scale <- function(x, terms, scales) {
+  nearest <- least_squares(triangle(x %*% terms$all / scales, rep(1, nrow(x))))$coefficients
+  flat <- drop(terms$constant %||% 0) * exp(mean(log(scales)))
+  for (share in c(0, 0.01, 0.03, 1:10 / 10)) {
+    found <- (1 - share) * drop(terms$all %*% (nearest %||% numeric(ncol(terms$all)))) + share * flat
+    least <- min(x %*% found / scales)
+    if (least > if (share == 1 || is.null(terms$constant)) 0 else 0.25) return(found)
+  }
+  abort("Without an intercept these quantiles must cross: `likelihood = \"joint\"` needs one in the `formula`.")
+}
+
+# Rows in the units of `basis`, with their `centre` and `scale`. Rust's tails are exact within 1e30 scales.
+standard_rows <- function(basis, x, lower = 0, upper = NULL, weights = 1) {
+  scale <- pmax(as.vector(x %*% basis$spread[, 1]), basis$least)
+  centre <- as.vector(x %*% basis$centre)
+  standard <- function(y) {
+    reach <- ifelse(is.finite(y), 1e30, Inf)
+    as.double(pmin(pmax((y - centre) / scale, -reach), reach))
+  }
+  list(
+    x = unname(x %*% basis$location) / scale, spread = unname(x %*% basis$spread) / scale, lower = standard(lower),
+    upper = if (!is.null(upper)) standard(upper), weights = rep_len(as.double(weights), nrow(x)), centre = centre,
+    scale = scale
+  )
+}
+
+# A response far beyond all others would stretch the whole tail towards it. It is censored at the furthest of
+# those others, so that only its side counts, as in quantile regression. `wild` says how many are.
+without_wild <- function(rows) {
+  cut <- function(distances) {
+    sorted <- c(1, sort(distances[distances > 1]))
+    far <- which(sorted[-1] > pmin(pmax(10, 3 * sorted[-length(sorted)]), 1000))
+    far <- far[length(sorted) - far <= length(distances) / 5]
+    if (length(far) > 0) sorted[far[1]] else Inf
+  }
+  ends <- c(-cut(-rows$upper), cut(rows$lower))
+  low <- rows$upper < ends[1]
+  high <- rows$lower > ends[2]
+  rows$lower[low | high] <- ifelse(high, ends[2], -Inf)[low | high]
+  rows$upper[low | high] <- ifelse(high, Inf, ends[1])[low | high]
+  c(rows, wild = sum(low, high))
+}
+
+# A guess at the slope of the residuals' quantile function at each knot, which outliers cannot spoil.
+rough_sizes <- function(residuals, knots) {
+  from <- pmin(pmax(pnorm(normal_scores(knots) - 0.4), 0.03), 0.9)
+  to <- pmin(pmax(pnorm(normal_scores(knots) + 0.4), 0.1), 0.97)
+  rise <- quantile(residuals, to, names = FALSE) - quantile(residuals, from, names = FALSE)
+  pmin(pmax(rise / (qt(to, 4) - qt(from, 4)), 0.03), 10)
+}
+
+# The knot whose quantile the data fix best.
+densest_knot <- function(knots, sizes) {
+  tau <- pt(knots, 4)
+  errors <- sizes * sqrt(tau * (1 - tau)) / dt(knots, 4)
+  knots[which.min(replace(errors, pmin(tau, 1 - tau) < 0.03, Inf))]
+}
