@@ -7,7 +7,8 @@ solve_lesson <- function(lesson) {
   answers <- new.env()
   set.seed(1)
   script <- system.file("solutions", paste0(lesson, ".R"), package = "quantmc", mustWork = TRUE)
-  drawing(suppressWarnings(sys.source(script, answers), classes = c("quantmc_ties", "quantmc_convergence")))
+  expected <- c("quantmc_ties", "quantmc_convergence", "quantmc_misfit")
+  drawing(suppressWarnings(sys.source(script, answers), classes = expected))
   answers
 }
 
@@ -57,5 +58,15 @@ test_that("the solutions on quantile autoregression hold", {
     expect_true(diff(range(families)) < 5 && max(families) < AIC(flat) - 35)
     expect_true(all(sizes[, "auto"] > 10 * sizes[, "metropolis"]))
     expect_lt(max(abs(recovered[, "estimate"] - truth) / recovered[, "sd"]), 4)
+  })
+})
+
+test_that("the solutions on the joint likelihood hold", {
+  skip_if_not_installed("survival")
+  with(solve_lesson("joint-quantiles"), {
+    expect_equal(diff(range(coef(shift)["income", ])), 0)
+    expect_gt(diff(criteria$AIC), 50)
+    expect_lt(abs(spreads[["joint"]] - spreads[["data"]]), abs(spreads[["laplace"]] - spreads[["data"]]))
+    expect_true(all(abs(year[, 1] - 0.55) < 0.05) && diff(year[, 3] - year[, 2]) > 0)
   })
 })
