@@ -81,42 +81,6 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   structure(result, class = "summary.bqr")
 }
 
-coefficient_table <- function(found, uncertainty, level, model) {
-  rows <- lapply(found, function(estimate) {
-    se <- sqrt(rowSums(estimate$factor^2))
-    intervals <- if (uncertainty$kind == "posterior") {
-      column_quantiles(estimate$coefficients, tails(level))
-    } else {
-      estimate$mean + outer(se, qt(tails(level), estimate$df))
-    }
-    cbind(estimate$mean, se, intervals)
-  })
-  names <- list(with_tau(model$coefficients, model$tau), c("Estimate", "Std. Error", percent(tails(level))))
-  structure(do.call(rbind, rows), dimnames = names)
-}
-
-# The table without the cost of diagnostics.
-interval_table <- function(fit, se, cluster, level) {
-  model <- model_of(fit)
-  uncertainty <- choose_uncertainty(model, se, cluster)
-  coefficient_table(estimates(fit, uncertainty), uncertainty, check_level(level), model)
-}
-
-# The same, with the columns `t`, `df` and `p`. A posterior's p-value is twice its smaller tail, as its interval is.
-coefficient_tests <- function(fit, se = NULL, cluster = NULL, level = 0.95) {
-  model <- model_of(fit)
-  uncertainty <- choose_uncertainty(model, se, cluster)
-  found <- estimates(fit, uncertainty)
-  with_tests(coefficient_table(found, uncertainty, check_level(level), model), found, uncertainty)
-}
-
-with_tests <- function(table, found, uncertainty) {
-  t <- table[, 1] / table[, 2]
-  df <- rep(vapply(found, `[[`, 0, "df"), each = nrow(table) / length(found))
-  tail <- function(estimate) pmin(colMeans(estimate$coefficients <= 0), colMeans(estimate$coefficients >= 0), 0.5)
-  cbind(table, t, df, p = 2 * if (uncertainty$kind == "posterior") unlist(lapply(found, tail)) else pt(-abs(t), df))
-}
-
 #' @rdname summary.bqr
 #' @export
 print.summary.bqr <- function(x, digits = 4, ...) {
@@ -155,21 +119,6 @@ print.bqr <- function(x, digits = 4, ...) {
   print_table(if (is.matrix(means)) means else `rownames<-`(t(means), ""), digits)
   invisible(x)
 }
-
-coefficient_matrix <- function(fit) {
-  model <- model_of(fit)
-  means <- matrix(colMeans(pooled(fit)), ncol = length(model$tau))[parameter_columns(model), , drop = FALSE]
-  structure(means, dimnames = list(model$coefficients, tau_labels(model$tau)))
-}
-
-# As rq() labels them, with more digits only if two would clash.
-tau_labels <- function(tau) {
-  rounded <- round(tau, 3)
-  paste("tau=", format(if (anyDuplicated(rounded)) tau else rounded, digits = 12))
-}
-
-# The only element for one quantile, or else a named list.
-by_quantile <- function(values, tau) if (length(tau) == 1) values[[1]] else setNames(values, tau_labels(tau))
 
 #' @rdname summary.bqr
 #' @export

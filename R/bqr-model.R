@@ -1,0 +1,40 @@
+# The model that a quantile regression carries: its heading, its columns and what later calls need.
+
+bqr_model <- function(design, response, data, settings) {
+  family <- settings$family
+  prior <- settings$prior
+  sigma <- settings$sigma
+  method <- settings$method
+  tau <- settings$tau
+  check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
+  built <- bqr_spec(design, data, settings)
+  spec <- built$spec
+  rows <- nrow(spec$x)
+  joint <- !is.null(spec$joint)
+  if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
+  prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
+  list(
+    title = paste0(
+      "Bayesian quantile regression (", family, ") at tau = ", listing(tau_text(tau), "", 9), "; ", prior_label,
+      " prior", if (!is.null(sigma) && family != "binary") paste0("; sigma = ", sigma), "; method \"", method, "\""
+    ),
+    notes = c(design_notes(design, rows), response$note, likelihood_note(built$likelihood)),
+    likelihood = built$likelihood$name,
+    default_se = if (is_shrinkage(prior) || joint) "posterior" else
+      if (is.null(spec$upper)) "adjusted" else "jackknife",
+    columns = make.unique(c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")),
+    coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
+    response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
+    design = design[!names(design) %in% c("x", "spread")], spec = spec,
+    always_accepts = method == "gibbs" || is_shrinkage(prior),
+    advice = paste0(
+      sampler_advice(method),
+      if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."
+    )
+  )
+}
+
+bqr_burnin <- function(model) {
+  if (model$spec$method == "metropolis") return(walk_burnin(length(model$columns)))
+  if (is_joint(model) || model$family == "continuous" && !model$always_accepts) 500 else 1000
+}
