@@ -13,10 +13,10 @@
 #' A [joint][bqr-joint] fit's covariance is that of its draws. Its prior draws the slopes together, so with few
 #' rows its test of equal slopes is cautious.
 #'
-#' Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the loss, so it is
-#' not quite that of `F` with the residual degrees of freedom. One coefficient at one quantile gets the p-value of
-#' `summary(fit, se = "nid")`. Testing many terms at once in a long tail rejects too often, and prints a caution
-#' when fewer than 10 rows for each lie beyond a quantile.
+#' Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the
+#' loss, so it is not quite that of `F` with the residual degrees of freedom. One coefficient at one quantile gets
+#' the p-value of `summary(fit, se = "nid")`. Testing many terms at once in a long tail rejects too often, and prints
+#' a caution when fewer than 10 rows for each lie beyond a quantile.
 #'
 #' @param object,... (`bqr` fits) To the same rows of one response.
 #' @param joint (logical) `FALSE` tests each slope on its own or, for nested fits, each quantile.

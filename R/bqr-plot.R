@@ -39,7 +39,8 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
   switch(type,
     coefficients = {
       curves <- if (is_joint(model)) at_quantiles(x, union(2:98 / 100, model$tau)) else x
-      plot_coefficients(bands_of(model_of(curves), interval_table(curves, se, cluster, level), level), parameters, ols, list(...))
+      bands <- bands_of(model_of(curves), interval_table(curves, se, cluster, level), level)
+      plot_coefficients(bands, parameters, ols, list(...))
     },
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
     inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),

@@ -48,7 +48,10 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   model <- model_of(object)
   interval <- check_choice(interval, "interval") == "confidence"
   if (!identical(na.action, na.pass)) newdata <- complete_rows(model$design, newdata, na.action)
-  if (is_one_of(type, curve_types)) return(predict_curves(object, newdata, type, at, if (interval) check_level(level)))
+  if (is_one_of(type, curve_types)) {
+    if (!is.null(se) || !is.null(cluster)) abort("These curves have posterior intervals only: drop `se` and `cluster`.")
+    return(predict_curves(object, newdata, type, at, if (interval) check_level(level)))
+  }
   if (!is.null(at)) abort("`at` goes with a `type` of ", listing(curve_types, "\""), ".")
   if (check_flag(stepfun, "stepfun") || is_one_of(type, c("Fhat", "fhat"))) {
     return(predict_functions(object, newdata, type, rearrange, list(...)[["h"]]))

@@ -16,6 +16,7 @@ regression_recover_data <- function(object, data = NULL, ...) {
 
 regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL, cluster = NULL, ...,
                                  vcov. = NULL) { # nolint: object_name_linter.
+  if (is_joint(model_of(object))) object <- at_quantiles(object, tau)
   model <- model_of(object)
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   rows <- list(x = model.matrix(trms, frame, model$design$contrasts))

@@ -47,10 +47,10 @@ default interval is the jackknife's, as with \code{cluster}, the quantiles' infl
 A \link[=bqr-joint]{joint} fit's covariance is that of its draws. Its prior draws the slopes together, so with few
 rows its test of equal slopes is cautious.
 
-Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the loss, so it is
-not quite that of \code{F} with the residual degrees of freedom. One coefficient at one quantile gets the p-value of
-\code{summary(fit, se = "nid")}. Testing many terms at once in a long tail rejects too often, and prints a caution
-when fewer than 10 rows for each lie beyond a quantile.
+Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the
+loss, so it is not quite that of \code{F} with the residual degrees of freedom. One coefficient at one quantile gets
+the p-value of \code{summary(fit, se = "nid")}. Testing many terms at once in a long tail rejects too often, and prints
+a caution when fewer than 10 rows for each lie beyond a quantile.
 }
 \examples{
 fit <- bqr(Ozone ~ Temp + Wind, tau = c(0.25, 0.5, 0.75), data = airquality, seed = 1)

@@ -95,6 +95,7 @@ test_that("densities, distribution functions, replicates and the log likelihood 
   expect_true(all(bands$lwr < bands$fit & bands$fit < bands$upr))
   expect_gt(as.numeric(logLik(fit)), sum(dexp(rows$y - 1 - rows$x, 1 / (0.5 + rows$x), log = TRUE)) - 25)
   expect_refusal(predict(bqr(y ~ x, data = rows), at, "density"), "joint")
+  expect_refusal(predict(fit, at, "cdf", "confidence", cluster = rep(1:40, 10)), "posterior intervals only")
 })
 
 test_that("every kind of censoring leaves the fit unbiased", {
@@ -187,5 +188,6 @@ test_that("plots and other packages take a joint fit", {
   expect_s3_class(bayesplot::pp_check(fit, nsim = 3), "ggplot")
   expect_equal(broom::glance(fit)$AIC, rep(AIC(fit), 3))
   expect_equal(performance::model_performance(fit)$AIC, rep(AIC(fit), 3))
-  expect_equal(predict(emmeans::emmeans(fit, ~x, at = at, tau = 0.9)), unname(predict(fit, at)[, 3]), tolerance = 1e-3)
+  means <- emmeans::emmeans(fit, ~x, at = at, tau = 0.8)
+  expect_equal(predict(means), unname(predict(fit, at, tau = 0.8)), tolerance = 1e-3)
 })

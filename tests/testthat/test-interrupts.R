@@ -5,6 +5,8 @@ long_calls <- alist(
   endless_callback = gibbs(list(a = function(s) repeat NULL), list(a = 0)),
   burn_in = bqr(dist ~ speed, 1:3 / 4, cars, burnin = 1e12, cores = 2),
   set_up = bqr(y ~ wide),
+  joint = bqr(dist ~ speed, data = cars, likelihood = "joint", burnin = 1e12, chains = 2, cores = 2),
+  joint_set_up = bqr(y ~ wide[, 1:150], likelihood = "joint"),
   selection = bqr(y ~ wide[, 1:300], prior = prior_lasso(), n = 1e5),
   diagnostics = diagnostics(long_chain),
   jackknife = for (again in 1:100) vcov(binary, se = "jackknife"),

@@ -1,4 +1,5 @@
-//! Quantile regression: [`terms`], a [`likelihood`] and a [`prior`], put together in [`sampler`].
+//! Quantile regression: [`terms`], a [`likelihood`] and a [`prior`], put together in [`sampler`] for one
+//! quantile, and in [`joint`] for all at once.
 
 mod by_quantile;
 mod direct;
