@@ -151,10 +151,11 @@ fn the_gradient_matches_a_numerical_one() -> Result<()> {
 
 /// Simulation-based calibration (Talts and others 2018): among exact draws, the truth's rank is uniform.
 /// Returns the largest distance of a rank's first two moments from that, in standard errors.
-fn worst_z(sets: u64, weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
+fn worst_z(weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
+    const SETS: u64 = 400;
     const DRAWS: usize = 40;
     let mut sums = [[0.0; 2]; 12];
-    for seed in 0..sets {
+    for seed in 0..SETS {
         let rng = &mut Rng::stream(&[3, seed]);
         let (theta, x) = (draw_parameters(rng), rng.normals(24, 1.0));
         let (lower, upper) = draw_rows(&theta, &x, rng);
@@ -176,12 +177,12 @@ fn worst_z(sets: u64, weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
             add_scaled(sums, 1.0, &[3f64.sqrt() * t, 5f64.sqrt() * (1.5 * t * t - 0.5)]);
         }
     }
-    Ok(sums.as_flattened().iter().map(|sum| sum.abs() / (sets as f64).sqrt()).fold(0.0, f64::max))
+    Ok(sums.as_flattened().iter().map(|sum| sum.abs() / (SETS as f64).sqrt()).fold(0.0, f64::max))
 }
 
 #[test]
 fn the_sampler_is_calibrated() -> Result<()> {
-    let z = worst_z(400, 1.0, |_| ())?;
+    let z = worst_z(1.0, |_| ())?;
     assert!(z < 4.0, "{z}");
     Ok(())
 }
@@ -189,9 +190,9 @@ fn the_sampler_is_calibrated() -> Result<()> {
 #[test]
 fn a_broken_sampler_is_noticed() -> Result<()> {
     let faults = [
-        worst_z(100, 2.0, |_| ())?,
-        worst_z(100, 1.0, |joint| joint.prior_at = 0.0)?,
-        worst_z(100, 1.0, |joint| joint.shape.log_sizes.target[4] = 0.5)?,
+        worst_z(2.0, |_| ())?,
+        worst_z(1.0, |joint| joint.prior_at = 0.0)?,
+        worst_z(1.0, |joint| joint.shape.log_sizes.target[4] = 0.5)?,
     ];
     assert!(faults.iter().all(|&z| z > 4.0), "{faults:?}");
     Ok(())
