@@ -34,7 +34,8 @@
 #'
 #' # The effect of temperature on the interquartile range
 #' contrast <- c(0, -1, 0, 0, 0, 0, 0, 1, 0)
-#' c(estimate = sum(contrast * coef(fit)), se = sqrt(drop(contrast %*% vcov(fit, joint = TRUE) %*% contrast)))
+#' variance <- drop(contrast %*% vcov(fit, joint = TRUE) %*% contrast)
+#' c(estimate = sum(contrast * coef(fit)), se = sqrt(variance))
 #' @export
 anova.bqr <- function(object, ..., joint = TRUE, se = NULL, cluster = NULL, test = c("Wald", "rank", "anowar")) {
   fits <- list(object, ...)

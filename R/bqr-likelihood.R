@@ -37,7 +37,7 @@
 #' bqr(dist ~ speed, data = wild, seed = 1)
 #' coef(bqr(dist ~ speed, data = wild, likelihood = "laplace", seed = 1))
 #'
-#' fit <- bqr(count ~ spray, data = transform(InsectSprays, count = jitter(count)), likelihood = "calibrated")
+#' fit <- bqr(jitter(count) ~ spray, data = InsectSprays, likelihood = "calibrated")
 #' confint(fit, se = "posterior")
 #' @name bqr-likelihood
 NULL

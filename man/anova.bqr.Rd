@@ -60,7 +60,8 @@ anova(update(fit, . ~ Temp), fit)
 
 # The effect of temperature on the interquartile range
 contrast <- c(0, -1, 0, 0, 0, 0, 0, 1, 0)
-c(estimate = sum(contrast * coef(fit)), se = sqrt(drop(contrast \%*\% vcov(fit, joint = TRUE) \%*\% contrast)))
+variance <- drop(contrast \%*\% vcov(fit, joint = TRUE) \%*\% contrast)
+c(estimate = sum(contrast * coef(fit)), se = sqrt(variance))
 }
 \references{
 Koenker and Bassett (1982). Robust tests for heteroscedasticity based on regression quantiles.

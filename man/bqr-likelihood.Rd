@@ -51,6 +51,6 @@ wild <- transform(cars, dist = replace(dist, 1, 999999))
 bqr(dist ~ speed, data = wild, seed = 1)
 coef(bqr(dist ~ speed, data = wild, likelihood = "laplace", seed = 1))
 
-fit <- bqr(count ~ spray, data = transform(InsectSprays, count = jitter(count)), likelihood = "calibrated")
+fit <- bqr(jitter(count) ~ spray, data = InsectSprays, likelihood = "calibrated")
 confint(fit, se = "posterior")
 }
