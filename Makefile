@@ -13,8 +13,9 @@ demo: install
 	Rscript tools/demo.R
 
 test: install suggested
-	cargo test $(CARGO_FLAGS) -p quantmc-core
-	NOT_CRAN=true Rscript tools/test.R
+	nice cargo test $(CARGO_FLAGS) -p quantmc-core >$(BUILD)/cargo-test.log 2>&1 & cargo=$$!; \
+	status=0; NOT_CRAN=true Rscript tools/test.R $(ONLY) || status=1; \
+	wait $$cargo || status=1; cat $(BUILD)/cargo-test.log; exit $$status
 
 lint: install
 	Rscript tools/dependencies.R lintr testthat
