@@ -1,5 +1,6 @@
 //! Dense linear algebra, sized for the samplers' needs.
 
+mod batch;
 mod design;
 mod frame;
 mod lanes;
@@ -8,6 +9,7 @@ mod normal;
 mod qr;
 pub mod vector;
 
+pub use batch::{Roots, add_products};
 pub use design::Design;
 pub use frame::Frame;
 pub use lanes::{LANES, Lanes};
