@@ -20,11 +20,16 @@ pub struct Metric {
 
 impl Default for Metric {
     fn default() -> Self {
-        Self { draws: Windows::new(WINDOWS), gradients: Windows::new(WINDOWS) }
+        Self::new(WINDOWS)
     }
 }
 
 impl Metric {
+    /// `edges` are the fractions of burn-in between which it learns.
+    pub fn new(edges: &'static [f64]) -> Self {
+        Self { draws: Windows::new(edges), gradients: Windows::new(edges) }
+    }
+
     /// Takes in a draw, and gives a frame in the present coordinates when a window closes.
     pub fn observe(
         &mut self,

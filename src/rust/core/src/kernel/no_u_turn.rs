@@ -10,18 +10,27 @@ use super::metric::Metric;
 use super::whitened::Whitened;
 use super::{Gradient, Point};
 use crate::numeric::Frame;
-use crate::numeric::vector::{add_scaled, dot, norm_squared};
+use crate::numeric::vector::{add_scaled, difference, dot, norm_squared};
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Tape};
 use std::rc::Rc;
 
-const MOST_DOUBLINGS: usize = 8;
 /// Three steps of this angle just complete a half turn.
 const LARGEST_STEP: f64 = 1.15;
 /// A path ends where its log weight has fallen this far.
 const DIVERGENCE: f64 = -1000.0;
-/// The share of moves that take short steps, to get in and out of narrow places, and how short.
-const CAREFUL: (f64, f64) = (0.03, 0.35);
+/// The length of a careful step, which gets in and out of narrow places.
+const SHORT: f64 = 0.35;
+
+/// The most times that a path doubles, and the share of moves that take careful steps.
+struct Manner {
+    doublings: usize,
+    careful: f64,
+}
+
+const ALONE: Manner = Manner { doublings: 8, careful: 0.03 };
+/// A long path is wasted on a density that is about to change, and that change can make it narrower.
+const IN_TURN: Manner = Manner { doublings: 5, careful: 0.15 };
 
 #[derive(Clone)]
 struct State {
@@ -89,6 +98,7 @@ pub struct NoUTurn<D> {
     state: State,
     step_size: StepSize,
     metric: Metric,
+    manner: Manner,
 }
 
 impl<D: Gradient> NoUTurn<D> {
@@ -104,12 +114,65 @@ impl<D: Gradient> NoUTurn<D> {
             start.iter_mut().for_each(|x| *x *= 0.5);
         }
         let point = Point::start(start, |x| density.gradient(x, &mut gradient, control))?;
-        Ok(Self {
-            state: State { momentum: gradient.clone(), point, gradient },
-            density,
-            step_size: StepSize::new(0.3, 0.7, LARGEST_STEP),
-            metric: Metric::default(),
-        })
+        Ok(Self::at(density, State { momentum: gradient.clone(), point, gradient }, Metric::default(), ALONE))
+    }
+
+    fn at(density: Whitened<D>, state: State, metric: Metric, manner: Manner) -> Self {
+        Self { density, state, step_size: StepSize::new(0.3, 0.7, LARGEST_STEP), metric, manner }
+    }
+
+    /// For a density that other moves change between these, by [`Self::step_from`]. Burn-in learns the frame
+    /// between the `windows`.
+    pub fn in_turn(density: D, windows: &'static [f64]) -> Self {
+        let zeros = vec![0.0; density.dim()];
+        let point = Point { x: zeros.clone(), log_density: 0.0 };
+        let state = State { point, gradient: zeros.clone(), momentum: zeros };
+        Self::at(Whitened::new(density), state, Metric::new(windows), IN_TURN)
+    }
+
+    pub fn inner(&self) -> &D {
+        &self.density.inner
+    }
+
+    pub fn density(&mut self) -> &mut D {
+        &mut self.density.inner
+    }
+
+    /// Gives [`Self::step_from`] a frame.
+    pub fn reframe(&mut self, frame: Frame) {
+        self.density.replace(frame);
+        self.step_size.restart();
+    }
+
+    /// Moves `x`. The frame is learned from the jumps, as the draws also show how other moves change the density.
+    pub fn step_from(&mut self, x: &mut [f64], context: &mut Context) -> Result<()> {
+        let State { point, gradient, .. } = &mut self.state;
+        point.x = self.density.coordinates(x);
+        point.log_density = self.density.gradient(&point.x, gradient, context.control)?;
+        if !point.log_density.is_finite() {
+            return Ok(());
+        }
+        let before = context.warmup.map(|done| (done, self.state.clone()));
+        self.advance(context)?;
+        self.read(x);
+        let Some((done, before)) = before else { return Ok(()) };
+        let jump = difference(&self.state.point.x, &before.point.x);
+        let change = difference(&self.state.gradient, &before.gradient);
+        if let Some(frame) = self.metric.observe(done, &jump, &change, context.control)? {
+            self.density.refine(&frame, context.control)?;
+            self.step_size.restart();
+        }
+        Ok(())
+    }
+
+    /// Makes one move, and in burn-in learns the step.
+    fn advance(&mut self, context: &mut Context) -> Result<()> {
+        let careful = context.warmup.is_none() && context.rng.uniform() < self.manner.careful;
+        let chance = self.travel(self.step_size.value * if careful { SHORT } else { 1.0 }, context)?;
+        if context.warmup.is_some() {
+            self.step_size.learn(chance);
+        }
+        Ok(())
     }
 
     /// Writes the current state, in the density's own coordinates.
@@ -118,10 +181,8 @@ impl<D: Gradient> NoUTurn<D> {
     }
 
     pub fn step(&mut self, context: &mut Context) -> Result<()> {
-        let careful = context.warmup.is_none() && context.rng.uniform() < CAREFUL.0;
-        let chance = self.travel(self.step_size.value * if careful { CAREFUL.1 } else { 1.0 }, context)?;
+        self.advance(context)?;
         let Some(done) = context.warmup else { return Ok(()) };
-        self.step_size.learn(chance);
         let State { point, gradient, .. } = &mut self.state;
         if let Some(frame) = self.metric.observe(done, &point.x, gradient, context.control)? {
             self.density.refine(&frame, context.control)?;
@@ -138,7 +199,7 @@ impl<D: Gradient> NoUTurn<D> {
         let origin = Rc::new(self.state.clone());
         let mut this = Move { angle, initial: origin.log_weight(), chances: (0.0, 0.0) };
         let mut path = Stretch::of(origin.clone(), 0.0);
-        for depth in 0..MOST_DOUBLINGS {
+        for depth in 0..self.manner.doublings {
             if context.rng.uniform() < 0.5 {
                 this.angle = -this.angle;
                 std::mem::swap(&mut path.first, &mut path.last);

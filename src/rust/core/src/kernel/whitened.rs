@@ -29,6 +29,15 @@ impl<D: Gradient> Whitened<D> {
         if self.learned { self.frame.place(v, x) } else { x.copy_from_slice(v) }
     }
 
+    /// The `v` of the inner density's `x`.
+    pub fn coordinates(&self, x: &[f64]) -> Vec<f64> {
+        self.frame.coordinates(x)
+    }
+
+    pub fn replace(&mut self, frame: Frame) {
+        (self.frame, self.learned) = (frame, true);
+    }
+
     /// Changes to the coordinates of `frame`, which is expressed in the present ones.
     pub fn refine(&mut self, frame: &Frame, control: &Control) -> Result<()> {
         self.frame = self.frame.compose(frame, control)?;
