@@ -26,6 +26,7 @@ impl<'a> Runner<'a> {
                 earlier,
                 start: spec.optional("start")?,
                 state: spec.optional("state")?,
+                kept: spec.optional("kept")?,
                 last: true,
             })
         };
@@ -84,13 +85,17 @@ impl<'a> Runner<'a> {
             .collect::<Result<Vec<Output>>>()?;
         let outcomes = run(self.jobs.iter().zip(outputs.iter_mut().map(Output::values)).collect())?;
         let results = outputs.into_iter().zip(outcomes).map(|(draws, outcome)| {
-            let mut record = self.host.allocate(outcome.record.len())?;
-            record.values().copy_from_slice(&outcome.record);
+            let copy = |values: &[f64]| {
+                let mut output = self.host.allocate(values.len())?;
+                output.values().copy_from_slice(values);
+                Ok(output.robj)
+            };
             Ok(list!(
                 draws = draws.robj,
-                state = outcome.state,
+                state = copy(&outcome.state)?,
+                kept = copy(&outcome.kept)?,
                 tallies = outcome.tallies.concat(),
-                record = record.robj
+                record = copy(&outcome.record)?
             ))
         });
         Ok(List::from_values(results.collect::<Result<Vec<List>>>()?).into())

@@ -20,6 +20,8 @@ pub trait Chain {
     fn step(&mut self, context: &mut Context) -> Result<()>;
     /// Writes the current state as a row of output.
     fn write(&self, row: &mut [f64]);
+    /// Adds to what the chain keeps beside its rows, for each row that is written.
+    fn keep(&self, _kept: &mut Vec<f64>) {}
     /// Saves or restores all that `step` needs once burn-in is over.
     fn persist(&mut self, tape: &mut Tape) -> Result<()>;
 }
@@ -53,6 +55,8 @@ pub struct Job {
     pub start: Vec<f64>,
     /// The state left by an earlier run to continue from, or empty.
     pub state: Vec<f64>,
+    /// What that run kept beside its rows.
+    pub kept: Vec<f64>,
     /// The draws that a chain had before it began again from `start`, or 0. It renames the stream,
     /// so that the new draws do not repeat the old.
     pub earlier: u64,
@@ -72,6 +76,7 @@ impl Job {
 /// What a finished job leaves beside its draws.
 pub struct Outcome {
     pub state: Vec<f64>,
+    pub kept: Vec<f64>,
     /// Accepted and proposed moves after burn-in, for each block.
     pub tallies: Vec<[f64; 2]>,
     /// For each proposal: the state, the proposal, its probability, the uniform, the decision.
@@ -169,13 +174,14 @@ pub fn run_job(
     }
 
     let mut row = vec![0.0; model.width()];
-    let kept = draws.len() / row.len();
-    for i in 0..kept {
+    let (rows, mut kept) = (draws.len() / row.len(), job.kept.clone());
+    for i in 0..rows {
         for _ in 0..gap {
             step(chain.as_mut(), &mut context)?;
         }
         gap = schedule.thin;
         chain.write(&mut row);
+        chain.keep(&mut kept);
         for (j, value) in row.iter().enumerate() {
             if !value.is_finite() {
                 return Err(Error::invalid(format!(
@@ -184,11 +190,11 @@ pub fn run_job(
                     j + 1
                 )));
             }
-            draws[i + j * kept] = *value;
+            draws[i + j * rows] = *value;
         }
     }
     let state = persist(chain.as_mut(), &mut context, Tape::default())?;
-    Ok(Outcome { state, tallies: context.tallies, record: context.record.unwrap_or_default() })
+    Ok(Outcome { state, kept, tallies: context.tallies, record: context.record.unwrap_or_default() })
 }
 
 fn persist(chain: &mut dyn Chain, context: &mut Context, mut tape: Tape) -> Result<Vec<f64>> {
