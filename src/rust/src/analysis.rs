@@ -69,17 +69,20 @@ pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
 }
 
 /// For the joint likelihood, at some `rows`: the "parts" of their mean quantiles, or at each of the
-/// `draws` their "quantile" at `z` or their "log_likelihood".
+/// `draws` their "quantile" at `z` or their "log_likelihood". Group effects may add to the `location` and
+/// the log `spread` in that last.
 pub fn joint(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (rows, what, z) = (arguments.part("rows")?, arguments.text("what")?, arguments.number("z")?);
     let (knots, draws) = (joint::knots(arguments)?, arguments.matrix("draws")?.transpose());
     let each = if what == "parts" { knots.count() + 1 } else { draws.columns() };
     let mut output = host.allocate(each * rows.design("x")?.rows)?;
+    let shift = |name: &str| if arguments.has(name) { arguments.numbers(name) } else { Ok(&[][..]) };
+    let shifts = [shift("location")?, shift("spread")?];
     let (values, out) = (Values { blocks: joint::blocks(&rows)?, knots, draws }, output.values());
     host.watch_unless_brief(200 * values.blocks.len() * values.draws.values.len(), |control| match what {
         "parts" => values.mean_parts(out, control),
         "quantile" => values.quantile(z, out, control),
-        _ => values.log_likelihood(out, control),
+        _ => values.log_likelihood(shifts, out, control),
     })?;
     Ok(output.robj)
 }

@@ -15,18 +15,19 @@ pub fn knots(spec: &Spec) -> Result<Knots> {
 }
 
 pub fn blocks(rows: &Spec) -> Result<Vec<Block>> {
-    Ok(Block::split(&data(rows)?, &rows.design("spread")?))
+    Ok(Block::split(&data(rows)?, &rows.design("spread")?, &rows.optional("rough")?))
 }
 
-pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
+pub fn likelihood(spec: &Spec) -> Result<Joint> {
     let shape = spec.part("shape")?;
     let shape = ShapePrior {
         log_sizes: shape.normal_prior()?,
         level: shape.matrix("level")?,
         steps: shape.matrix("steps")?,
         df: shape.number("df")?,
+        deepest: shape.optional("deepest")?.first().copied().unwrap_or(f64::INFINITY),
     };
-    runner.threaded(JointModel::new(Joint {
+    Ok(Joint {
         blocks: blocks(&spec.part("rows")?)?,
         knots: knots(spec)?,
         nesting: spec.matrix("nesting")?,
@@ -35,5 +36,9 @@ pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
         prior_at: spec.number("prior_at")?,
         anchor: spec.number("anchor")?,
         log_sizes: spec.numbers("log_sizes")?.to_vec(),
-    }))
+    })
+}
+
+pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
+    runner.threaded(JointModel::new(likelihood(&spec.part("joint")?)?))
 }

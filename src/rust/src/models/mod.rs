@@ -1,6 +1,7 @@
 //! Turns R's description of a model into the core's, and runs it.
 
 mod classroom;
+mod groups;
 pub mod joint;
 mod metropolis;
 pub mod qar;
@@ -18,9 +19,8 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "ar1" => classroom::ar1,
         "binorm" => classroom::binorm,
         "blocks" => metropolis::blocks,
-        "bqr" if spec.has("joint") => {
-            |spec: &Spec, runner: &Runner| joint::sample(&spec.part("joint")?, runner)
-        }
+        "bqr" if spec.has("groups") => groups::sample,
+        "bqr" if spec.has("joint") => joint::sample,
         "bqr" => regression::bqr,
         "covariance" => classroom::covariance,
         "discrete" => classroom::discrete,

@@ -1,10 +1,11 @@
 //! Quantile regression: [`terms`], a [`likelihood`] and a [`prior`], put together in [`sampler`] for one
-//! quantile, and in [`joint`] for all at once.
+//! quantile, in [`joint`] for all at once, and in [`groups`] for either with group effects.
 
 mod by_quantile;
 mod direct;
 mod frame;
 mod gibbs;
+pub mod groups;
 mod influence;
 pub mod joint;
 pub mod likelihood;

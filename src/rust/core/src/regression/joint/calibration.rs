@@ -2,7 +2,6 @@
 
 use super::posterior::Posterior;
 use super::{Joint, JointModel, Values};
-use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::{add_scaled, difference, dot};
 use crate::numeric::{Design, Lanes, Matrix, NormalPrior};
 use crate::regression::Data;
@@ -11,6 +10,7 @@ use crate::regression::likelihood::knots::Knots;
 use crate::regression::prior::ShapePrior;
 use crate::regression::terms::Block;
 use crate::run::{Job, Schedule, run_job};
+use crate::testing::{Ranks, assert_gradient, student};
 use crate::{Control, Result, Rng};
 
 const KNOTS: [f64; 5] = [-2.0, -0.7, 0.0, 0.9, 2.5];
@@ -23,20 +23,20 @@ fn knots() -> Knots {
 }
 
 /// An intercept and a predictor, which serve both the location and the spread.
-fn blocks(x: &[f64], lower: &[f64], upper: &[f64], weights: &[f64]) -> Vec<Block> {
+pub fn blocks(x: &[f64], lower: &[f64], upper: &[f64], weights: &[f64]) -> Vec<Block> {
     let columns = [&vec![1.0; x.len()], x].concat();
     let design = Design::new(&columns, x.len(), 2);
-    Block::split(&Data { design, lower, upper, weights, limits: None }, &design)
+    Block::split(&Data { design, lower, upper, weights, limits: None }, &design, &[])
 }
 
-fn joint(blocks: Vec<Block>) -> Joint {
+pub fn joint(blocks: Vec<Block>) -> Joint {
     let steps = Matrix::from_fn(4, 5, |i, j| 5.0 * (f64::from(j == i + 1) - f64::from(j == i)));
     let normal = |dim: usize, sd: f64| NormalPrior {
         root: Matrix::identity(dim).scaled(1.0 / sd),
         target: vec![0.0; dim],
     };
     let level = Matrix::from_fn(1, 5, |_, j| 2.0 * f64::from(j == 0));
-    let shape = ShapePrior { log_sizes: normal(5, 0.4), level, steps, df: DF };
+    let shape = ShapePrior { log_sizes: normal(5, 0.4), level, steps, df: DF, deepest: INF };
     let nesting = Matrix::identity(2);
     Joint {
         blocks,
@@ -51,7 +51,7 @@ fn joint(blocks: Vec<Block>) -> Joint {
 }
 
 /// A draw from that prior.
-fn draw_parameters(rng: &mut Rng) -> Vec<f64> {
+pub fn draw_parameters(rng: &mut Rng) -> Vec<f64> {
     let (mut location, log_sizes) = (rng.normals(2, 1.0), rng.normals(5, 0.4));
     let (mut stretches, step) = (rng.normals(1, 0.5), 0.2 * (0.5 * DF / rng.gamma(0.5 * DF)).sqrt());
     (0..4).for_each(|k| stretches.push(stretches[k] + step * rng.normal()));
@@ -62,7 +62,7 @@ fn draw_parameters(rng: &mut Rng) -> Vec<f64> {
 }
 
 /// The quantile function, by the midpoint rule on its slope.
-fn quantile(theta: &[f64], x: f64, z: f64) -> f64 {
+pub fn quantile(theta: &[f64], x: f64, z: f64) -> f64 {
     let at_knot = |k: usize| theta[2 + k].exp() * floor(Lanes::splat(1.0 + x * theta[7 + k])).0.0[0];
     let slope = |z: f64| {
         let k = KNOTS.partition_point(|&knot| knot < z).clamp(1, 4);
@@ -76,23 +76,23 @@ fn quantile(theta: &[f64], x: f64, z: f64) -> f64 {
 
 /// Responses for each of `x`: observed, or censored on either side or to an interval.
 fn draw_rows(theta: &[f64], x: &[f64], rng: &mut Rng) -> (Vec<f64>, Vec<f64>) {
-    let row = |(i, &x): (usize, &f64)| {
-        let y = quantile(theta, x, rng.normal() * (2.0 / rng.gamma(2.0)).sqrt());
-        match i % 4 {
-            0 if y > -1.0 => (-1.0, INF),
-            1 if y < -2.0 => (-INF, -2.0),
-            2 => (y.floor(), y.floor() + 1.0),
-            _ => (y, y),
-        }
-    };
-    x.iter().enumerate().map(row).unzip()
+    x.iter().enumerate().map(|(i, &x)| censor(i, quantile(theta, x, student(4.0, rng)))).unzip()
+}
+
+pub fn censor(row: usize, y: f64) -> (f64, f64) {
+    match row % 4 {
+        0 if y > -1.0 => (-1.0, INF),
+        1 if y < -2.0 => (-INF, -2.0),
+        2 => (y.floor(), y.floor() + 1.0),
+        _ => (y, y),
+    }
 }
 
 fn likelihoods(theta: &[f64], x: f64, lower: &[f64], upper: &[f64]) -> Result<Vec<f64>> {
     let blocks = blocks(&vec![x; lower.len()], lower, upper, &vec![1.0; lower.len()]);
     let mut out = vec![0.0; lower.len()];
     let draws = Matrix::new(theta.len(), 1, theta.to_vec());
-    Values { blocks, knots: knots(), draws }.log_likelihood(&mut out, &Control::default())?;
+    Values { blocks, knots: knots(), draws }.log_likelihood([&[], &[]], &mut out, &Control::default())?;
     Ok(out.into_iter().map(f64::exp).collect())
 }
 
@@ -124,37 +124,22 @@ fn the_density_integrates_to_one_and_to_its_quantiles_and_masses() -> Result<()>
 
 #[test]
 fn the_gradient_matches_a_numerical_one() -> Result<()> {
-    let (control, rng) = (&Control::default(), &mut Rng::stream(&[2]));
+    let rng = &mut Rng::stream(&[2]);
     for rows in [1, 13, 1300] {
         let (theta, x) = (draw_parameters(rng), rng.normals(rows, 2.0));
         let (mut lower, mut upper) = draw_rows(&theta, &x, rng);
         (lower[0], upper[0]) = (1e20, 1e20);
         let weights: Vec<f64> = x.iter().map(|_| rng.exponential()).collect();
         let joint = joint(blocks(&x, &lower, &upper, &weights));
-        let (mut posterior, mut gradient) = (Posterior::new(&joint), theta.clone());
-        posterior.gradient(&theta, &mut gradient, control)?;
-        for (j, slope) in gradient.iter().enumerate() {
-            let mut at = |shift: f64| {
-                let mut moved = theta.clone();
-                moved[j] += shift;
-                posterior.log_density(&moved, control)
-            };
-            let numerical = (at(1e-7)? - at(-1e-7)?) / 2e-7;
-            assert!(
-                (numerical - slope).abs() < 1e-4 * (1.0 + slope.abs()),
-                "{rows} {j}: {numerical} {slope}"
-            );
-        }
+        assert_gradient(&mut Posterior::new(&joint), &theta)?;
     }
     Ok(())
 }
 
-/// Simulation-based calibration (Talts and others 2018): among exact draws, the truth's rank is uniform.
-/// Returns the largest distance of a rank's first two moments from that, in standard errors.
 fn worst_z(weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
     const SETS: u64 = 400;
     const DRAWS: usize = 40;
-    let mut sums = [[0.0; 2]; 12];
+    let mut ranks = Ranks::default();
     for seed in 0..SETS {
         let rng = &mut Rng::stream(&[3, seed]);
         let (theta, x) = (draw_parameters(rng), rng.normals(24, 1.0));
@@ -171,13 +156,9 @@ fn worst_z(weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
             &Control::default(),
             &mut || Ok(()),
         )?;
-        for ((sums, draws), truth) in sums.iter_mut().zip(draws.chunks(DRAWS)).zip(theta) {
-            let rank = draws.iter().filter(|&&draw| draw < truth).count() as f64 + rng.uniform();
-            let t = 2.0 * rank / (DRAWS + 1) as f64 - 1.0;
-            add_scaled(sums, 1.0, &[3f64.sqrt() * t, 5f64.sqrt() * (1.5 * t * t - 0.5)]);
-        }
+        ranks.add(draws.chunks(DRAWS), &theta, rng);
     }
-    Ok(sums.as_flattened().iter().map(|sum| sum.abs() / (SETS as f64).sqrt()).fold(0.0, f64::max))
+    Ok(ranks.worst_z())
 }
 
 #[test]

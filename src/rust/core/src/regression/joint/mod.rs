@@ -2,7 +2,8 @@
 //! knot, and then each spread term's stretch at each knot.
 
 #[cfg(test)]
-mod calibration;
+pub(super) mod calibration;
+mod grouped;
 mod mode;
 mod posterior;
 mod values;

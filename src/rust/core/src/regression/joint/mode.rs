@@ -5,7 +5,8 @@ use super::posterior::{Joint, Posterior, Shift};
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::{add_scaled, norm_squared};
 use crate::numeric::{Frame, Matrix};
-use crate::regression::terms::BLOCK_ROWS;
+use crate::regression::likelihood::joint::BY_SHAPE;
+use crate::regression::terms::{BLOCK_ROWS, Predictors};
 use crate::{Control, Result};
 
 const MOST_ITERATIONS: usize = 60;
@@ -19,11 +20,17 @@ fn pulled_back(mut precision: Matrix, shift: &Shift, x: &[f64]) -> Matrix {
     precision
 }
 
-fn precision(joint: &Joint, posterior: &mut Posterior, x: &[f64], control: &Control) -> Result<Matrix> {
+pub fn precision(
+    posterior: &mut Posterior,
+    x: &[f64],
+    shifts: &Predictors,
+    control: &Control,
+) -> Result<Matrix> {
+    let joint = posterior.joint;
     let (dim, p) = (x.len(), joint.nesting.rows());
     let mut squares = Matrix::zeros(dim, dim);
     posterior.scores.by_row = Some(Matrix::zeros(BLOCK_ROWS, dim - p));
-    posterior.score_rows(x, control, |block, scores| {
+    posterior.score_rows::<BY_SHAPE>(x, shifts, control, |block, _, scores| {
         let Some(by_shape) = &mut scores.by_row else { return Ok(()) };
         let rows = Matrix::from_fn(block.indices.len(), dim, |i, j| {
             let score =
@@ -51,7 +58,10 @@ pub fn approximate(joint: &Joint, control: &Control) -> Result<Frame> {
     for _ in 0..MOST_ITERATIONS {
         let mut step = vec![0.0; x.len()];
         let value = posterior.gradient(&x, &mut step, control)?;
-        let Ok(found) = precision(joint, &mut posterior, &x, control)?.cholesky(control) else { break };
+        let Ok(found) = precision(&mut posterior, &x, &Predictors::default(), control)?.cholesky(control)
+        else {
+            break;
+        };
         root = found;
         root.solve_transposed(&mut step);
         let decrement = norm_squared(&step);

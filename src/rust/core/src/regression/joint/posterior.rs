@@ -7,11 +7,12 @@
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::{add_scaled, difference, dot, mean};
 use crate::numeric::{Lanes, Matrix, NormalPrior};
-use crate::regression::likelihood::joint::{Parameters, Scores};
+use crate::regression::likelihood::joint::{BY_SHAPE, Parameters, Scores};
 use crate::regression::likelihood::knots::Knots;
 use crate::regression::prior::ShapePrior;
-use crate::regression::terms::{BLOCK_ROWS, Block};
+use crate::regression::terms::{BLOCK_ROWS, Block, Predictors};
 use crate::{Control, Result};
+use std::ops::Range;
 
 pub struct Joint {
     pub blocks: Vec<Block>,
@@ -87,7 +88,7 @@ impl Joint {
 }
 
 pub(super) struct Posterior<'a> {
-    joint: &'a Joint,
+    pub joint: &'a Joint,
     pub to_median: Shift<'a>,
     pub to_prior: Shift<'a>,
     pub scores: Scores,
@@ -105,12 +106,13 @@ impl<'a> Posterior<'a> {
         }
     }
 
-    /// The log likelihood at `x`. `visit` is shown each block with its rows' scores.
-    pub fn score_rows(
+    /// The log likelihood at `x`. `visit` is shown each block with its place and its rows' scores.
+    pub fn score_rows<const WANTED: u8>(
         &mut self,
         x: &[f64],
+        shifts: &Predictors,
         control: &Control,
-        mut visit: impl FnMut(&Block, &mut Scores) -> Result<()>,
+        mut visit: impl FnMut(&Block, Range<usize>, &mut Scores) -> Result<()>,
     ) -> Result<f64> {
         let (joint, mut x) = (self.joint, x.to_vec());
         self.to_median.apply(&mut x);
@@ -120,17 +122,44 @@ impl<'a> Posterior<'a> {
             return Ok(f64::NEG_INFINITY);
         }
         let mut total = 0.0;
-        for block in &joint.blocks {
+        for (block, range) in Block::ranges(&joint.blocks) {
             control.check()?;
-            self.scores.evaluate::<true>(block, &joint.knots, &parameters);
+            let own = shifts.each_ref().map(|shifts| shifts.get(range.clone()).unwrap_or_default());
+            self.scores.evaluate::<WANTED>(block, &joint.knots, &parameters, own);
             let values = &self.scores.values[..block.weights.len()];
             total += mean(values) * values.len() as f64;
-            visit(block, &mut self.scores)?;
+            visit(block, range, &mut self.scores)?;
         }
         Ok(total)
     }
 
-    fn add_prior(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+    /// The log posterior and its gradient. `keep` is shown the scores of each stretch of rows.
+    pub fn shifted_gradient(
+        &mut self,
+        x: &[f64],
+        shifts: &Predictors,
+        gradient: &mut [f64],
+        control: &Control,
+        mut keep: impl FnMut(Range<usize>, &Scores),
+    ) -> Result<f64> {
+        gradient.fill(0.0);
+        let (by_location, by_shape) = gradient.split_at_mut(self.joint.nesting.rows());
+        self.scores.by_shape.fill(Lanes::ZERO);
+        let likelihood = self.score_rows::<BY_SHAPE>(x, shifts, control, |block, range, scores| {
+            keep(range, scores);
+            for (j, sum) in by_location.iter_mut().enumerate() {
+                *sum += dot(block.location.column(j), &scores.by_location);
+            }
+            Ok(())
+        })?;
+        by_shape.iter_mut().zip(&self.scores.by_shape).for_each(|(out, lanes)| *out = lanes.sum());
+        self.to_median.pull_back(x, gradient);
+        let value = likelihood + self.add_prior(x, gradient);
+        self.evaluations += 1.0;
+        Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
+    }
+
+    pub fn add_prior(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let (joint, p) = (self.joint, self.joint.nesting.rows());
         let value = joint.shape.add_gradient(&x[p..], &mut gradient[p..]);
         if joint.normal.target.is_empty() {
@@ -157,20 +186,7 @@ impl Density for Posterior<'_> {
 
 impl Gradient for Posterior<'_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
-        gradient.fill(0.0);
-        let (by_location, by_shape) = gradient.split_at_mut(self.joint.nesting.rows());
-        self.scores.by_shape.fill(Lanes::ZERO);
-        let likelihood = self.score_rows(x, control, |block, scores| {
-            for (j, sum) in by_location.iter_mut().enumerate() {
-                *sum += dot(block.location.column(j), &scores.by_location);
-            }
-            Ok(())
-        })?;
-        by_shape.iter_mut().zip(&self.scores.by_shape).for_each(|(out, lanes)| *out = lanes.sum());
-        self.to_median.pull_back(x, gradient);
-        let value = likelihood + self.add_prior(x, gradient);
-        self.evaluations += 1.0;
-        Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
+        self.shifted_gradient(x, &Predictors::default(), gradient, control, |_, _| ())
     }
 
     fn work(&self) -> f64 {

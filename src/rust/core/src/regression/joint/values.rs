@@ -1,7 +1,7 @@
 //! What finished draws of the joint likelihood say about any rows.
 
 use crate::numeric::{LANES, Lanes, Matrix};
-use crate::regression::likelihood::joint::{Parameters, Scores, floor};
+use crate::regression::likelihood::joint::{Parameters, Scores, VALUES, floor};
 use crate::regression::likelihood::knots::Knots;
 use crate::regression::terms::{BLOCK_ROWS, Block};
 use crate::{Control, Result};
@@ -46,11 +46,19 @@ impl Values {
     }
 
     /// Fills the draws × rows matrix `out` with the weighted log density, or log mass where censored.
-    pub fn log_likelihood(&self, out: &mut [f64], control: &Control) -> Result<()> {
+    /// Each of `shifts` is such a matrix too, or empty, and is added to the location or the log spread.
+    pub fn log_likelihood(&self, shifts: [&[f64]; 2], out: &mut [f64], control: &Control) -> Result<()> {
         let mut scores = Scores::new(0);
         self.blocks.iter().try_for_each(|block| {
             self.each(block, control, |s, parameters| {
-                scores.evaluate::<false>(block, &self.knots, parameters);
+                let own: [Vec<f64>; 2] = shifts.map(|all| {
+                    if all.is_empty() {
+                        Vec::new()
+                    } else {
+                        block.sources().map(|i| all[s + i * self.draws.columns()]).collect()
+                    }
+                });
+                scores.evaluate::<VALUES>(block, &self.knots, parameters, [&own[0], &own[1]]);
                 self.scatter(block, s, &scores.values, out);
             })
         })

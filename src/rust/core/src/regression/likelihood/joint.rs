@@ -9,6 +9,7 @@
 //! the few that are taken together need about three knots, however many there are.
 
 use super::knots::{AtKnots, Knots, MOST_KNOTS, Place};
+use crate::numeric::vector::add_scaled;
 use crate::numeric::{LANES, Lanes, Matrix};
 use crate::regression::terms::{BLOCK_ROWS, Block};
 use pulp::{Arch, Simd, WithSimd};
@@ -51,10 +52,18 @@ impl<'a> Parameters<'a> {
     }
 }
 
+/// How much is found beside the log likelihoods: nothing, their derivatives in each row's location and log spread,
+/// or those in the shape too.
+pub const VALUES: u8 = 0;
+pub const BY_ROW: u8 = 1;
+pub const BY_SHAPE: u8 = 2;
+
 /// A block's weighted log likelihoods, and their derivatives.
 pub struct Scores {
     pub values: Vec<f64>,
     pub by_location: Vec<f64>,
+    /// By the log spread, where rows have shifts in that.
+    pub by_spread: Vec<f64>,
     /// By the log sizes and then the stretches, added up over every block since they were cleared.
     pub by_shape: Vec<Lanes>,
     /// If present, it gets each row's own instead.
@@ -64,13 +73,29 @@ pub struct Scores {
 impl Scores {
     pub fn new(shape: usize) -> Self {
         let zeros = vec![0.0; BLOCK_ROWS];
-        Self { values: zeros.clone(), by_location: zeros, by_shape: vec![Lanes::ZERO; shape], by_row: None }
+        Self {
+            values: zeros.clone(),
+            by_spread: zeros.clone(),
+            by_location: zeros,
+            by_shape: vec![Lanes::ZERO; shape],
+            by_row: None,
+        }
     }
 
-    /// Sets the values, and with `GRADIENT` the derivatives. Finite responses must be within 1e30.
-    pub fn evaluate<const GRADIENT: bool>(&mut self, block: &Block, knots: &Knots, parameters: &Parameters) {
+    /// `shifts` are added to each row's location and log spread, unless they are empty. Finite responses must be
+    /// within 1e30.
+    pub fn evaluate<const WANTED: u8>(
+        &mut self,
+        block: &Block,
+        knots: &Knots,
+        parameters: &Parameters,
+        shifts: [&[f64]; 2],
+    ) {
+        let [moves, log_spreads] = shifts;
         block.locate(parameters.location, &mut self.by_location);
-        Arch::new().dispatch(Evaluate::<GRADIENT> { scores: self, block, knots, parameters });
+        add_scaled(&mut self.by_location[..moves.len()], 1.0, moves);
+        self.by_spread.iter_mut().zip(log_spreads).for_each(|(sharpness, log)| *sharpness = (-log).exp());
+        Arch::new().dispatch(Evaluate::<WANTED> { scores: self, block, knots, parameters, log_spreads });
     }
 
     #[inline(always)]
@@ -82,7 +107,8 @@ impl Scores {
     }
 }
 
-struct Evaluate<'a, const GRADIENT: bool> {
+struct Evaluate<'a, const WANTED: u8> {
+    log_spreads: &'a [f64],
     scores: &'a mut Scores,
     block: &'a Block,
     knots: &'a Knots,
@@ -102,6 +128,7 @@ struct Group<'a> {
     rates: AtKnots,
     by_slope: AtKnots,
     by_location: Lanes,
+    by_spread: Lanes,
 }
 
 impl Group<'_> {
@@ -116,6 +143,7 @@ impl Group<'_> {
     fn begin(&mut self, at: usize) {
         let middle = self.knots.count() / 2;
         (self.at, self.first, self.last, self.by_location) = (at, middle, middle, Lanes::ZERO);
+        self.by_spread = Lanes::ZERO;
         self.fill(middle);
     }
 
@@ -149,28 +177,36 @@ impl Group<'_> {
         from.after(rise)
     }
 
-    /// Adds the derivatives through a place, given those in its `z` and its `slope`.
+    /// Adds the derivatives through the place of a `residual`, given those in its `z` and its `slope`.
     #[inline(always)]
-    fn add_scores(&mut self, place: Place, by_z: Lanes, by_slope: Lanes) {
+    fn add_scores<const WANTED: u8>(&mut self, place: Place, residual: Lanes, by_z: Lanes, by_slope: Lanes) {
         let by_quantile = 0.0 - (by_z + by_slope * place.bend) / place.slope;
         self.by_location = self.by_location + by_quantile;
-        self.knots.add_hats(place.z, by_quantile, by_slope, (self.first, self.last), &mut self.by_slope);
+        self.by_spread = self.by_spread + by_quantile * residual;
+        if WANTED == BY_SHAPE {
+            self.knots.add_hats(place.z, by_quantile, by_slope, (self.first, self.last), &mut self.by_slope);
+        }
     }
 
     #[inline(always)]
-    fn observed<const GRADIENT: bool>(&mut self, residual: Lanes, weight: Lanes) -> Lanes {
+    fn observed<const WANTED: u8>(&mut self, residual: Lanes, weight: Lanes) -> Lanes {
         let place = self.place(residual);
         let spread = 4.0 + place.z * place.z;
-        if GRADIENT {
+        if WANTED != VALUES {
             let shared = weight / (spread * place.slope);
-            self.add_scores(place, -5.0 * place.z * place.slope * shared, -1.0 * spread * shared);
+            self.add_scores::<WANTED>(
+                place,
+                residual,
+                -5.0 * place.z * place.slope * shared,
+                -1.0 * spread * shared,
+            );
         }
         12f64.ln() - (spread * spread * spread.sqrt() * place.slope).ln()
     }
 
     /// `ends` are the residuals of the lower and upper bounds, where those are finite.
     #[inline(always)]
-    fn censored<const GRADIENT: bool>(&mut self, ends: [Option<Lanes>; 2], weight: Lanes) -> Lanes {
+    fn censored<const WANTED: u8>(&mut self, ends: [Option<Lanes>; 2], weight: Lanes) -> Lanes {
         let mut places = [None; 2];
         // Each end's `z`, tail and density. An infinite one has only a sign.
         let mut found =
@@ -186,20 +222,21 @@ impl Group<'_> {
         let astride = low.below(Lanes::ZERO, 1.0 - low_tail - high_tail, low_tail - high_tail);
         let mass = high.below(Lanes::ZERO, high_tail - low_tail, astride).max(1e-300);
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
-            if let (true, Some(place)) = (GRADIENT, places[side]) {
-                self.add_scores(place, sign * found[side].2 * weight / mass, Lanes::ZERO);
+            if let (true, Some(place), Some(residual)) = (WANTED != VALUES, places[side], ends[side]) {
+                self.add_scores::<WANTED>(place, residual, sign * found[side].2 * weight / mass, Lanes::ZERO);
             }
         }
         mass.ln()
     }
 }
 
-impl<const GRADIENT: bool> WithSimd for Evaluate<'_, GRADIENT> {
+impl<const WANTED: u8> WithSimd for Evaluate<'_, WANTED> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { scores, block, knots, parameters } = self;
+        let Self { scores, block, knots, parameters, log_spreads } = self;
+        let spread = !log_spreads.is_empty();
         let zeros = [Lanes::ZERO; MOST_KNOTS];
         let (slopes, rates, by_slope, by_location) = (zeros, zeros, zeros, Lanes::ZERO);
         let mut group = Group {
@@ -213,25 +250,30 @@ impl<const GRADIENT: bool> WithSimd for Evaluate<'_, GRADIENT> {
             rates,
             by_slope,
             by_location,
+            by_spread: by_location,
         };
         for at in (0..block.weights.len()).step_by(LANES) {
             group.begin(at);
             let (location, weight) = (Lanes::load(&scores.by_location, at), Lanes::load(&block.weights, at));
             let (lower, upper) = (Lanes::load(&block.lower, at), Lanes::load(&block.upper, at));
+            let sharpness = if spread { Lanes::load(&scores.by_spread, at) } else { Lanes::splat(1.0) };
+            let (low, high) = ((lower - location) * sharpness, (upper - location) * sharpness);
             let value = if lower.0[0] == upper.0[0] {
-                group.observed::<GRADIENT>(lower - location, weight)
+                group.by_spread = 0.0 - weight;
+                let value = group.observed::<WANTED>(low, weight);
+                if spread { value - Lanes::load(log_spreads, at) } else { value }
             } else {
-                let ends = [
-                    lower.0[0].is_finite().then_some(lower - location),
-                    upper.0[0].is_finite().then_some(upper - location),
-                ];
-                group.censored::<GRADIENT>(ends, weight)
+                let ends = [lower.0[0].is_finite().then_some(low), upper.0[0].is_finite().then_some(high)];
+                group.censored::<WANTED>(ends, weight)
             };
             (weight * value).store(&mut scores.values, at);
-            if !GRADIENT {
+            (group.by_location * sharpness).store(&mut scores.by_location, at);
+            if spread {
+                group.by_spread.store(&mut scores.by_spread, at);
+            }
+            if WANTED != BY_SHAPE {
                 continue;
             }
-            group.by_location.store(&mut scores.by_location, at);
             for k in group.first..group.last + 1 {
                 scores.put(k, at, group.by_slope[k] * group.slopes[k]);
                 let by_stretch = group.by_slope[k] * group.rates[k];

@@ -1,10 +1,12 @@
 //! What the responses say about their fitted values.
 
+pub mod conditional;
 pub mod joint;
 pub mod knots;
 pub mod laplace;
 pub mod screen;
 mod shell;
+pub mod shifted;
 mod smoothed;
 
 pub use smoothed::{smoothed_powell, smoothed_term};

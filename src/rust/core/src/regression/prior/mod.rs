@@ -1,8 +1,10 @@
 //! The priors of a regression.
 
+mod covariance;
 mod shape;
 mod shrinkage;
 
+pub use covariance::{Covariance, CovariancePrior};
 pub use shape::ShapePrior;
 pub use shrinkage::Shrinkage;
 

@@ -3,6 +3,9 @@
 use crate::numeric::vector::{add_scaled, norm_squared};
 use crate::numeric::{Matrix, NormalPrior};
 
+/// The standard deviation of the wall.
+const WALL: f64 = 0.2;
+
 pub struct ShapePrior {
     /// On the log sizes at the knots.
     pub log_sizes: NormalPrior,
@@ -12,6 +15,8 @@ pub struct ShapePrior {
     /// the values stay close together unless the data part them.
     pub steps: Matrix,
     pub df: f64,
+    /// A log size that lies further than this below the middle one meets a half-normal wall.
+    pub deepest: f64,
 }
 
 impl ShapePrior {
@@ -19,6 +24,12 @@ impl ShapePrior {
     pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let knots = self.level.columns();
         let mut value = self.log_sizes.add_gradient(&x[..knots], &mut gradient[..knots]);
+        for k in 0..knots {
+            let excess = (x[knots / 2] - x[k] - self.deepest).max(0.0) / WALL;
+            value -= 0.5 * excess * excess;
+            gradient[k] += excess / WALL;
+            gradient[knots / 2] -= excess / WALL;
+        }
         for (x, gradient) in x.chunks_exact(knots).zip(gradient.chunks_exact_mut(knots)).skip(1) {
             let (level, steps) = (self.level.times(x), self.steps.times(x));
             let (power, size) = (self.df + steps.len() as f64, self.df + norm_squared(&steps));

@@ -2,6 +2,7 @@
 
 use super::Data;
 use crate::numeric::{Design, LANES, Lanes, Matrix};
+use std::ops::Range;
 
 pub const BLOCK_ROWS: usize = 512;
 
@@ -20,9 +21,11 @@ pub struct Block {
 }
 
 impl Block {
-    pub fn split(data: &Data, spread: &Design) -> Vec<Self> {
+    /// `rough` is a guess at what group effects add to each row, or empty. It decides only their order.
+    pub fn split(data: &Data, spread: &Design, rough: &[f64]) -> Vec<Self> {
         let kind = |i: usize| (data.is_observed(i), data.lower[i].is_finite(), data.upper[i].is_finite());
-        let response = |i: usize| if data.lower[i].is_finite() { data.lower[i] } else { data.upper[i] };
+        let end = |i: usize| if data.lower[i].is_finite() { data.lower[i] } else { data.upper[i] };
+        let response = |i: usize| end(i) - rough.get(i).unwrap_or(&0.0);
         let mut order: Vec<usize> = (0..data.design.rows).collect();
         order.sort_by(|&a, &b| kind(a).cmp(&kind(b)).then(response(a).total_cmp(&response(b))));
         let parts = order.chunk_by(|&a, &b| kind(a) == kind(b)).flat_map(|alike| alike.chunks(BLOCK_ROWS));
@@ -47,6 +50,18 @@ impl Block {
             upper: pick(data.upper),
             weights,
         }
+    }
+
+    /// Each block, with its place among the rows of all.
+    pub fn ranges(blocks: &[Self]) -> impl Iterator<Item = (&Self, Range<usize>)> {
+        blocks
+            .iter()
+            .scan(0, |at, block| Some((block, std::mem::replace(at, *at + block.weights.len())..*at)))
+    }
+
+    /// Where each row came from, padding included.
+    pub fn sources(&self) -> impl Iterator<Item = usize> {
+        (0..self.weights.len()).map(|i| self.indices[i.min(self.indices.len() - 1)])
     }
 
     /// Writes each row's location.

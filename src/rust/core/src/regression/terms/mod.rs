@@ -2,8 +2,10 @@
 
 mod blocks;
 mod data;
+mod factor;
 mod rows;
 
 pub use blocks::{BLOCK_ROWS, Block};
 pub use data::Data;
+pub use factor::{Factor, LOCATION, Predictors, SPREAD};
 pub use rows::Rows;

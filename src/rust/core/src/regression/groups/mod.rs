@@ -1,0 +1,155 @@
+//! Regression with group effects, under any [`Likelihood`].
+//!
+//! An iteration has three moves, each of which takes time in proportion to the rows. None needs smaller steps
+//! as the groups multiply.
+//!
+//! 1. The no-U-turn kernel moves all other parameters, while the effects follow them ([`transport`]).
+//! 2. Each group's effects move on their own ([`local`]).
+//! 3. Effects trade with any others that shift the same rows ([`trade`]).
+//!
+//! A draw is the likelihood's parameters, and then those of each term's covariance. The effects are in [`kept`].
+
+#[cfg(test)]
+mod calibration;
+mod kept;
+mod learning;
+mod local;
+mod posterior;
+mod trade;
+mod transport;
+
+use super::likelihood::conditional::Likelihood;
+use super::prior::CovariancePrior;
+use super::terms::{Factor, LOCATION};
+use crate::kernel::NoUTurn;
+use crate::numeric::Matrix;
+use crate::run::{Chain, Context, Job, Model};
+use crate::{Error, Result, Tape};
+use learning::Averages;
+use local::Local;
+use posterior::Posterior;
+use trade::Trades;
+
+/// The share of burn-in over which the transport is learned.
+const LEARNING: f64 = 0.4;
+/// The kernel learns its frame after that.
+const WINDOWS: &[f64] = &[0.42, 0.6, 0.88];
+
+pub struct Term {
+    pub factor: Factor,
+    pub prior: CovariancePrior,
+    /// For each column, the coefficients whose fixed columns make it, or zeros if none do.
+    pub fixed: Matrix,
+    /// A guess at the covariance's parameters and at the effects.
+    pub guess: (Vec<f64>, Matrix),
+}
+
+pub struct Grouped<L> {
+    pub likelihood: L,
+    /// A term comes before any whose groups lie within its own.
+    pub terms: Vec<Term>,
+    /// The most draws of the effects that a chain keeps.
+    pub most_kept: usize,
+    /// Whether it also keeps each row's mean score.
+    pub scored: bool,
+}
+
+struct GroupedChain<'a, L> {
+    model: &'a Grouped<L>,
+    x: Vec<f64>,
+    kernel: NoUTurn<Posterior<'a>>,
+    locals: Vec<Local>,
+    trades: Trades,
+    averages: Averages,
+    iterations: f64,
+}
+
+impl<L: Likelihood> Model for Grouped<L> {
+    fn width(&self) -> usize {
+        self.likelihood.guess().len() + self.terms.iter().map(|term| term.prior.dim()).sum::<usize>()
+    }
+
+    fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
+        let mut x = self.likelihood.guess();
+        for term in &self.terms {
+            x.extend(term.guess.0.iter().map(|guess| guess + 0.3 * context.rng.normal()));
+        }
+        let posterior = Posterior::new(&self.likelihood, &self.terms);
+        let mut chain = GroupedChain {
+            model: self,
+            averages: Averages::new(&posterior),
+            kernel: NoUTurn::in_turn(posterior, WINDOWS),
+            locals: self.terms.iter().map(|term| Local::new(&term.factor)).collect(),
+            trades: Trades::new(&self.terms),
+            iterations: 0.0,
+            x,
+        };
+        if job.state.is_empty() {
+            let posterior = chain.kernel.density();
+            if !posterior.score_rows(&chain.x, context.control)?.is_finite() {
+                return Err(Error::invalid("The likelihood is not finite at the start: rescale the data."));
+            }
+            chain.averages.add(&chain.x, posterior);
+            chain.learn(context)?;
+        }
+        Ok(Box::new(chain))
+    }
+}
+
+impl<L: Likelihood> GroupedChain<'_, L> {
+    fn learn(&mut self, context: &Context) -> Result<()> {
+        let averages = std::mem::replace(&mut self.averages, Averages::new(self.kernel.density()));
+        if let Some(frame) = learning::learn(self.kernel.density(), averages, context.control)? {
+            self.kernel.reframe(frame);
+        }
+        Ok(())
+    }
+}
+
+impl<L: Likelihood> Chain for GroupedChain<'_, L> {
+    fn step(&mut self, context: &mut Context) -> Result<()> {
+        self.kernel.density().hold(&self.x);
+        self.kernel.step_from(&mut self.x, context)?;
+        let posterior = self.kernel.density();
+        posterior.settle(&self.x, context.control)?;
+        self.iterations += 1.0;
+        let gain = context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6));
+        for (k, local) in self.locals.iter_mut().enumerate() {
+            local.step(posterior, k, &self.x, gain, context)?;
+        }
+        let learning = context.warmup.filter(|&done| done < LEARNING);
+        if learning.is_some() {
+            self.averages.add(&self.x, posterior);
+        }
+        self.trades.step(posterior, &mut self.x, &mut context.rng);
+        // Each window is half as long as all before it, but the last runs to the end.
+        let due = learning.map_or(self.averages.count > 0.0, |done| {
+            self.averages.count >= (self.iterations / 3.0).floor() && done < LEARNING / 1.5
+        });
+        if due {
+            self.learn(context)?;
+        }
+        Ok(())
+    }
+
+    fn write(&self, row: &mut [f64]) {
+        row.copy_from_slice(&self.x);
+        let own = self.kernel.inner().own;
+        self.model.likelihood.report(&mut row[..own]);
+    }
+
+    fn keep(&self, kept: &mut Vec<f64>) {
+        let posterior = self.kernel.inner();
+        let scores = self.model.scored.then(|| (posterior.blocks, &posterior.carried[LOCATION][..]));
+        let effects = posterior.terms.iter().flat_map(|term| &term.effects.values).copied();
+        kept::add(kept, &effects.collect::<Vec<f64>>(), scores, self.model.most_kept);
+    }
+
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        tape.slice(&mut self.x);
+        self.kernel.persist(tape);
+        self.kernel.density().persist(tape);
+        self.locals.iter_mut().for_each(|local| tape.slice(&mut local.steps));
+        Ok(())
+    }
+}
