@@ -21,7 +21,7 @@ stacked_estimates <- function(fits, se, cluster) {
   factor <- if (!several) {
     estimates(fits[[1]], uncertainty)[[1]]$factor
   } else if (joint) {
-    draws <- pooled(fits[[1]])
+    draws <- pooled(fits[[1]], coefficient_positions(models[[1]]))
     if (uncertainty$kind == "posterior") t(draws_root(draws)) else
       joint_jackknife(models[[1]], draws, uncertainty$cluster)
   } else if (uncertainty$kind == "adjusted") {

@@ -65,6 +65,9 @@ check_comparable <- function(models) {
       abort("A Wald test does not suit a ", model$prior$label, " `prior`: refit without it, or use inclusion_probs().")
     }
     if (length(least_squares(model$spec$root)$aliased) > 0) abort("anova() needs columns that are not aliased.")
+    if (!identical(covariance_labels(model$design), covariance_labels(models[[1]]$design))) {
+      abort("anova() tests fixed effects, so the fits must share their group terms. Compare those with loo().")
+    }
     if (!isTRUE(all.equal(data_of(model), data_of(models[[1]]), check.attributes = FALSE))) {
       abort("The fits must share their response, rows, weights and censoring. Missing values can drop different rows.")
     }
@@ -110,7 +113,7 @@ test_nested <- function(fits, joint, se, cluster) {
     if (is.null(within) || ncol(within) > ncol(x)) abort("The fits are not nested: one must add terms to the others.")
     rows <- restrictions(x, within[, -1, drop = FALSE])
     found$mean <- found$mean - within[, 1]
-    labels <- trimws(paste(deparse1(formula(small$design$terms)), if (length(picks) > 1) tau_labels(model$tau)))
+    labels <- trimws(paste(deparse1(design_formula(small$design)), if (length(picks) > 1) tau_labels(model$tau)))
     setNames(lapply(picks, function(pick) wald_test(pick, rows, found)), labels)
   })
   anova_table(do.call(c, tests), found, paste("Smaller models at tau =", listing(tau_text(model$tau), "", 9)), model)
@@ -127,7 +130,7 @@ anova_table <- function(tests, found, title, model) {
   table <- do.call(rbind, unname(tests))
   rownames(table) <- make.unique(names(tests))
   heading <- c(
-    title, deparse1(formula(model$design$terms)), paste0("Wald test, with the ", found$kind, " covariance."),
+    title, deparse1(design_formula(model$design)), paste0("Wald test, with the ", found$kind, " covariance."),
     if (any(table$crowded)) "Caution: few rows lie beyond a quantile for so many terms, so p-values can be too small."
   )
   structure(table[1:3], residual_df = table$residual, heading = heading, class = c("anova.bqr", "data.frame"))

@@ -11,6 +11,7 @@ warn_of_fit <- function(fit, data) {
   # Too few draws have no spread to judge by, and the convergence warning covers them.
   plain <- !tied && model$family == "continuous" && !is_joint(model)
   if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
+  if (has_groups(model)) return(warn_of_groups(fit, y, tied))
   found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
   spec <- sampled_rows(model)
   if (tied) warn_if_atom(unlist(Map(atom_at, found, tau, MoreArgs = list(spec, data$y, observed))), tau, data$y, name)

@@ -6,7 +6,7 @@ setting_names <- c(
   laplace = "`likelihood = \"laplace\"`", calibrated = "`likelihood = \"calibrated\"`",
   joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a lasso or spike-and-slab `prior`",
   gibbs = "`method = \"gibbs\"`", metropolis = "`method = \"metropolis\"`",
-  weighted_latent = "unequal `weights` on binary or censored rows"
+  weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect"
 )
 
 # A setting, those that it does not go with, and why.
@@ -17,7 +17,10 @@ clashes <- list(
   list("gibbs", c("powell", "weighted_latent", "joint"), "There is no mixture to draw from: use `method = \"auto\"`."),
   list("metropolis", c("shrinkage", "joint"), "A random walk cannot sample it: use `method = \"auto\"`."),
   list("joint", "powell", "It models censoring itself: use `censoring = \"latent\"`."),
-  list("joint", "shrinkage", "It takes prior_normal(), and shrinks the spread's terms by itself.")
+  list("joint", "shrinkage", "It takes prior_normal(), and shrinks the spread's terms by itself."),
+  list("groups", "calibrated", "One scale cannot mend the bias of small groups: use `likelihood = \"joint\"`."),
+  list("groups", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
+  list("groups", c("powell", "shrinkage"), "It takes prior_normal(), and `censoring = \"latent\"`.")
 )
 
 clash_text <- function(clash, others = clash[[2]]) {
@@ -25,12 +28,12 @@ clash_text <- function(clash, others = clash[[2]]) {
   paste0(first, " does not go with ", paste(setting_names[others], collapse = ", or "), ". ", clash[[3]])
 }
 
-check_combination <- function(settings, spec, scale) {
+check_combination <- function(settings, spec, scale, groups) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
   used <- c(
     binary = settings$family == "binary", sigma = !is.null(settings$sigma), scale = !is.null(scale),
     powell = !is.null(spec$left), shrinkage = is_shrinkage(settings$prior),
-    weighted_latent = any(abs(weights - 1) > 1e-12)
+    weighted_latent = any(abs(weights - 1) > 1e-12), groups = groups
   )
   used <- c(names(which(used)), settings$likelihood, settings$method)
   for (clash in clashes) {

@@ -21,7 +21,8 @@ quantile_curves <- function(fit, against, ...) {
   grid <- if (as_factor) sort(unique(x)) else seq(min(x), max(x), length.out = 200)
   newdata <- lapply(raw, function(column) rep(typical_value(column), length(grid)))
   newdata[[against]] <- grid
-  values <- as.matrix(predict(fit, list2DF(newdata), ...))
+  values <- as.matrix(if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else
+    predict(fit, list2DF(newdata), ...))
   list(name = against, label = label, x = x, y = y, grid = grid, values = values)
 }
 
@@ -41,7 +42,7 @@ raw_predictors <- function(design) {
 }
 
 # A data frame of the variables with these `names`, in which a matrix stays one column.
-raw_variables <- function(design, names = all.vars(design$terms)) {
+raw_variables <- function(design, names = union(all.vars(design$terms), all.vars(design$groups$variables))) {
   find <- function(name) {
     if (name %in% names(design$frame)) return(design$frame[[name]])
     value <- design$data[[name]] %||% get0(name, environment(design$terms))

@@ -13,16 +13,22 @@ bqr_model <- function(design, response, data, settings) {
   joint <- !is.null(spec$joint)
   if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
+  between <- covariance_labels(design)$column
+  own <- c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")
+  columns <- make.unique(c(own, between))
   list(
     title = paste0(
       "Bayesian quantile regression (", family, ") at tau = ", listing(tau_text(tau), "", 9), "; ", prior_label,
       " prior", if (!is.null(sigma) && family != "binary") paste0("; sigma = ", sigma), "; method \"", method, "\""
     ),
-    notes = c(design_notes(design, rows), response$note, likelihood_note(built$likelihood)),
+    notes = c(
+      design_notes(design, rows), groups_note(design), response$note, likelihood_note(built$likelihood),
+      if (!joint) small_groups_note(design, rows, tau, family)
+    ),
     likelihood = built$likelihood$name,
     default_se = if (is_shrinkage(prior) || joint) "posterior" else
-      if (is.null(spec$upper)) "adjusted" else "jackknife",
-    columns = make.unique(c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")),
+      if (is.null(spec$upper) || !is.null(between)) "adjusted" else "jackknife",
+    columns = if (joint) columns[seq_along(own)] else columns, shared = if (joint) columns[-seq_along(own)],
     coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[!names(design) %in% c("x", "spread")], spec = spec,

@@ -4,6 +4,8 @@
 #'   dashed line is the least-squares estimate. This is the default with several quantiles.
 #' * `"fit"`: the fitted quantiles, or probabilities, over the data, against one predictor. Any other
 #'   predictors are held at their median or commonest value. For [bayes_lm()] it is the mean, with its interval.
+#' * `"effects"`: the [groups'][bqr-groups] effects, with intervals. `"groups"`: each group's rows and fitted quantiles,
+#'   over dotted ones for a typical group. The other plots show that typical group.
 #' * `"inclusion"`: the inclusion probabilities of a spike-and-slab fit.
 #' * Any type of [plot.quantmc_fit()]. With one quantile the default is `"draws"`.
 #'
@@ -13,6 +15,9 @@
 #' @param parm (character or numeric vector, or `NULL`) quantreg's name for `parameters`.
 #' @param newdata (data frame or `NULL`) For a [joint][bqr-joint] fit, the rows whose `"predictive"` density,
 #'   `"cdf"` or `"survival"` curve to draw. By default those with a low, middle and high fitted median.
+#' @param groups (vector or `NULL`) The labels of the groups to draw, of the factor with most levels. By default up to
+#'   18, from the lowest to the highest.
+#' @param tau (number or `NULL`) Whose `"effects"` to draw, for a Laplace fit at several quantiles.
 #' @param ols (logical) Whether to draw the least-squares value.
 #' @param against (string or `NULL`) The predictor for `"fit"`; by default the first numeric one.
 #' @param ... Graphical settings, or further arguments to [plot.quantmc_fit()].
@@ -24,7 +29,7 @@
 #' plot(fit, "fit")
 #' @export
 plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 0.95, se = NULL, cluster = NULL, ...,
-                     parm = NULL, ols = TRUE, newdata = NULL) {
+                     parm = NULL, ols = TRUE, newdata = NULL, groups = NULL, tau = NULL) {
   model <- model_of(x)
   if (is_one_of(type, names(distribution_plots))) {
     plot_distributions(x, distribution_plots[[type]], newdata, level, list(...))
@@ -32,9 +37,9 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
   }
   parameters <- parm %||% parameters
   type <- type %||% if (length(model$tau) > 1) "coefficients" else "draws"
-  type <- check_plot_type(type, c("coefficients", "fit", "inclusion"))
-  if (is.character(parameters) && all(parameters %in% model$columns) && type != "coefficients") {
-    parameters <- with_tau(parameters, model$tau)
+  type <- check_plot_type(type, c("coefficients", "fit", "inclusion", "effects", "groups"))
+  if (is.character(parameters) && all(parameters %in% c(model$columns, model$shared)) && type != "coefficients") {
+    parameters <- c(with_tau(intersect(parameters, model$columns), model$tau), intersect(parameters, model$shared))
   }
   switch(type,
     coefficients = {
@@ -43,6 +48,8 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
       plot_coefficients(bands, parameters, ols, list(...))
     },
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
+    effects = plot(ranef(x, model$tau[if (is_joint(grouped_model(x))) 1 else which_quantile(model, tau)], level), ...),
+    groups = plot_groups(x, against, groups, list(...)),
     inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),
     plot.quantmc_fit(x, type, parameters, ...)
   )

@@ -23,6 +23,12 @@
 #' @param stepfun (logical) Whether to give each row's quantiles as a function of tau; see [from-quantreg].
 #' @param na.action (function) What to do about missing values in `newdata`.
 #' @param at (numeric vector or `NULL`) Values of the response for those three types; by default a grid.
+#' @param re.form (`NULL`, `NA` or formula) Which [group effects][bqr-groups] to add: all, none for a typical group, or
+#'   those named, as in `~ (1 | g)`.
+#' @param allow.new.levels (logical) Whether a new or missing label is a new group. Its estimate is that of a typical
+#'   group, and its interval allows for its unknown effects.
+#' @param marginal (logical) Whether to give the quantile, or the probability, across groups: that of a row from a group
+#'   picked at random. Factors that `re.form` names stay fixed.
 #' @inheritParams summary.bqr
 #' @return A vector, or a matrix with a column for each quantile. With an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`, or a list with one for each quantile. Classes come as the
@@ -42,19 +48,21 @@
 predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "probability", "class"),
                         interval = c("none", "confidence"), level = 0.95, se = NULL, cluster = NULL,
                         rearrange = FALSE, combine = FALSE, ..., se.fit = FALSE, stepfun = FALSE, na.action = na.pass,
-                        tau = NULL, at = NULL) {
+                        tau = NULL, at = NULL, re.form = NULL, allow.new.levels = FALSE, marginal = FALSE) {
   check_call(dots = c(rq_tuning, if (identical(type, "fhat")) "h"))
   object <- at_quantiles(object, tau)
   model <- model_of(object)
   interval <- check_choice(interval, "interval") == "confidence"
+  choice <- group_choice(model, re.form, allow.new.levels, marginal)
   if (!identical(na.action, na.pass)) newdata <- complete_rows(model$design, newdata, na.action)
   if (is_one_of(type, curve_types)) {
     if (!is.null(se) || !is.null(cluster)) abort("These curves have posterior intervals only: drop `se` and `cluster`.")
-    return(predict_curves(object, newdata, type, at, if (interval) check_level(level)))
+    return(predict_curves(object, newdata, type, at, if (interval) check_level(level), choice))
   }
   if (!is.null(at)) abort("`at` goes with a `type` of ", listing(curve_types, "\""), ".")
   if (check_flag(stepfun, "stepfun") || is_one_of(type, c("Fhat", "fhat"))) {
-    return(predict_functions(object, newdata, type, rearrange, list(...)[["h"]]))
+    return(predict_functions(object, newdata, type, rearrange, list(...)[["h"]], re.form = re.form,
+                             allow.new.levels = allow.new.levels, marginal = marginal))
   }
   if (!missing(se.fit) && length(model$tau) > 1) abort("`se.fit`, and so geom_smooth(), needs a fit at one `tau`.")
   as_rq <- is_one_of(type, rq_intervals) || is_rq_se(se)
@@ -66,51 +74,57 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   )
   request$type <- check_prediction(request$type, model, request$interval, request$rearrange, request$combine)
   uncertainty <- choose_uncertainty(model, se, cluster)
-  values <- predictions(object, newdata, request, uncertainty)
+  rows <- c(design_rows(model$design, newdata), list(groups = group_rows(model, newdata, choice), own = is.null(newdata)))
+  values <- predictions(object, rows, request, uncertainty)
   if (!check_flag(se.fit, "se.fit")) return(values)
-  c(list(fit = values), prediction_errors(object, newdata, request$type, uncertainty))
+  c(list(fit = values), prediction_errors(object, rows, request$type, uncertainty))
 }
 
 # By the delta method for a probability, and zero where a tobit response is clamped.
-prediction_errors <- function(fit, newdata, type, uncertainty) {
+prediction_errors <- function(fit, rows, type, uncertainty) {
   if (type == "class") abort("There is no `se.fit` for classes.")
   model <- model_of(fit)
   estimate <- estimates(fit, uncertainty)[[1]]
-  rows <- design_rows(model$design, newdata)
+  finish <- function(errors) list(se.fit = as_fitted(errors, model$design, pad = rows$own), df = estimate$df)
+  if (!is.null(rows$groups)) return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability")[, 3, drop = FALSE]))
   link <- rows$x %*% estimate$mean + rows$offset
   slope <- switch(type,
-    link = 1, response = clamper(model, is.null(newdata))(link) == link, probability = success_slope(link, model$tau)
+    link = 1, response = clamper(model, rows$own)(link) == link, probability = success_slope(link, model$tau)
   )
-  errors <- replace(link, TRUE, slope * fitted_sd(rows$x, estimate$factor))
-  list(se.fit = as_fitted(errors, model$design, pad = is.null(newdata)), df = estimate$df)
+  finish(replace(link, TRUE, slope * fitted_sd(rows$x, estimate$factor)))
 }
 
-predictions <- function(object, newdata, request, uncertainty) {
+predictions <- function(object, rows, request, uncertainty) {
   model <- model_of(object)
   type <- request$type
-  rows <- design_rows(model$design, newdata)
-  finish <- function(values) as_fitted(values, model$design, pad = is.null(newdata))
+  finish <- function(values) as_fitted(values, model$design, pad = rows$own)
 
-  clamp <- if (type == "response") clamper(model, is.null(newdata)) else identity
+  clamp <- if (type == "response") clamper(model, rows$own) else identity
   link <- type %in% c("response", "link")
-  values <- if (link) clamp(linear_predictions(object, rows)) else success(object, rows, request$combine)
+  means <- if (is.null(rows$groups)) linear_predictions else group_predictions
+  values <- if (link) clamp(means(object, rows)) else success(object, rows, request$combine)
   arrange <- if (request$rearrange) sort_rows else identity
   values <- arrange(values)
   if (type == "class") return(as_classes(finish(values), model))
   if (!request$interval) return(finish(values))
 
-  ends <- Map(function(estimate, tau) {
-    ends <- if (is_joint(model) && uncertainty$kind == "posterior") {
-      joint_intervals(model, rows, tau, request$level)
-    } else {
-      linear_intervals(estimate, uncertainty, request$level, rows)
-    }
-    if (link) clamp(ends) else success_probability(ends, tau)
-  }, estimates(object, uncertainty), model$tau)
+  ends <- lapply(prediction_intervals(object, rows, uncertainty, request$level, link), clamp)
   end <- function(j) arrange(do.call(cbind, lapply(ends, function(both) both[, j])))
   all <- cbind(values, end(1), end(2))
   one <- function(k) finish(`colnames<-`(all[, k + 0:2 * ncol(values), drop = FALSE], c("fit", request$ends)))
   by_quantile(lapply(seq_along(model$tau), one), model$tau)
+}
+
+# For each quantile, a matrix whose first two columns are the intervals: of the quantile if `link`, or else of the
+# chance of a success.
+prediction_intervals <- function(fit, rows, uncertainty, level, link) {
+  model <- model_of(fit)
+  if (!is.null(rows$groups)) return(lapply(seq_along(model$tau), function(k) group_intervals(fit, rows, k, level, link)))
+  if (is_joint(model) && uncertainty$kind == "posterior") {
+    return(lapply(model$tau, joint_intervals, model = model, rows = rows, level = level))
+  }
+  ends <- lapply(estimates(fit, uncertainty), linear_intervals, uncertainty, level, rows)
+  if (link) ends else Map(success_probability, ends, model$tau)
 }
 
 linear_predictions <- function(fit, rows) {
@@ -152,12 +166,16 @@ success_slope <- function(link, tau) tau * (1 - tau) * exp(-check_loss(-link, ta
 success <- function(fit, rows, combine) {
   tau <- model_of(fit)$tau
   each <- lapply(seq_along(tau), function(k) {
+    if (!is.null(rows$groups)) return(group_success(fit, rows, k, combine))
     chance <- function(link) colMeans(if (combine) link > 0 else success_probability(link, tau[k]))
     over_draws(rows, quantile_draws(fit, k)$coefficients, chance)
   })
   values <- matrix(unlist(each), nrow(rows$x), length(tau), dimnames = list(rownames(rows$x), tau_labels(tau)))
-  if (combine) values %*% diff(c(0, (tau[-1] + tau[-length(tau)]) / 2, 1)) else values
+  if (combine) values %*% tau_masses(tau) else values
 }
+
+# The share of all quantiles that is nearest to each of `tau`.
+tau_masses <- function(tau) diff(c(0, (tau[-1] + tau[-length(tau)]) / 2, 1))
 
 as_classes <- function(probabilities, model) {
   levels <- model$response$levels

@@ -36,6 +36,11 @@ latent_bounds <- function(spec) {
   list(lower = replace(y, y == spec$left, -Inf), upper = replace(y, y == spec$right, Inf))
 }
 
+# The same rows with `shifts` taken off their bounds.
+less <- function(spec, shifts) {
+  replace(spec, c("lower", "upper"), list(spec$lower - shifts, if (!is.null(spec$upper)) spec$upper - shifts))
+}
+
 # Returns the `spec`, and the `likelihood` that was chosen. `settings` holds bqr()'s checked arguments.
 bqr_spec <- function(design, data, settings) {
   family <- settings$family
@@ -57,6 +62,10 @@ bqr_spec <- function(design, data, settings) {
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
 
+  if (!is.null(design$groups)) {
+    priors <- lapply(tau, function(tau) prior_spec(prior, shape, response, tau)["prior"])
+    return(with_groups(design, replace(data, "spec", list(spec)), priors, settings))
+  }
   if (settings$likelihood == "joint") {
     spec$joint <- joint_spec(design, replace(data, "spec", list(spec)), first$prior, tau, !is.null(prior))
     return(list(spec = spec, likelihood = list(name = "joint", wild = spec$joint$wild)))

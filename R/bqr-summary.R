@@ -61,22 +61,24 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   plotted <- chosen %||% 0.9
   uncertainty <- choose_uncertainty(model, se, cluster)
   found <- estimates(object, uncertainty)
-  coefficients <- rep(seq_along(model$columns) <= length(model$coefficients), length(model$tau))
-  checks <- diagnostics(object)[coefficients, ]
+  coefficients <- coefficient_positions(model)
+  all_checks <- diagnostics(object)
+  checks <- all_checks[coefficients, ]
   tests <- with_tests(coefficient_table(found, uncertainty, level, model), found, uncertainty)
   table <- rq_table(tests, layout) %||% cbind(tests[, 1:4, drop = FALSE], ESS = checks$ess_bulk, Rhat = checks$rhat)
   if (identical(model$prior$kind, "spike_slab") && layout == "own") {
     table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
   }
   result <- list(
-    heading = heading(object), coefficients = table, se = uncertainty$kind, level = level, tau = model$tau,
-    likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
+    heading = heading(object), coefficients = table, se = uncertainty$label %||% uncertainty$kind, level = level,
+    tau = model$tau, likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
     sigma = if (!is_joint(model)) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients), call = model$call, terms = model$design$terms,
     layout = layout, note = rq_se_note(se, ...names()),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
+  if (has_groups(model)) result$groups <- groups_summary(object, level, all_checks)
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }
@@ -89,13 +91,15 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     cat("\ntau = ", tau_text(x$tau[k]), if (!is.null(x[["sigma"]])) c(", sigma = ", format(x$sigma[k], digits = 4)),
         "\n", sep = "")
     print_table(quantile_rows(x$coefficients, k, length(x$tau)), digits)
+    if (is.list(x$groups)) print_groups(x$groups[[k]], digits)
     if (isTRUE(x$beyond[k] < 15)) {
       rows <- counted(round(x$beyond[k]), "row")
       cat("Caution: with about", rows, "beyond this quantile, intervals can be too wide or too narrow.\n")
     }
   }
+  if (is.matrix(x$groups)) print_groups(x$groups, digits)
   meaning <- switch(x$se,
-    adjusted = "adjusted for the working likelihood",
+    adjusted = if (is.null(x$groups)) "adjusted for the working likelihood" else "adjusted by group",
     posterior = switch(x$likelihood %||% "laplace",
       calibrated = "posterior at the calibrated scale", joint = "posterior, under the joint likelihood",
       "posterior (they assume asymmetric Laplace errors)"

@@ -36,9 +36,14 @@ with_tests <- function(table, found, uncertainty) {
   cbind(table, t, df, p = 2 * if (uncertainty$kind == "posterior") unlist(lapply(found, tail)) else pt(-abs(t), df))
 }
 
+# The places of every quantile's coefficients among the fit's columns.
+coefficient_positions <- function(model) {
+  as.vector(outer(parameter_columns(model), (seq_along(model$tau) - 1) * length(model$columns), "+"))
+}
+
 coefficient_matrix <- function(fit) {
   model <- model_of(fit)
-  means <- matrix(colMeans(pooled(fit)), ncol = length(model$tau))[parameter_columns(model), , drop = FALSE]
+  means <- matrix(colMeans(pooled(fit, coefficient_positions(model))), ncol = length(model$tau))
   structure(means, dimnames = list(model$coefficients, tau_labels(model$tau)))
 }
 

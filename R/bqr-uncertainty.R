@@ -20,6 +20,7 @@ sampled_draws <- function(fit, k, model = model_of(fit)) {
   draws <- quantile_draws(fit, k, model)
   scale <- model$spec$quantiles[[k]][["scale"]]
   if (!is.null(scale)) draws$sigma[] <- scale
+  if (has_groups(model) && !is_joint(model)) draws$scores <- mean_scores(model, k)
   draws
 }
 
@@ -29,6 +30,7 @@ is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(mode
 
 # Checks `se` and `cluster`. Returns the `kind`, and each row's `cluster`.
 choose_uncertainty <- function(model, se, cluster) {
+  if (has_groups(model)) return(group_uncertainty(model, se, cluster))
   default <- if (is.null(cluster)) model$default_se else "jackknife"
   kinds <- c("adjusted", "posterior", "jackknife")
   if (is_rq_se(se)) se <- if (se %in% rq_resampling) "jackknife"
@@ -49,6 +51,7 @@ choose_uncertainty <- function(model, se, cluster) {
 # rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
 interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients)
+  if (has_groups(model)) return(group_df(model$spec))
   if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
   groups <- max(uncertainty$cluster %||% model$rows)
   # A binary or joint likelihood is smooth, so every row adds to its curvature.
@@ -157,6 +160,7 @@ jackknife_factor <- function(parts) cbind(t(triangle(parts$influence)), parts$ex
 # A latent fit adds the prior's share of the posterior, which no row's influence shows, and a censored
 # one the bias that the Laplace shape gives it, up to the size at which it warns.
 jackknife_parts <- function(draws, spec, own, cluster) {
+  if (!is.null(draws$scores)) return(group_parts(draws, spec, own))
   influence <- rowwise(spec, draws, own$tau, influence = TRUE)
   binary <- !is.null(spec$upper) && all(is.infinite(spec$upper - spec$lower))
   if (binary) influence <- influence / (1 - binary_leverage(draws, spec, own$tau))

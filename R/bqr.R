@@ -110,7 +110,8 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   check_scale_formula(scale)
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   design <- build_design(
-    call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale
+    call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale,
+    grouped = TRUE
   )
   if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
   if (is_curv(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
@@ -123,7 +124,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
     likelihood = likelihood
   )
   data <- bqr_data(design, response, family)
-  check_combination(settings, data$spec, scale)
+  check_combination(settings, data$spec, scale, !is.null(design$groups))
   model <- with_rq_settings(bqr_model(design, response, data, settings), rq, process)
   model$call <- call
   class <- c("bqr", if (process) "rq.process", "quantmc_regression")

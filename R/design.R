@@ -2,14 +2,33 @@
 
 # Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
 # the `frame`, its `terms`, the matrix `x`, and what prediction needs. A one-sided formula `scale` shares
-# the frame's rows, and gives the columns `spread`.
-build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL) {
-  formula <- check_formula(formula, env)
+# the frame's rows, and gives the columns `spread`. If `grouped`, either may have terms for `groups`.
+build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, grouped = FALSE) {
+  whole <- check_formula(formula, env)
   data <- readable_data(data)
-  extra <- if (!is.null(scale)) scale_frame(scale, formula, data)
-  frame <- build_frame(call, formula, data, na_action, env, extra)
-  spread <- if (!is.null(scale)) scale_columns(extra, frame)
+  parts <- if (grouped) split_groups(whole, data) else list(fixed = whole)
+  spread <- if (!is.null(scale)) split_groups(scale, data, spread = TRUE)
+  bars <- c(parts$bars, spread$bars)
+  extras <- list(
+    scale = if (!is.null(scale)) extra_frame(spread$fixed, "`scale`", whole, data),
+    groups = if (length(bars) > 0) extra_frame(bar_variables(bars, environment(whole)), "A group term", whole, data)
+  )
+  frame <- build_frame(call, parts$fixed, data, na_action, env, Filter(length, extras))
+  design <- fixed_design(frame, contrasts)
+  design$data <- if (is.data.frame(data)) data
+  design$spread <- if (!is.null(scale)) scale_columns(extras$scale, frame)
+  if (length(bars) == 0) return(design)
+  if (anyNA(frame[["(groups)"]])) abort("A group term has missing values or labels: use `na.action = na.omit`.")
+  rows <- droplevels(extras$groups[frame[["(groups)"]], , drop = FALSE])
+  for (name in setdiff(names(rows), names(frame))) design$frame[[name]] <- rows[[name]]
+  design$groups <- describe_groups(bars, attr(extras$groups, "terms"), design$frame)
+  design$groups$formula <- parts$whole %||% whole
+  design
+}
+
+fixed_design <- function(frame, contrasts) {
   frame[["(scale)"]] <- NULL
+  frame[["(groups)"]] <- NULL
   terms <- attr(frame, "terms")
   categorical <- names(Filter(is_categorical, frame))
   if (!is.null(contrasts) && (!is.list(contrasts) || !all(names(contrasts) %in% categorical))) {
@@ -23,8 +42,7 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
   if (any(attr(terms, "order") > 1)) for (j in seq_len(ncol(x))) check_finite(x[, j], colnames(x)[j], rownames(x))
   list(
     x = x, frame = frame, terms = terms, assign = attr(x, "assign"), contrasts = attr(x, "contrasts"),
-    xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame), data = if (is.data.frame(data)) data,
-    spread = spread
+    xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame)
   )
 }
 
@@ -58,21 +76,25 @@ check_design_size <- function(terms, frame) {
 
 # The design matrix and offset of `newdata`, or of the fitted rows.
 design_rows <- function(design, newdata = NULL) {
-  terms <- design$terms
-  frame <- design$frame
-  if (!is.null(newdata)) {
-    if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
-    if (!is.list(newdata)) refuse("newdata", "a data frame", newdata)
-    newdata <- plain_numbers(newdata)
-    terms <- delete.response(terms)
-    absent <- setdiff(intersect(all.vars(terms), names(design$data)), names(newdata))
-    if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ". ", absence_hint(absent[1], newdata))
-    frame <- explain_errors(new_frame(terms, newdata, design$xlevels), "`newdata` does not suit the model")
-  }
+  terms <- if (is.null(newdata)) design$terms else delete.response(design$terms)
+  frame <- if (is.null(newdata)) design$frame else design_frame(design, readable_newdata(newdata))
   x <- explain_errors(model.matrix(terms, frame, design$contrasts), "`newdata` does not suit the model")
   offset <- as.vector(model.offset(frame)) %||% numeric(nrow(x))
   if (any(is.infinite(x), is.infinite(offset))) abort("`newdata` has infinite values.")
   list(x = x, offset = offset)
+}
+
+design_frame <- function(design, newdata) {
+  terms <- delete.response(design$terms)
+  absent <- setdiff(intersect(all.vars(terms), names(design$data)), names(newdata))
+  if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ". ", absence_hint(absent[1], newdata))
+  explain_errors(new_frame(terms, newdata, design$xlevels), "`newdata` does not suit the model")
+}
+
+readable_newdata <- function(newdata) {
+  if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
+  if (!is.list(newdata)) refuse("newdata", "a data frame", newdata)
+  plain_numbers(newdata)
 }
 
 # `newdata` less the rows that `action` drops for a missing predictor.
@@ -97,12 +119,14 @@ new_frame <- function(terms, newdata, xlevels) {
   frame
 }
 
+design_formula <- function(design) design$groups$formula %||% formula(design$terms)
+
 # The lines of a heading that say what was fitted to how many rows.
 design_notes <- function(design, rows) {
   dropped <- length(attr(design$frame, "na.action"))
   idle <- nrow(design$frame) - rows
   paste0(
-    deparse1(formula(design$terms)), "; ", counted(rows, "row"),
+    deparse1(design_formula(design)), "; ", counted(rows, "row"),
     if (dropped > 0) paste0(" (", dropped, " dropped for missing values)"),
     if (idle > 0) paste0(" (", idle, " more with zero weight)")
   )

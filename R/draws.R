@@ -23,7 +23,8 @@ window.quantmc_fit <- function(x, ...) {
     model$jobs <- Map(tally_within, model$jobs, chain_matrices(x), list(range(iterations(draws)) - start(x) + 1))
   }
   kept <- c(
-    "format", "columns", "tau", "likelihood", "blocks", "always_accepts", "values", "labels", "run", "spec", "jobs"
+    "format", "columns", "shared", "tau", "likelihood", "blocks", "always_accepts", "values", "labels", "run", "spec",
+    "jobs"
   )
   as_draws_part(draws, model[intersect(kept, names(model))])
 }

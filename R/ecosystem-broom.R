@@ -27,23 +27,45 @@ fit_tidy <- function(x, conf.int = FALSE, conf.level = 0.95, ..., exponentiate =
 }
 
 bqr_tidy <- function(x, conf.int = FALSE, conf.level = 0.95, se = NULL, cluster = NULL, ..., exponentiate = FALSE,
-                     se.type = NULL) {
+                     se.type = NULL, effects = NULL) {
   model <- model_of(x)
   se <- se.type %||% se
-  tests <- coefficient_tests(x, se, cluster, check_level(conf.level, "conf.level"))
+  level <- check_level(conf.level, "conf.level")
+  tests <- coefficient_tests(x, se, cluster, level)
   table <- tidy_table(model$coefficients, tests[, 1:4, drop = FALSE], conf.int, exponentiate)
   if (is_rq_se(se)) table <- cbind(table[1:3], statistic = tests[, "t"], p.value = tests[, "p"], table[-(1:3)])
   table$tau <- rep(model$tau, each = length(model$coefficients))
+  if (has_groups(model)) table <- with_effects(table, x, effects %||% c("fixed", "ran_pars"), level, conf.int)
   # mice asks for `effects`, and would pool a term across quantiles unless a `component` kept them apart.
-  if (length(model$tau) > 1 && "effects" %in% ...names()) table$component <- paste("tau =", tau_text(table$tau))
+  if (length(model$tau) > 1 && !is.null(effects)) table$component <- paste("tau =", tau_text(table$tau))
   as_tidy(table)
+}
+
+# broom.mixed's layout. The rows that a joint fit's quantiles share have no `tau`.
+with_effects <- function(fixed, fit, effects, level, intervals) {
+  model <- model_of(fit)
+  kinds <- c("fixed", "ran_pars", "ran_vals")
+  effects <- intersect(kinds, kinds[check_selection(effects, "effects", kinds)])
+  rows <- function(effect, k) {
+    found <- tidy_effects(fit, effect, k, level)
+    table <- cbind(tidy_table(found$term, found$numbers, intervals, FALSE), tau = if (is_joint(model)) NA else model$tau[k])
+    table[setdiff(names(fixed), names(table))] <- NA
+    cbind(effect, group = found$group, level = found$level, table[names(fixed)])
+  }
+  each <- lapply(setdiff(effects, "fixed"), function(effect) lapply(effect_quantiles(model), rows, effect = effect))
+  first <- if ("fixed" %in% effects) cbind(effect = "fixed", group = NA_character_, level = NA_character_, fixed)
+  table <- do.call(rbind, c(list(first), unlist(each, recursive = FALSE)))
+  table[setdiff(names(table), c(if (!"ran_vals" %in% effects) "level", if (identical(effects, "fixed")) "group"))]
 }
 
 # A row for each quantile.
 fit_glance <- function(x, ...) {
   model <- model_of(x)
   found <- diagnostics(x)
-  worst <- function(values, pick) apply(matrix(values, length(model$columns)), 2, pick)
+  worst <- function(values, pick) {
+    own <- seq_len(length(values) - length(model[["shared"]]))
+    apply(matrix(values[own], length(model$columns)), 2, pick, values[-own])
+  }
   table <- data.frame(
     chains = model$run$chains, draws = coda::niter(x), rhat = worst(found$rhat, max),
     ess_bulk = worst(found$ess_bulk, min), ess_tail = worst(found$ess_tail, min)
@@ -58,7 +80,10 @@ fit_glance <- function(x, ...) {
 # A row for each observation and quantile.
 regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "none", conf.level = 0.95) {
   model <- model_of(x)
-  fitted <- if (is.null(newdata)) fitted_matrix(x) else as.matrix(predict(x, newdata))
+  groups <- if (has_groups(model)) group_arguments(...)
+  predicted <- function(...) do.call(predict, c(list(x, newdata, ...), groups))
+  fitted <- as.matrix(predicted())
+  if (is.null(newdata)) fitted <- fitted[!is.na(fitted[, 1]), , drop = FALSE]
   if (!is.null(data) && is.null(newdata)) {
     if (!is.data.frame(data)) refuse("data", "the data frame that was fitted", data)
     data <- data[align_rows(seq_len(nrow(data)), "data", model$design), , drop = FALSE]
@@ -69,7 +94,7 @@ regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "
   table$.tau <- rep(model[["tau"]], each = nrow(fitted))
   table$.fitted <- as.vector(fitted)
   if (check_choice(interval, "interval", c("none", "confidence")) == "confidence") {
-    ends <- predict(x, newdata, interval = "confidence", level = conf.level)
+    ends <- predicted(interval = "confidence", level = conf.level)
     ends <- if (is.list(ends)) do.call(rbind, ends) else ends
     table[c(".lower", ".upper")] <- ends[!is.na(ends[, 1]) | !is.null(newdata), 2:3, drop = FALSE]
   }

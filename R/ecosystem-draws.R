@@ -36,7 +36,7 @@ fit_pp_check <- function(object, fun = bayesplot::ppc_dens_overlay, nsim = 50, t
 
 fit_loo <- function(x, tau = NULL, ..., r_eff = NULL) {
   values <- at_quantile(log_lik, x, tau)
-  chain <- rep(seq_len(coda::nchain(x)), each = coda::niter(x))
+  chain <- rep(seq_len(coda::nchain(x)), each = nrow(values) / coda::nchain(x))
   r_eff <- r_eff %||% loo::relative_eff(exp(values - rep(apply(values, 2, max), each = nrow(values))), chain)
   loo::loo(values, r_eff = r_eff, ...)
 }

@@ -19,7 +19,14 @@ NULL
 fit_n_obs <- function(x, ...) nobs(x)
 
 regression_find_formula <- function(x, ...) {
-  structure(list(conditional = formula(x)), class = c("insight_formula", "list"))
+  parts <- list(conditional = formula(terms(x)))
+  bars <- lapply(model_of(x)$design$groups$terms, function(term) {
+    effects <- sum_of(lapply(term$blocks, function(block) block$terms[[2]]))
+    if (!term$spread) as.formula(call("~", call("|", effects, str2lang(term$name))), environment(terms(x)))
+  })
+  bars <- Filter(length, bars)
+  parts$random <- if (length(bars) == 1) bars[[1]] else if (length(bars) > 1) bars
+  structure(parts, class = c("insight_formula", "list"))
 }
 
 regression_get_data <- function(x, ...) raw_variables(model_of(x)$design)
@@ -40,6 +47,10 @@ regression_get_predicted <- function(x, data = NULL, predict = "expectation", ci
   arguments <- list(x, data, interval = "confidence", level = if (wanted) ci else 0.95)
   predict <- check_choice(predict %||% "expectation", "predict", c("expectation", "response", "link"))
   if (predict == "link" && inherits(x, "bqr")) arguments$type <- "link"
+  if (has_groups(model_of(x))) {
+    typical <- !names_groups(model_of(x), data) || isFALSE(list(...)[["include_random"]])
+    arguments <- utils::modifyList(c(arguments, if (typical) list(re.form = NA)), group_arguments(...))
+  }
   values <- do.call(stats::predict, arguments)
   ends <- if (wanted) data.frame(CI_low = unname(values[, 2]), CI_high = unname(values[, 3]))
   structure(unname(values[, 1]), ci_data = ends, ci = ci, data = data, class = c("get_predicted", "numeric"))

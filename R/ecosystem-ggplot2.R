@@ -31,7 +31,7 @@ bqr_autoplot <- function(object, type = NULL, parameters = NULL, against = NULL,
   if (type %in% c("trace", "density")) return(fit_autoplot(object, type, parameters))
   if (type == "fit") return(curves_ggplot(quantile_curves(object, against), model$tau))
   shown <- model$coefficients[check_selection(parameters %||% model$coefficients, "parameters", model$coefficients)]
-  table <- bqr_tidy(object, TRUE, level, se, cluster)
+  table <- bqr_tidy(object, TRUE, level, se, cluster, effects = "fixed")
   table$term <- factor(table$term, unique(shown))
   bounds <- mapping(ymin = "conf.low", ymax = "conf.high")
   layers <- if (length(model$tau) == 1) ggplot2::geom_linerange(bounds) else list(

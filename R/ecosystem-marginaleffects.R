@@ -22,7 +22,7 @@ bqr_set_coef <- function(model, coefs, ...) {
   shift[parameter_columns(inner), ] <- coefs - coefficient_matrix(model)
   # A joint fit predicts from other draws, which the change in the coefficients is added to.
   if (is_joint(inner)) inner$moved <- (inner[["moved"]] %||% 0) + shift
-  chains <- lapply(chain_matrices(model), function(draws) draws + rep(shift, each = nrow(draws)))
+  chains <- lapply(chain_matrices(model), function(draws) draws + rep(c(shift, numeric(length(inner$shared))), each = nrow(draws)))
   new_fit(chains, inner, own_classes(model))
 }
 
@@ -35,7 +35,7 @@ bqr_get_vcov <- function(model, vcov = NULL, ...) {
 }
 
 bqr_get_predict <- function(model, newdata = NULL, type = "response", ...) {
-  values <- as.matrix(predict(model, newdata, type %||% "response"))
+  values <- as.matrix(do.call(predict, c(list(model, newdata, type %||% "response"), group_arguments(...))))
   table <- data.frame(rowid = newdata[["rowid"]] %||% seq_len(nrow(values)), estimate = as.vector(values))
   if (ncol(values) > 1) table$group <- rep(tau_text(model_of(model)$tau), each = nrow(values))
   table

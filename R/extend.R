@@ -25,15 +25,17 @@ extend <- function(fit, n = coda::niter(fit), cores = getOption("mc.cores", 1L),
   if (is.null(ess)) return(add_to_fit(fit, check_count(n, "n"), run))
   ess <- check_number(ess, "ess", positive = TRUE)
   cap <- if (missing(n)) max(100 * coda::niter(fit), 1e5) else check_count(n, "n")
-  width <- coda::nvar(fit) + inner_width(model_of(fit))
+  width <- fit_width(fit)
   # A recorded proposal takes more room than a draw.
   each <- run$chains * if (run$record) run$thin * (2 * width + 3) else width
   room <- min(floor(limit_in_gb() / 8e-9 / each) - 1 - run$record * run$burnin, .Machine$integer.max)
   once_each(run_until(fit, ess, min(coda::niter(fit) + cap, room), run))
 }
 
+fit_width <- function(fit) coda::nvar(fit) + inner_width(model_of(fit)) * length(job_quantiles(model_of(fit)))
+
 add_to_fit <- function(fit, n, run) {
-  check_run_size(c(run, n = n + coda::niter(fit)), coda::nvar(fit) + inner_width(model_of(fit)))
+  check_run_size(c(run, n = n + coda::niter(fit)), fit_width(fit))
   model <- model_of(fit)
   chains <- chain_matrices(fit)
   model$jobs <- lapply(model$jobs, function(job) if (is.null(job$state)) restarted(job, model, chains) else job)

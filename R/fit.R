@@ -31,7 +31,7 @@
 NULL
 
 # Raised whenever the layout of the model attribute changes. model_of() then migrates older fits.
-fit_format <- 2L
+fit_format <- 3L
 
 new_fit <- function(chains, model, class) {
   model$format <- fit_format
@@ -55,11 +55,12 @@ bind_chains <- function(chains, columns, run) {
   if (length(chains) == 1) chains[[1]] else structure(chains, class = "mcmc.list")
 }
 
-column_names <- function(model) with_tau(model$columns, model[["tau"]])
+# Those of each quantile, and then any that all quantiles share.
+column_names <- function(model) c(with_tau(model$columns, model[["tau"]]), model[["shared"]])
 
 # Names repeated for each quantile, with a suffix if there are several.
 with_tau <- function(names, tau) {
-  if (length(tau) < 2) names else paste0(names, "[", rep(tau_text(tau), each = length(names)), "]")
+  if (length(tau) < 2) names else sprintf("%s[%s]", names, rep(tau_text(tau), each = length(names)))
 }
 
 tau_text <- function(tau) sprintf("%.12g", tau)
@@ -70,6 +71,8 @@ model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
   model <- attr(fit, "quantmc", exact = TRUE)
   if (!inherits(fit, class) || !is.list(model)) refuse("fit", paste("a fit from", from), fit)
   if (identical(model$format, 1L)) model <- from_format_1(model)
+  # Format 3 only adds kinds of fit.
+  if (identical(model$format, 2L)) model$format <- 3L
   if (!identical(model$format, fit_format)) {
     abort(
       "This fit has format ", toString(model$format), ", from a newer quantmc; this version reads format ",

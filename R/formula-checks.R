@@ -2,7 +2,7 @@
 
 # Terms that other packages give a meaning, with our way to the same end.
 foreign_terms <- local({
-  groups <- "Add the groups as a factor, or allow for them with `summary(fit, cluster = ~ id)` on a bqr() fit."
+  groups <- "Give bqr() group effects as a term of their own, as in `y ~ x + (1 | id)`, or cluster its summary()."
   smooth <- "Use a spline basis, such as splines::ns(x, df = 5)."
   lags <- "Use lagged(x, k) for the value k rows earlier, with `by` and `time` for a panel."
   list(
@@ -12,8 +12,8 @@ foreign_terms <- local({
     ridge = c("survival", "Use bqr()'s `prior = prior_normal()`."), tt = c("survival", "Compute the column first."),
     qss = c("quantreg", smooth), s = c("mgcv", smooth), te = c("mgcv", smooth), ti = c("mgcv", smooth),
     t2 = c("mgcv", smooth), lo = c("gam", smooth), lag = c("time-series packages", lags), L = c("dynlm", lags),
-    d = c("dynlm", "Use I(x - lagged(x)) for a difference."), "|" = c("lme4 and others", groups),
-    "||" = c("lme4", groups)
+    d = c("dynlm", "Use I(x - lagged(x)) for a difference."), "|" = c("other packages", groups),
+    "||" = c("other packages", groups)
   )
 })
 

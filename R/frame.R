@@ -17,14 +17,14 @@ readable_data <- function(data) {
   data
 }
 
-build_frame <- function(call, formula, data, na_action, env, extra = NULL) {
+build_frame <- function(call, formula, data, na_action, env, extras) {
   request <- call[c(1, match(c("subset", "weights"), names(call), 0))]
   sources <- as.call(c(quote(list), formula, as.list(request)[-1]))
   formula <- readable_formula(formula, data, all.vars(sources))
   request[[1]] <- quote(stats::model.frame)
   request[c("formula", "data", "na.action")] <- list(quote(formula), quote(data), quote(na_action))
-  # Row numbers go through `subset` and `na.action` in the place of the `extra` variables.
-  if (length(extra) > 0) request$scale <- replace(seq_len(nrow(extra)), !complete.cases(extra), NA)
+  # Row numbers go through `subset` and `na.action` in the place of the variables of each of `extras`.
+  request[names(extras)] <- lapply(extras, function(extra) replace(seq_len(nrow(extra)), !complete.cases(extra), NA))
   request$drop.unused.levels <- TRUE
   scope <- list(formula = formula, data = data, na_action = only_if_missing(na_action))
   frame <- explain_frame(eval(request, scope, env), "The `formula`", free_names(sources), data, formula)
@@ -64,13 +64,15 @@ only_if_missing <- function(na_action) {
   }
 }
 
-# The variables of a `scale` formula, in every row of the data. A dot stands for all but the response.
-scale_frame <- function(scale, formula, data) {
-  if (is.data.frame(data) && "." %in% all.vars(scale)) {
+# The variables of a one-sided formula, in every row of the data. A dot stands for all but the response.
+extra_frame <- function(extra, label, formula, data) {
+  if (is.data.frame(data) && "." %in% all.vars(extra)) {
     data <- as.data.frame(data)[setdiff(names(data), free_names(formula[[2]]))]
   }
-  scale <- readable_formula(scale, data, all.vars(scale))
-  explain_frame(model.frame(scale, data, na.action = na.pass), "`scale`", free_names(scale), data, scale)
+  extra <- readable_formula(extra, data, all.vars(extra))
+  frame <- explain_frame(model.frame(extra, data, na.action = na.pass), label, free_names(extra), data, extra)
+  for (name in names(frame)) if (is.raw(frame[[name]])) refuse(name, "numbers or labels", frame[[name]])
+  frame
 }
 
 scale_columns <- function(extra, frame) {

@@ -51,9 +51,18 @@ linear_scale <- function(x, terms, scales) {
   abort("Without an intercept these quantiles must cross: `likelihood = \"joint\"` needs one in the `formula`.")
 }
 
+row_scales <- function(basis, x) pmax(as.vector(x %*% basis$spread[, 1]), basis$least)
+
+# A normal prior on the coefficients, as one on those of `basis`.
+prior_in <- function(basis, prior) {
+  list(root = prior$root %*% basis$location, target = prior$target - drop(prior$root %*% basis$centre))
+}
+
+rust_rows <- function(rows) rows[intersect(c("x", "spread", "lower", "upper", "weights", "rough"), names(rows))]
+
 # Rows in the units of `basis`, with their `centre` and `scale`. Rust's tails are exact within 1e30 scales.
 standard_rows <- function(basis, x, lower = 0, upper = NULL, weights = 1) {
-  scale <- pmax(as.vector(x %*% basis$spread[, 1]), basis$least)
+  scale <- row_scales(basis, x)
   centre <- as.vector(x %*% basis$centre)
   standard <- function(y) {
     reach <- ifelse(is.finite(y), 1e30, Inf)

@@ -1,11 +1,12 @@
 # Whether a joint fit misses the data, by the share of rows under each fitted quantile.
 
-warn_if_misfit <- function(model) {
+# `log_cdf(y, i)` gives the log chance that rows `i` lie under `y`, at each of about 20 draws.
+warn_if_misfit <- function(model, log_cdf = joint_log_cdf(model)) {
   spec <- model$spec
   tau <- union(c(0.1, 0.25, 0.5, 0.75, 0.9), model$tau[spaced(length(model$tau), 4)])
   tau <- tau[rows_beyond(model$rows, tau) >= 5]
   if (length(tau) == 0) return(invisible())
-  scores <- spec$weights * (rep(tau, each = model$rows) - chances_under(model, tau))
+  scores <- spec$weights * (rep(tau, each = model$rows) - chances_under(model, tau, log_cdf))
   predictors <- c(list(overall = 0), lapply(setNames(seq_len(ncol(spec$x)), model$coefficients), identity))
   z <- lapply(predictors, function(j) {
     shapes <- if (j == 0) matrix(1, model$rows) else trend_shapes(spec$x[, j])
@@ -22,16 +23,15 @@ warn_if_misfit <- function(model) {
   )
 }
 
-# For each row and `tau`, 1 if the response lies under that quantile; for a censored one, the chance of that.
-chances_under <- function(model, tau) {
-  spec <- model$spec
+joint_log_cdf <- function(model) {
   draws <- joint_draws(model, 20)
-  share <- function(y) {
-    drop(by_blocks(model$rows, 20 * ncol(spec$x), function(i) {
-      ends <- pmin(pmax(y[i], -1e300), 1e300)
-      colMeans(exp(joint_log_chances(model, spec$x[i, , drop = FALSE], -Inf, ends, draws)))
-    }))
-  }
+  function(y, i) joint_log_chances(model, model$spec$x[i, , drop = FALSE], -Inf, y, draws)
+}
+
+# For each row and `tau`, 1 if the response lies under that quantile; for a censored one, the chance of that.
+chances_under <- function(model, tau, log_cdf) {
+  spec <- model$spec
+  share <- function(y) drop(by_blocks(model$rows, 20 * ncol(spec$x), function(i) colMeans(exp(log_cdf(y[i], i)))))
   from <- share(spec$lower)
   width <- if (is.null(spec$upper)) 0 else share(spec$upper) - from
   pmin(pmax(outer(-from, tau, "+") / pmax(width, 1e-12), 0), 1)

@@ -1,5 +1,4 @@
 # What the draws of the joint likelihood give: coefficients at any quantile, and each row's distribution.
-# Those draws stay with the model's jobs, as the fit's own columns are the coefficients.
 
 # With the chains stacked, and no more than `most`.
 joint_draws <- function(model, most = Inf) {
@@ -43,12 +42,12 @@ at_quantiles <- function(fit, tau) {
   size <- 3 * length(tau) * length(model$columns) * coda::niter(fit) * coda::nchain(fit)
   check_size(size, "The draws at so many quantiles", "Ask for fewer values of `tau`.")
   model$tau <- tau
-  chains <- lapply(model$jobs, function(job) joint_coefficients(model$spec$joint, job$inner, tau))
+  chains <- lapply(model$jobs, function(job) outer_draws(job$inner, model))
   new_fit(chains, model, setdiff(own_classes(fit), "rq.process"))
 }
 
-joint_values <- function(model, rows, draws, what, z = 0) {
-  arguments <- list(rows = rows, knots = model$spec$joint$knots, draws = draws, what = what, z = z)
+joint_values <- function(model, rows, draws, what, z = 0, shifts = NULL) {
+  arguments <- c(list(rows = rows, knots = model$spec$joint$knots, draws = draws, what = what, z = z), shifts)
   values <- native("joint", arguments)
   dim(values) <- if (what == "parts") c(nrow(rows$x), length(arguments$knots) + 1) else c(nrow(draws), nrow(rows$x))
   values
@@ -82,10 +81,13 @@ joint_intervals <- function(model, rows, tau, level) {
 }
 
 # For each draw (a row) and each row of `x`, the log density at `lower`, or the log mass from there to `upper`.
-joint_log_chances <- function(model, x, lower, upper, draws, weights = 1) {
+# `shifts` is from effect_shifts(). Where both ends are infinite, the upper is taken as merely far.
+joint_log_chances <- function(model, x, lower, upper, draws, weights = 1, shifts = NULL) {
+  if (!is.null(upper)) upper <- pmax(pmin(upper, ifelse(lower == -Inf, 1e300, Inf)), -1e300)
   standard <- standard_rows(model$spec$joint$basis, x, lower, upper, weights)
+  if (!is.null(shifts$location)) shifts$location <- shifts$location / rep(standard$scale, each = nrow(draws))
   observed <- if (is.null(upper)) TRUE else standard$lower == standard$upper
-  values <- joint_values(model, standard, draws, "log_likelihood")
+  values <- joint_values(model, standard, draws, "log_likelihood", shifts = shifts)
   values - rep(observed * standard$weights * log(standard$scale), each = nrow(draws))
 }
 

@@ -3,20 +3,23 @@
 curve_types <- c("density", "cdf", "survival")
 
 # A matrix with a row for each of `newdata` and a column for each of `at`; with a `level`, a list of three.
-predict_curves <- function(fit, newdata, type, at, level = NULL) {
+predict_curves <- function(fit, newdata, type, at, level = NULL, choice = NULL) {
   model <- model_of(fit)
   if (!is_joint(model)) abort("`type = \"", type, "\"` needs a whole distribution: fit with `likelihood = \"joint\"`.")
   rows <- design_rows(model$design, newdata)
-  at <- unname(check_numbers(at %||% curve_grid(model, rows), "at", infinite = TRUE))
+  rows$groups <- group_rows(model, newdata, choice)
+  at <- unname(check_numbers(at %||% curve_grid(fit, rows), "at", infinite = TRUE))
   check_size(6 * length(at) * nrow(rows$x), "The curves", "Give fewer rows of `newdata`, or fewer values `at`.")
   draws <- joint_draws(model, 1000)
   row <- rep(seq_len(nrow(rows$x)), length(at))
   y <- pmin(pmax(rep(at, each = nrow(rows$x)) - rows$offset, -1e300), 1e300)
-  values <- over_complete(as.matrix(rowSums(rows$x)[row] + y), nrow(draws), function(i) {
-    ends <- switch(type, density = list(y[i], NULL), cdf = list(-Inf, y[i]), survival = list(y[i], Inf))
-    chances <- exp(joint_log_chances(model, rows$x[row[i], , drop = FALSE], ends[[1]], ends[[2]], draws))
+  chances_at <- function(y, i) joint_chances(model, rows, type, y, i, draws)
+  if (!is.null(choice)) chances_at <- group_chances(fit, rows, type)
+  gaps <- rowSums(rows$x) + (group_gaps(rows$groups) %||% 0)
+  values <- over_complete(as.matrix(gaps[row] + y), nrow(draws) * if (is.null(choice)) 1 else 5, function(i) {
+    chances <- chances_at(y[i], row[i])
     # An infinite `at` is taken as a far one, which leaves a trace.
-    chances[chances < 1e-100 & rep(abs(y[i]) == 1e300, each = nrow(draws))] <- 0
+    chances[chances < 1e-100 & rep(abs(y[i]) == 1e300, each = nrow(chances))] <- 0
     cbind(colMeans(chances), if (!is.null(level)) column_intervals(chances, level))
   })
   part <- function(j) {
@@ -26,8 +29,16 @@ predict_curves <- function(fit, newdata, type, at, level = NULL) {
   if (is.null(level)) part(1) else lapply(c(fit = 1, lwr = 2, upr = 3), part)
 }
 
-curve_grid <- function(model, rows) {
-  ends <- joint_quantiles(model, rows, c(0.002, 0.998), joint_draws(model, 50))
+joint_chances <- function(model, rows, type, y, i, draws, shifts = NULL) {
+  ends <- switch(type, density = list(y, NULL), cdf = list(-Inf, y), survival = list(y, Inf))
+  exp(joint_log_chances(model, rows$x[i, , drop = FALSE], ends[[1]], ends[[2]], draws, shifts = shifts))
+}
+
+curve_grid <- function(fit, rows) {
+  model <- model_of(fit)
+  tau <- c(0.002, 0.998)
+  ends <- if (is.null(rows$groups)) joint_quantiles(model, rows, tau, joint_draws(model, 50)) else
+    group_predictions(at_quantiles(fit, tau), rows)
   if (all(is.na(ends))) return(0)
   seq(min(ends, na.rm = TRUE), max(ends, na.rm = TRUE), length.out = 200)
 }
@@ -37,12 +48,14 @@ plot_distributions <- function(fit, type, newdata, level, user) {
   if (!is_joint(model)) abort("This plot needs a whole distribution: fit with `likelihood = \"joint\"`.")
   chosen <- if (is.null(newdata)) {
     medians <- joint_quantiles(model, design_rows(model$design), 0.5, joint_draws(model, 20))
-    raw_variables(model$design)[order(medians)[ceiling(c(0.1, 0.5, 0.9) * length(medians))], , drop = FALSE]
+    raw_variables(model$design, all.vars(model$design$terms))[order(medians)[ceiling(c(0.1, 0.5, 0.9) * length(medians))], , drop = FALSE]
   }
   newdata <- newdata %||% chosen
-  at <- if (is.null(user[["xlim"]])) curve_grid(model, design_rows(model$design, newdata)) else
+  choice <- group_choice(model, if (!names_groups(model, newdata)) NA)
+  rows <- c(design_rows(model$design, newdata), list(groups = group_rows(model, newdata, choice)))
+  at <- if (is.null(user[["xlim"]])) curve_grid(fit, rows) else
     seq(min(check_numbers(user$xlim, "xlim")), max(user$xlim), length.out = 200)
-  curves <- predict_curves(fit, newdata, type, at, check_level(level))
+  curves <- predict_curves(fit, newdata, type, at, check_level(level), choice)
   colours <- own_colours(user, nrow(curves$fit))
   ylab <- c(density = "Predictive density", cdf = "Distribution function", survival = "Survival")[[type]]
   new_panel(at, c(0, curves$upr), user, xlab = response_name(model$design), ylab = ylab)

@@ -2,9 +2,11 @@
 
 is_joint <- function(model) identical(model[["likelihood"]], "joint")
 
-# `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients.
-joint_spec <- function(design, data, prior, tau, proper) {
+# `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients. `shifts` is a guess at
+# what group effects add to each row.
+joint_spec <- function(design, data, prior, tau, proper, shifts = NULL) {
   spec <- data$spec
+  if (!is.null(shifts)) data <- replace(data, c("spec", "stand_in"), list(less(spec, shifts), data$stand_in - shifts))
   count <- nrow(spec$x)
   knots <- joint_knots(count, tau)
   size <- ncol(spec$x) * (length(knots) + 1)
@@ -20,11 +22,13 @@ joint_spec <- function(design, data, prior, tau, proper) {
   sizes <- rough_sizes(residuals, knots)
   # Unequal weights hold less information than their sum says. Kish's factor takes that off.
   weights <- spec$weights * sum(spec$weights) / sum(spec$weights^2)
-  rows <- without_wild(standard_rows(basis, spec$x, spec$lower, spec$upper %||% spec$lower, weights))
+  rows <- standard_rows(basis, spec$x, spec$lower, spec$upper %||% spec$lower, weights)
+  rows$rough <- if (!is.null(shifts)) shifts / rows$scale
+  rows <- without_wild(rows, rows$rough %||% 0)
   list(
-    basis = basis, rows = rows[c("x", "spread", "lower", "upper", "weights")], wild = rows$wild, knots = knots,
+    basis = basis, rows = rust_rows(rows), wild = rows$wild, knots = knots,
     nesting = backsolve(basis$location, basis$spread), shape = shape_prior(knots, ncol(basis$spread) - 1),
-    prior = list(root = prior$root %*% basis$location, target = prior$target - drop(prior$root %*% basis$centre)),
+    prior = prior_in(basis, prior),
     prior_at = if (length(tau) == 1) qt(tau, 4) else 0, anchor = densest_knot(knots, sizes), log_sizes = log(sizes)
   )
 }
@@ -56,18 +60,18 @@ shape_prior <- function(knots, terms) {
 
 # A response far beyond all others would stretch the whole tail towards it. It is censored at the furthest of
 # those others, so that only its side counts, as in quantile regression. `wild` says how many are.
-without_wild <- function(rows) {
+without_wild <- function(rows, centre) {
   cut <- function(distances) {
     sorted <- c(1, sort(distances[distances > 1]))
     far <- which(sorted[-1] > pmin(pmax(10, 3 * sorted[-length(sorted)]), 1000))
     far <- far[length(sorted) - far <= length(distances) / 5]
     if (length(far) > 0) sorted[far[1]] else Inf
   }
-  ends <- c(-cut(-rows$upper), cut(rows$lower))
-  low <- rows$upper < ends[1]
-  high <- rows$lower > ends[2]
-  rows$lower[low | high] <- ifelse(high, ends[2], -Inf)[low | high]
-  rows$upper[low | high] <- ifelse(high, Inf, ends[1])[low | high]
+  ends <- c(-cut(centre - rows$upper), cut(rows$lower - centre))
+  low <- rows$upper - centre < ends[1]
+  high <- rows$lower - centre > ends[2]
+  rows$lower[low | high] <- ifelse(high, centre + ends[2], -Inf)[low | high]
+  rows$upper[low | high] <- ifelse(high, Inf, centre + ends[1])[low | high]
   c(rows, wild = sum(low, high))
 }
 

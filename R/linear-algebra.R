@@ -36,11 +36,11 @@ least_squares <- function(root) {
 }
 
 # The coefficients that make the columns of `z` from those of `x`, or NULL if none do.
-within_span <- function(x, z) {
+within_span <- function(x, z, tolerance = 1e-14) {
   root <- triangle(cbind(x, z))
   own <- seq_len(ncol(x))
   left <- colSums(root[-own, -own, drop = FALSE]^2)
-  if (all(left <= 1e-14 * colSums(z^2))) backsolve(root, root[own, -own, drop = FALSE], ncol(x))
+  if (all(left <= tolerance * colSums(z^2))) backsolve(root, root[own, -own, drop = FALSE], ncol(x))
 }
 
 # The upper triangular L for which L L' is the covariance.

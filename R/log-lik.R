@@ -3,6 +3,8 @@
 #' The log likelihood of each observation at each draw, as the loo package needs it. For [bqr()] it is
 #' the working likelihood times the row's weight, so it compares models at the same quantile only. A
 #' [joint][bqr-joint] fit has its true density, and needs no `tau`.
+#' With [group effects][bqr-groups] it is conditional on them, at the draws that keep them, and `logLik()` counts the
+#' effective number of parameters.
 #' `logLik()`, and so `AIC()`, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
 #' negative `k` makes `AIC()` the BIC. [step()], [drop1()] and [add1()] take a fit at one quantile.
 #'
@@ -40,8 +42,14 @@ check_log_lik_size <- function(fit) {
 #' @export
 log_lik.bqr <- function(object, tau = NULL, ...) {
   check_call()
-  check_log_lik_size(object)
   model <- model_of(object)
+  if (has_groups(model)) {
+    draws <- group_draws(object, if (is_joint(model)) 1 else which_quantile(model, tau))
+    check_size(3 * nrow(draws$inner) * model$rows, "The log likelihood matrix", "Fit with a smaller `n`.")
+    groups <- sampled_groups(model)
+    return(t(by_blocks(model$rows, 5 * nrow(draws$inner), function(i) t(group_log_lik(draws, groups, i)))))
+  }
+  check_log_lik_size(object)
   if (is_joint(model)) return(joint_log_lik(model))
   k <- which_quantile(model, tau)
   rowwise(model$spec, quantile_draws(object, k), model$tau[k])
@@ -81,6 +89,10 @@ normal_log_lik <- function(design, draws) {
 logLik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
+  if (has_groups(model)) {
+    found <- vapply(effect_quantiles(model, tau), group_total_log_lik, c(0, 0), fit = object)
+    return(structure(unname(found[1, ]), df = unname(found[2, ]), nobs = model$rows, class = "logLik"))
+  }
   if (is_joint(model)) return(joint_total_log_lik(model))
   if (is_process(object) && is.null(tau)) return(NextMethod())
   one <- function(k) {

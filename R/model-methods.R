@@ -1,7 +1,7 @@
 # Accessors shared by the fits that have a formula. The defaults in stats use `$` on a list.
 
 #' @export
-formula.quantmc_regression <- function(x, ...) formula(terms(x))
+formula.quantmc_regression <- function(x, ...) design_formula(model_of(x)$design)
 
 #' @export
 terms.quantmc_regression <- function(x, ...) model_of(x)$design$terms

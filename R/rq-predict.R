@@ -1,6 +1,6 @@
 # A row's fitted quantiles as a function: of tau, or as a distribution function or a density.
 
-predict_functions <- function(fit, newdata, type, rearrange, bandwidth) {
+predict_functions <- function(fit, newdata, type, rearrange, bandwidth, ...) {
   tau <- model_of(fit)$tau
   if (length(tau) < 2) abort("A function of the quantiles needs several of them: fit `tau = 1:19 / 20` or `tau = -1`.")
   if (!is.null(bandwidth)) bandwidth <- check_number(bandwidth, "h", positive = TRUE)
@@ -9,7 +9,7 @@ predict_functions <- function(fit, newdata, type, rearrange, bandwidth) {
   if (model_of(fit)$family == "binary" && !link) {
     abort("A binary fit's quantiles are latent: use `type = \"link\"` with `stepfun`, or `combine = TRUE`.")
   }
-  values <- predict(fit, newdata, if (link) "link" else "response", rearrange = rearrange)
+  values <- predict(fit, newdata, if (link) "link" else "response", rearrange = rearrange, ...)
   if (anyNA(values)) abort("A row with missing values has no quantiles: use `na.action = na.omit`.")
   # A grid's values hold from their own tau, and those of `tau = -1` over the steps whose middles they are.
   from <- if (is_process(fit)) tau - tau[1] else tau
@@ -24,7 +24,7 @@ predict_functions <- function(fit, newdata, type, rearrange, bandwidth) {
 
 # Silverman's adaptive kernel estimate, in which each quantile stands for the values of tau nearest to it.
 quantile_density <- function(q, tau, bandwidth) {
-  mass <- diff(c(0, (tau[-1] + tau[-length(tau)]) / 2, 1))
+  mass <- tau_masses(tau)
   spread <- sqrt(sum(mass * (q - sum(mass * q))^2))
   if (spread == 0) abort("A row's quantiles are all equal, so it has no density.")
   quartiles <- diff(approx(tau, q, c(0.25, 0.75), rule = 2)$y) / 1.34

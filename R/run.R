@@ -6,9 +6,9 @@
 run_sampler <- function(model, run, class, starts = NULL, burnin = 0) {
   default <- ceiling(burnin)
   run$burnin <- run$burnin %||% default
-  tau <- model[["tau"]] %||% 0
-  check_run_size(run, length(model$columns) * length(tau) + inner_width(model))
-  if (is_joint(model)) tau <- 0
+  tau <- job_quantiles(model)
+  check_run_size(run, length(model$columns) * max(length(model[["tau"]]), 1) + inner_width(model) * length(tau))
+  if (has_groups(model)) check_kept_size(model, run)
   try_callbacks(model$spec, run)
   job <- function(chain, tau) list(chain = chain, tau = tau, start = as.double(unlist(starts[[chain]])))
   model$jobs <- Map(job, rep(as.double(seq_len(run$chains)), length(tau)), rep(tau, each = run$chains))
@@ -22,13 +22,14 @@ advance <- function(model, run, class, earlier = NULL) {
   results <- runner(model$jobs, model$spec, run)
   warn_undefined(lapply(results, `[[`, "undefined"))
   model$jobs <- Map(carry_over, model$jobs, results)
-  if (is_joint(model)) model$jobs <- Map(keep_inner, model$jobs, results, run$n)
+  inner <- inner_width(model) > 0
+  if (inner) model$jobs <- Map(keep_inner, model$jobs, results, run$n)
   chains <- lapply(seq_len(run$chains), function(chain) {
     own <- lapply(results[seq(chain, length(results), by = run$chains)], `[[`, "draws")
+    if (inner) own <- lapply(own, function(draws) outer_draws(matrix(draws, run$n), model))
     draws <- if (length(own) == 1) own[[1]] else unlist(own)
     if (!is.null(model[["values"]])) draws <- model$values[draws]
     dim(draws) <- c(run$n, length(draws) / run$n)
-    if (is_joint(model)) draws <- joint_coefficients(model$spec$joint, draws, model$tau)
     if (is.null(earlier)) draws else rbind(earlier[[chain]], draws)
   })
   fit <- new_fit(chains, model, class)
@@ -44,14 +45,6 @@ carry_over <- function(job, result) {
   job$state <- result$state
   job$stream <- result$stream
   job
-}
-
-# A joint fit has one job for each chain, which keeps the draws from which any quantile's columns are made.
-keep_inner <- function(job, result, n) replace(job, "inner", list(rbind(job$inner, matrix(result$draws, n))))
-
-inner_width <- function(model) {
-  joint <- model$spec[["joint"]]
-  if (is.null(joint)) 0 else nrow(joint$nesting) + ncol(joint$nesting) * length(joint$knots)
 }
 
 run_jobs <- function(jobs, spec, run) {

@@ -7,24 +7,28 @@
 #' @param object (`bqr` or `bayes_lm` fit) The model.
 #' @param nsim (whole number) How many replicates.
 #' @param tau (number or `NULL`) Which quantile's model to use, if several were fitted.
+#' @param re.form (`NULL`, `NA` or formula) The factors whose fitted [effects][bqr-groups] to keep: all, none, or those
+#'   named. The others get new ones in each replicate.
 #' @inheritParams quantmc-arguments
 #' @return A data frame with a column for each replicate. A binary response is 0 or 1. A `Surv` response
 #'   is the latent value, uncensored. The attribute `seed` is as for [simulate()].
 #' @examples
 #' simulate(bqr(dist ~ speed, data = cars, seed = 1), nsim = 3, seed = 1)[1:4, ]
 #' @export
-simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ...) {
+simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ..., re.form = NULL) {
   check_call()
   model <- model_of(object)
-  if (is_joint(model)) return(replicate_joint(object, nsim, seed))
-  k <- which_quantile(model, tau)
+  k <- if (is_joint(model)) 1 else which_quantile(model, tau)
+  group_choice(model, re.form)
+  pick <- if (has_groups(model)) replicate_shifts(object, k, re.form) else plain_draw
+  if (is_joint(model)) return(replicate_joint(object, nsim, seed, pick))
   draws <- quantile_draws(object, k)
   observe <- if (model$family == "binary") function(latent) (latent > 0) + 0 else clamper(model, TRUE)
   weights <- model.weights(model$design$frame) %||% 1
   weights <- ifelse(weights > 0, weights / mean(weights[weights > 0]), 1)
   if (model$family != "continuous") weights <- 1
   noise <- function(draw, size) rald(size, 0, draws$sigma[draw] / weights, model$tau[k])
-  replicate_rows(object, nsim, seed, draws$coefficients, noise, observe)
+  replicate_rows(object, nsim, seed, draws$coefficients, noise, observe, pick)
 }
 
 #' @rdname simulate.bqr
@@ -36,20 +40,30 @@ simulate.bayes_lm <- function(object, nsim = 1, seed = NULL, ...) {
   replicate_rows(object, nsim, seed, draws[, -ncol(draws), drop = FALSE], noise, identity)
 }
 
-replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe) {
+plain_draw <- function(draw) list(index = draw)
+
+# `pick` turns a draw's number into its `index`, and any `shifts` of the rows.
+replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe, pick = plain_draw) {
   rows <- design_rows(model_of(fit)$design)
-  one <- function(draw) observe(drop(rows$x %*% coefficients[draw, ]) + rows$offset + noise(draw, nrow(rows$x)))
+  one <- function(draw) {
+    own <- pick(draw)
+    fitted <- drop(rows$x %*% coefficients[own$index, ]) + rows$offset + (own$shifts$location %||% 0)
+    observe(fitted + noise(own$index, nrow(rows$x)))
+  }
   result <- replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one))
   `row.names<-`(result, rownames(rows$x))
 }
 
-replicate_joint <- function(fit, nsim, seed) {
+replicate_joint <- function(fit, nsim, seed, pick) {
   model <- model_of(fit)
   rows <- design_rows(model$design)
   draws <- joint_draws(model)
   one <- function(draw) {
-    latent <- joint_quantiles(model, rows, runif(nrow(rows$x)), draws[draw, , drop = FALSE], own = TRUE)
-    clamper(model, TRUE)(as.vector(latent))
+    own <- pick(draw)
+    at <- function(p) as.vector(joint_quantiles(model, rows, p, draws[own$index, , drop = FALSE], own = TRUE))
+    latent <- at(runif(nrow(rows$x)))
+    if (!is.null(own$shifts$spread)) latent <- latent + expm1(own$shifts$spread) * (latent - at(rep(0.5, nrow(rows$x))))
+    clamper(model, TRUE)(latent + (own$shifts$location %||% 0))
   }
   `row.names<-`(replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one)), rownames(rows$x))
 }

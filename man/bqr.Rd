@@ -168,6 +168,9 @@ Settings combine freely, but for these.
 \item \code{method = "metropolis"} does not go with a lasso or spike-and-slab \code{prior}, or \code{likelihood = "joint"}. A random walk cannot sample it: use \code{method = "auto"}.
 \item \code{likelihood = "joint"} does not go with Powell's model. It models censoring itself: use \code{censoring = "latent"}.
 \item \code{likelihood = "joint"} does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal(), and shrinks the spread's terms by itself.
+\item A group effect does not go with \code{likelihood = "calibrated"}. One scale cannot mend the bias of small groups: use \code{likelihood = "joint"}.
+\item A group effect does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
+\item A group effect does not go with Powell's model, or a lasso or spike-and-slab \code{prior}. It takes prior_normal(), and \code{censoring = "latent"}.
 }
 }
 

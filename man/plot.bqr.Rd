@@ -17,7 +17,9 @@
   ...,
   parm = NULL,
   ols = TRUE,
-  newdata = NULL
+  newdata = NULL,
+  groups = NULL,
+  tau = NULL
 )
 
 \method{plot}{bayes_lm}(x, type = "draws", parameters = NULL, ..., against = NULL, level = 0.95)
@@ -49,6 +51,11 @@ correlated. It implies \code{se = "jackknife"}.}
 
 \item{newdata}{(data frame or \code{NULL}) For a \link[=bqr-joint]{joint} fit, the rows whose \code{"predictive"} density,
 \code{"cdf"} or \code{"survival"} curve to draw. By default those with a low, middle and high fitted median.}
+
+\item{groups}{(vector or \code{NULL}) The labels of the groups to draw, of the factor with most levels. By default up to
+18, from the lowest to the highest.}
+
+\item{tau}{(number or \code{NULL}) Whose \code{"effects"} to draw, for a Laplace fit at several quantiles.}
 }
 \value{
 \code{x}, invisibly.
@@ -59,6 +66,8 @@ correlated. It implies \code{se = "jackknife"}.}
 dashed line is the least-squares estimate. This is the default with several quantiles.
 \item \code{"fit"}: the fitted quantiles, or probabilities, over the data, against one predictor. Any other
 predictors are held at their median or commonest value. For \code{\link[=bayes_lm]{bayes_lm()}} it is the mean, with its interval.
+\item \code{"effects"}: the \link[=bqr-groups]{groups'} effects, with intervals. \code{"groups"}: each group's rows and fitted quantiles,
+over dotted ones for a typical group. The other plots show that typical group.
 \item \code{"inclusion"}: the inclusion probabilities of a spike-and-slab fit.
 \item Any type of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}. With one quantile the default is \code{"draws"}.
 }

@@ -21,7 +21,10 @@
   stepfun = FALSE,
   na.action = na.pass,
   tau = NULL,
-  at = NULL
+  at = NULL,
+  re.form = NULL,
+  allow.new.levels = FALSE,
+  marginal = FALSE
 )
 
 \method{fitted}{bqr}(object, ...)
@@ -64,6 +67,15 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{tau}{(numeric vector or \code{NULL}) For a \link[=bqr-joint]{joint} fit, any quantiles in place of those fitted.}
 
 \item{at}{(numeric vector or \code{NULL}) Values of the response for those three types; by default a grid.}
+
+\item{re.form}{(\code{NULL}, \code{NA} or formula) Which \link[=bqr-groups]{group effects} to add: all, none for a typical group, or
+those named, as in \code{~ (1 | g)}.}
+
+\item{allow.new.levels}{(logical) Whether a new or missing label is a new group. Its estimate is that of a typical
+group, and its interval allows for its unknown effects.}
+
+\item{marginal}{(logical) Whether to give the quantile, or the probability, across groups: that of a row from a group
+picked at random. Factors that \code{re.form} names stay fixed.}
 }
 \value{
 A vector, or a matrix with a column for each quantile. With an interval, a matrix with the

@@ -5,7 +5,7 @@
 \alias{simulate.bayes_lm}
 \title{Replicate the response of a regression}
 \usage{
-\method{simulate}{bqr}(object, nsim = 1, seed = NULL, tau = NULL, ...)
+\method{simulate}{bqr}(object, nsim = 1, seed = NULL, tau = NULL, ..., re.form = NULL)
 
 \method{simulate}{bayes_lm}(object, nsim = 1, seed = NULL, ...)
 }
@@ -20,6 +20,9 @@ governs the run. A number leaves R's stream untouched.}
 \item{tau}{(number or \code{NULL}) Which quantile's model to use, if several were fitted.}
 
 \item{...}{Not used. A misspelt argument is an error.}
+
+\item{re.form}{(\code{NULL}, \code{NA} or formula) The factors whose fitted \link[=bqr-groups]{effects} to keep: all, none, or those
+named. The others get new ones in each replicate.}
 }
 \value{
 A data frame with a column for each replicate. A binary response is 0 or 1. A \code{Surv} response

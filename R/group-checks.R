@@ -1,0 +1,28 @@
+# Warnings that a grouped fit, though exactly sampled, may not answer the question.
+
+# `y` holds the responses that were observed, and `tied` says whether some are equal.
+warn_of_groups <- function(fit, y, tied) {
+  model <- model_of(fit)
+  if (tied) warn_if_common_value(y, response_name(model$design))
+  groups <- sampled_groups(model)
+  if (model$family == "tobit") {
+    for (k in seq_along(model$tau)) {
+      shifts <- effect_shifts(groups, mean_draw(model, k), seq_len(model$rows))$location
+      if (warn_if_beyond_reach(list(quantile_draws(fit, k)), less(model$spec, drop(shifts %||% 0)), model$tau[k])) break
+    }
+  }
+  if (!is_joint(model)) return(invisible())
+  draws <- group_draws(fit, 1, 20)
+  warn_if_misfit(model, function(y, i) group_log_lik(draws, groups, i, list(-Inf, y)))
+}
+
+# Effects can line up the tied rows of every group, so an atom matters wherever it lies.
+warn_if_common_value <- function(y, name) {
+  counts <- tabulate(match(y, y))
+  if (max(counts) < max(0.15 * length(y), 10)) return(invisible())
+  at <- y[which.max(counts)]
+  warn(
+    "ties", "`", name, "` is ", show_values(at), " in ", counted(max(counts), "row"), ". Such ties make the intervals ",
+    "unreliable. ", remedy_for_ties(name, y, at)
+  )
+}

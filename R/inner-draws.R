@@ -1,0 +1,39 @@
+# A joint or grouped fit is sampled in coordinates of its own. Those draws stay with each job as `inner`, and the
+# fit's columns are made from them.
+
+# How many there are in a draw: 0 for any other model.
+inner_width <- function(model) {
+  spec <- model$spec
+  own <- if (is_joint(model)) {
+    nrow(spec$joint$nesting) + ncol(spec$joint$nesting) * length(spec$joint$knots)
+  } else {
+    length(spec[["groups"]]$quantiles[[1]]$guess)
+  }
+  own + sum(lengths(lapply(spec[["groups"]]$terms, `[[`, "parameters")))
+}
+
+# The quantiles that have jobs of their own. One job of a joint fit serves them all.
+job_quantiles <- function(model) if (is_joint(model)) 0 else model[["tau"]] %||% 0
+
+keep_inner <- function(job, result, n) {
+  job$kept <- if (length(result$kept) > 0) result$kept
+  replace(job, "inner", list(rbind(job$inner, matrix(result$draws, n))))
+}
+
+# The fit's columns for one job's inner `draws`.
+outer_draws <- function(draws, model) {
+  own <- if (is_joint(model)) joint_coefficients(model$spec$joint, draws, model$tau) else laplace_columns(model, draws)
+  cbind(own, if (has_groups(model)) covariance_columns(model, draws))
+}
+
+laplace_columns <- function(model, draws) {
+  basis <- model$spec$groups$basis
+  p <- length(basis$centre)
+  coefficients <- tcrossprod(draws[, seq_len(p), drop = FALSE], basis$location) + rep(basis$centre, each = nrow(draws))
+  cbind(coefficients, if (is.null(model$spec[["sigma"]])) basis$least * exp(draws[, p + 1]))
+}
+
+# The jobs of the `k`th quantile.
+quantile_jobs <- function(model, k) {
+  if (is_joint(model)) model$jobs else model$jobs[(k - 1) * model$run$chains + seq_len(model$run$chains)]
+}
