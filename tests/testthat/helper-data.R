@@ -63,6 +63,8 @@ sampler_calls <- alist(
   bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),
   bqr_lasso = bqr(mpg ~ wt + qsec, 0.5, mtcars, prior = prior_lasso()),
   bqr_joint = bqr(dist ~ speed, c(0.25, 0.5), cars, likelihood = "joint", burnin = 100),
+  bqr_groups = bqr(uptake ~ log(conc) + (1 | Plant), c(0.25, 0.5), CO2, scale = ~ (1 | Plant), burnin = 100),
+  bqr_groups_laplace = bqr(uptake ~ (log(conc) | Plant), c(0.25, 0.5), CO2, likelihood = "laplace", burnin = 100),
   bqr_powell_lasso = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell",
                          prior = prior_lasso()),
   qar_exp = qar_exp(lh, 1),

@@ -90,25 +90,27 @@ test_that("a draw of the wrong kind is refused by name", {
 
 test_that("callbacks survive a garbage collection at every allocation", {
   skip_on_cran()
-  # Torture starts inside the first callback, since R's own argument checks would take minutes.
-  torturing <- function(f, calls) {
-    function(x) {
-      calls <<- calls - 1
-      gctorture(calls > 0)
-      f(x)
+  # A collection is quick only in a process that has loaded few packages.
+  child <- start_child(bquote({
+    # Torture starts inside the first callback, since R's own argument checks would take minutes.
+    torturing <- function(f, calls) {
+      function(x) {
+        calls <<- calls - 1
+        gctorture(calls > 0)
+        f(x)
+      }
     }
-  }
-  on.exit(gctorture(FALSE))
-  jit <- compiler::enableJIT(0)
-  on.exit(compiler::enableJIT(jit), add = TRUE)
-  for (run in routes) {
-    for (f in list(function(x) -x^2 / 2, function(x) if (x > 0.5) 1L else -1L)) {
-      expect_identical(as.matrix(run(torturing(f, 4), 8)), as.matrix(run(f, 8)))
-    }
-    failed <- tryCatch(run(torturing(function(x) if (x == 0.5) 0 else stop("own"), 9)), error = function(error) {
-      gctorture(FALSE)
-      conditionMessage(error)
-    })
-    expect_identical(failed, "own")
-  }
+    compiler::enableJIT(0)
+    report("found", lapply(.(routes), function(run) {
+      same <- vapply(list(function(x) -x^2 / 2, function(x) if (x > 0.5) 1L else -1L), function(f) {
+        identical(as.matrix(run(torturing(f, 4), 8)), as.matrix(run(f, 8)))
+      }, NA)
+      failed <- tryCatch(run(torturing(function(x) if (x == 0.5) 0 else stop("own"), 9)), error = function(error) {
+        gctorture(FALSE)
+        conditionMessage(error)
+      })
+      list(same, failed)
+    }))
+  }))
+  expect_identical(await(child, "found", 600), lapply(routes, function(run) list(c(TRUE, TRUE), "own")))
 })

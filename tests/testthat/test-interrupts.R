@@ -7,6 +7,7 @@ long_calls <- alist(
   set_up = bqr(y ~ wide),
   joint = bqr(dist ~ speed, data = cars, likelihood = "joint", burnin = 1e12, chains = 2, cores = 2),
   joint_set_up = bqr(y ~ wide[, 1:150], likelihood = "joint"),
+  groups = bqr(weight ~ (Time | Chick), data = ChickWeight, burnin = 1e12),
   selection = bqr(y ~ wide[, 1:300], prior = prior_lasso(), n = 1e5),
   diagnostics = diagnostics(long_chain),
   jackknife = for (again in 1:100) vcov(binary, se = "jackknife"),

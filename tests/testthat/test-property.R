@@ -25,6 +25,7 @@ rows <- line_data(40)
 plain <- quietly(bqr(y ~ x, c(0.4, 0.6), rows, n = 50, seed = 1))
 binary <- quietly(bqr(y > 1 ~ x + z, 0.5, rows, family = "binary", prior = prior_spike_slab(), n = 50, seed = 1))
 whole <- quietly(bqr(y ~ x, c(0.4, 0.6), rows, likelihood = "joint", n = 50, burnin = 50, seed = 1))
+grouped <- quietly(bqr(y ~ x + (x | g), 0.5, rows, n = 20, burnin = 50, seed = 1))
 linear <- bayes_lm(y ~ x, rows, n = 50, seed = 1)
 series <- quietly(qar(lh, 1, "weibull", n = 50, seed = 1))
 walk <- rw_metropolis(target_normal(c(0, 0)), 1, n = 50, record = TRUE, seed = 1)
@@ -46,12 +47,14 @@ calls <- c(lapply(sampler_calls, short), alist(
   target_density(dnorm), extend(walk, 50, ess = 20), anova.bqr(plain), plot.summary.bqr(summary(plain)),
   predict.bqr(plain, type = "fhat"), vcov.bqr(plain, joint = TRUE), coef.bqr(whole), confint.bqr(whole),
   predict.bqr(whole, interval = "confidence"), predict.bqr(whole, type = "cdf", at = 1), plot.bqr(whole, "survival"),
-  simulate.bqr(whole)
+  simulate.bqr(whole), predict.bqr(grouped, rows[1:2, ], interval = "confidence"), simulate.bqr(grouped),
+  predict.bqr(grouped, rows[1, ], marginal = TRUE), fixef.bqr(grouped), ranef.bqr(grouped), VarCorr.bqr(grouped),
+  plot.bqr(grouped, "groups"), plot.bqr(grouped, "effects")
 ))
 
-test_that("every export is covered", {
+test_that("every export is covered, but for nlme's generics", {
   expect_setequal(setdiff(getNamespaceExports("quantmc"), vapply(calls, function(call) deparse(call[[1]]), "")),
-                  character())
+                  c("fixef", "ranef", "VarCorr"))
 })
 
 test_that("any odd argument gives a sound result or a quantmc_error", {
@@ -105,6 +108,11 @@ test_that("any degenerate data give a sound result or a quantmc_error", {
       joint = if (size < 100) fault_in(use_fully(bqr(
         pick(response ~ x, response ~ x * z, response ~ 0 + x, response ~ 1), pick(0.5, 1e-4, 1:2 / 3), data,
         family = family, prior = pick(NULL, prior_normal(0, 1)), likelihood = "joint", n = 100, burnin = 30
+      ))),
+      groups = if (size < 100) fault_in(use_fully(bqr(
+        pick(response ~ x + (1 | z), response ~ (x | g), response ~ 0 + x + (z || g), response ~ (1 | g / z)),
+        pick(0.5, 1e-4, 1:2 / 3), cbind(data, g = sample(4, size, TRUE)), family = family, n = 100, burnin = 30,
+        prior = pick(NULL, prior_normal(0, 1)), likelihood = pick("auto", "laplace"), scale = pick(NULL, NULL, ~ (1 | g))
       ))),
       bayes_lm = fault_in(use_fully(bayes_lm(y ~ x + z, data, pick("direct", "independence"), n = 20))),
       qar = fault_in(use_fully(qar(
