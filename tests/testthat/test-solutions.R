@@ -70,3 +70,14 @@ test_that("the solutions on the joint likelihood hold", {
     expect_true(all(abs(year[, 1] - 0.55) < 0.05) && diff(year[, 3] - year[, 2]) > 0)
   })
 })
+
+test_that("the solutions on repeated measures hold", {
+  skip_if_not_installed("lme4")
+  with(solve_lesson("group-effects"), {
+    expect_true(all(abs(shares[c("own", "across")] - 0.9) < 0.05) && shares[["typical"]] < 0.8)
+    expect_lt(errors[["levels"]], 0.65 * errors[["slopes"]])
+    expect_gt(diff(criteria$AIC), 30)
+    expect_lt(abs(estimates[1, "joint"] - qnorm(0.9)), 4 * estimates[2, "joint"])
+    expect_lt(estimates[1, "laplace"], estimates[1, "joint"] - 0.1)
+  })
+})
