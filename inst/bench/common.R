@@ -9,6 +9,16 @@ simulate_rows <- function(rows, coefficients) {
   data.frame(y = 1 + rowSums(x) + (1 + 0.3 * abs(x[, 1])) * rt(rows, 3), x)
 }
 
+# y = x + v + u + (1 + growth x) e, with x uniform, and v and u normal for each group. `slopes` is the sd of a
+# group's own slope. `error` is the quantile function of e.
+simulate_groups <- function(groups, size, error = qnorm, growth = 1, slopes = 0) {
+  g <- rep(seq_len(groups), each = size)
+  x <- runif(length(g))
+  v <- rnorm(groups)[g]
+  y <- x + v + rnorm(groups)[g] + slopes * rnorm(groups)[g] * x + (1 + growth * x) * error(runif(length(g)))
+  data.frame(y, x, v, g)
+}
+
 # The value of `run()`, and the median seconds of as many calls as fit in `budget` seconds.
 timed <- function(run, budget = 2) {
   seconds <- numeric()
