@@ -12,9 +12,9 @@ reference:
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression
     contents:
-      [bqr, bqr-likelihood, bqr-joint, priors, summary.bqr, anova.bqr,
+      [bqr, bqr-likelihood, bqr-joint, bqr-groups, priors, summary.bqr, anova.bqr,
        predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
-       simulate.bqr, ald]
+       simulate.bqr, ranef.bqr, ald]
   - title: Quantile autoregression
     contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]
   - title: Any fit
@@ -24,4 +24,5 @@ articles:
   - title: Lessons
     navbar: ~
     contents:
-      [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression, joint-quantiles]
+      [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression, joint-quantiles,
+       group-effects]

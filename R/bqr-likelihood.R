@@ -14,7 +14,8 @@
 #'   where at any `tau` the Laplace scale would be over 3 times the first decile of the rows' own scales,
 #'   or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
 #'   the design has a coefficient for each distinct row.
-#' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood.
+#' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood. `"auto"` takes
+#'   it for [group effects][bqr-groups], unless the response is binary.
 #'
 #' The printed heading names the likelihood, and says why `"auto"` left `"laplace"`.
 #'

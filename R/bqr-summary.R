@@ -18,6 +18,8 @@
 #'   and latent censored fits. For these it adds the prior's share, `C B C`. A binary fit's influences are raised
 #'   for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
 #'
+#' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds their table as `groups`.
+#'
 #' Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
 #' from a t distribution. For `N` rows and `p` coefficients, the adjusted interval has `N - p` degrees of
 #' freedom. The jackknife's variance is noisier, and has `1 / (1 / (G - 1) + 0.5 / sqrt(m))`, where `G` counts

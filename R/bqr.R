@@ -45,8 +45,8 @@
 #' * `"metropolis"` is a random walk, whose step is learned during burn-in.
 #'
 #' @eval combinations_help()
-#' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines and [lagged()] terms.
-#'   Other packages' special terms, such as `(1 | id)`, `strata()` and `lag()`, are refused.
+#' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines, [lagged()] terms and
+#'   [group effects][bqr-groups]. Other packages' special terms, such as `strata()` and `lag()`, are refused.
 #' @param tau (numeric vector) The quantiles to fit, each on its own unless the likelihood is joint.
 #'   `-1` is a fine grid.
 #' @param data (data frame) Where the variables are found.
@@ -64,7 +64,7 @@
 #' @param likelihood (string) How the scale is set (see [bqr-likelihood]), or `"joint"` for one model of
 #'   [all quantiles at once][bqr-joint].
 #' @param scale (one-sided formula or `NULL`) The terms on which the spread may depend, for a calibrated or
-#'   joint fit. `NULL` means the model's own terms, and `~ 1` none.
+#'   joint fit. `NULL` means the model's own terms, and `~ 1` none. A joint fit's may have group effects.
 #' @param ci,model (logical) As for `rq()`; see [from-quantreg].
 #' @param alpha (number) One minus the level of the intervals that `ci = TRUE` gives.
 #' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()].

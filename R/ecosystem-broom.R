@@ -37,7 +37,9 @@ bqr_tidy <- function(x, conf.int = FALSE, conf.level = 0.95, se = NULL, cluster 
   table$tau <- rep(model$tau, each = length(model$coefficients))
   if (has_groups(model)) table <- with_effects(table, x, effects %||% c("fixed", "ran_pars"), level, conf.int)
   # mice asks for `effects`, and would pool a term across quantiles unless a `component` kept them apart.
-  if (length(model$tau) > 1 && !is.null(effects)) table$component <- paste("tau =", tau_text(table$tau))
+  if (length(model$tau) > 1 && !is.null(effects)) {
+    table$component <- ifelse(is.na(table$tau), "all", paste("tau =", tau_text(table$tau)))
+  }
   as_tidy(table)
 }
 
@@ -48,7 +50,8 @@ with_effects <- function(fixed, fit, effects, level, intervals) {
   effects <- intersect(kinds, kinds[check_selection(effects, "effects", kinds)])
   rows <- function(effect, k) {
     found <- tidy_effects(fit, effect, k, level)
-    table <- cbind(tidy_table(found$term, found$numbers, intervals, FALSE), tau = if (is_joint(model)) NA else model$tau[k])
+    table <- tidy_table(found$term, found$numbers, intervals, FALSE)
+    table$tau <- if (is_joint(model)) NA_real_ else model$tau[k]
     table[setdiff(names(fixed), names(table))] <- NA
     cbind(effect, group = found$group, level = found$level, table[names(fixed)])
   }

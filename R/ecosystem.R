@@ -7,7 +7,8 @@
 #' For a [bqr()] fit these give the intervals of [confint()][summary.bqr], and most take its `se` and `cluster`.
 #'
 #' * **broom**, and so **mice**'s `pool()`: `tidy(fit, conf.int, conf.level, exponentiate)`, with p-values if
-#'   `se.type` is given; `glance()`; and for models with data `augment(fit, newdata, data = , interval = )`.
+#'   `se.type` is given, and broom.mixed's `effects` for groups; `glance()`;
+#'   and for models with data `augment(fit, newdata, data = , interval = )`.
 #' * **emmeans**: `emmeans()` and `ref_grid()`, on a `bayes_lm` fit too. `type = "response"` gives the values of
 #'   [predict.bqr()]. A mean over a factor is taken on the latent scale first. Posterior intervals, as under
 #'   selection, are shown as emmeans's shortest ones.

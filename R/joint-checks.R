@@ -19,7 +19,8 @@ warn_if_misfit <- function(model, log_cdf = joint_log_cdf(model)) {
   warn(
     "misfit", "The joint model misses the data: the share of rows under its ", missed,
     " quantile ", where, ". It needs every quantile to be linear, so all of them may be biased. Add terms such as ",
-    "splines, transform the response, or fit each quantile alone with `likelihood = \"auto\"`."
+    "splines, or transform the response.",
+    if (!has_groups(model)) " Or fit each quantile alone, with `likelihood = \"auto\"`."
   )
 }
 

@@ -8,7 +8,7 @@
 #'
 #' [from-quantreg] sets quantreg's functions beside ours. [quantmc-arguments] lists
 #' the arguments that all samplers share and the size limits, and [quantmc_fit]
-#' what can be done with any fit. `browseVignettes("quantmc")` opens six short lessons.
+#' what can be done with any fit. `browseVignettes("quantmc")` opens the lessons.
 #'
 #' @section Errors and warnings:
 #' Errors have class `quantmc_error` and warnings class `quantmc_warning`. A condition raised by

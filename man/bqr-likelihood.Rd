@@ -20,7 +20,8 @@ loss's minimum. The \code{sigma} column keeps its textbook meaning, the Laplace 
 where at any \code{tau} the Laplace scale would be over 3 times the first decile of the rows' own scales,
 or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
 the design has a coefficient for each distinct row.
-\item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood.
+\item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood. \code{"auto"} takes
+it for \link[=bqr-groups]{group effects}, unless the response is binary.
 }
 
 The printed heading names the likelihood, and says why \code{"auto"} left \code{"laplace"}.

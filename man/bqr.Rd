@@ -37,8 +37,8 @@ bqr(
 )
 }
 \arguments{
-\item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines and \code{\link[=lagged]{lagged()}} terms.
-Other packages' special terms, such as \code{(1 | id)}, \code{strata()} and \code{lag()}, are refused.}
+\item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines, \code{\link[=lagged]{lagged()}} terms and
+\link[=bqr-groups]{group effects}. Other packages' special terms, such as \code{strata()} and \code{lag()}, are refused.}
 
 \item{tau}{(numeric vector) The quantiles to fit, each on its own unless the likelihood is joint.
 \code{-1} is a fine grid.}
@@ -92,7 +92,7 @@ governs the run. A number leaves R's stream untouched.}
 \link[=bqr-joint]{all quantiles at once}.}
 
 \item{scale}{(one-sided formula or \code{NULL}) The terms on which the spread may depend, for a calibrated or
-joint fit. \code{NULL} means the model's own terms, and \code{~ 1} none.}
+joint fit. \code{NULL} means the model's own terms, and \code{~ 1} none. A joint fit's may have group effects.}
 
 \item{ci, model}{(logical) As for \code{rq()}; see \link{from-quantreg}.}
 

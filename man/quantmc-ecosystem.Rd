@@ -12,7 +12,8 @@ package's own methods do.
 For a \code{\link[=bqr]{bqr()}} fit these give the intervals of \link[=summary.bqr]{confint()}, and most take its \code{se} and \code{cluster}.
 \itemize{
 \item \strong{broom}, and so \strong{mice}'s \code{pool()}: \code{tidy(fit, conf.int, conf.level, exponentiate)}, with p-values if
-\code{se.type} is given; \code{glance()}; and for models with data \code{augment(fit, newdata, data = , interval = )}.
+\code{se.type} is given, and broom.mixed's \code{effects} for groups; \code{glance()};
+and for models with data \code{augment(fit, newdata, data = , interval = )}.
 \item \strong{emmeans}: \code{emmeans()} and \code{ref_grid()}, on a \code{bayes_lm} fit too. \code{type = "response"} gives the values of
 \code{\link[=predict.bqr]{predict.bqr()}}. A mean over a factor is taken on the latent scale first. Posterior intervals, as under
 selection, are shown as emmeans's shortest ones.

@@ -17,7 +17,7 @@ Three families of samplers, all of which return \link[coda:mcmc]{coda} objects:
 
 \link{from-quantreg} sets quantreg's functions beside ours. \link{quantmc-arguments} lists
 the arguments that all samplers share and the size limits, and \link{quantmc_fit}
-what can be done with any fit. \code{browseVignettes("quantmc")} opens six short lessons.
+what can be done with any fit. \code{browseVignettes("quantmc")} opens the lessons.
 }
 \section{Errors and warnings}{
 

@@ -90,6 +90,8 @@ and latent censored fits. For these it adds the prior's share, \verb{C B C}. A b
 for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
 }
 
+\link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds their table as \code{groups}.
+
 Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
 from a t distribution. For \code{N} rows and \code{p} coefficients, the adjusted interval has \code{N - p} degrees of
 freedom. The jackknife's variance is noisier, and has \code{1 / (1 / (G - 1) + 0.5 / sqrt(m))}, where \code{G} counts
