@@ -12,11 +12,11 @@
 #' Continuous and censored responses get the [joint likelihood][bqr-joint], in which an effect shifts all of a group's
 #' quantiles alike. Every interval is then a posterior one.
 #'
-#' `likelihood = "laplace"` is the model of lqmm and brms, and a binary response always has it. Each quantile has effects
-#' of its own. With few rows in a group it is **biased away from the median**, however many groups there are, and the
-#' heading says so. The fixed effects' intervals are adjusted by group: with `C` their posterior covariance and `s` a
-#' group's mean score, the covariance is `C sum(s s') C`. That needs a factor of ten levels or more, within which all
-#' others lie. Failing that, each row is a group, and no interval is narrower than the posterior's.
+#' `likelihood = "laplace"` is the model of lqmm and brms, and a binary response always has it. Each quantile has
+#' effects of its own. With few rows in a group it is **biased away from the median**, however many groups there are,
+#' and the heading says so. The fixed effects' intervals are adjusted by group: with `C` their posterior covariance and
+#' `s` a group's mean score, the covariance is `C sum(s s') C`. That needs a factor of ten levels or more, within which
+#' all others lie. Failing that, each row is a group, and no interval is narrower than the posterior's.
 #'
 #' @section Using a fit:
 #' Its columns are the coefficients, and then such as `sd_g__Intercept` and `cor_g__Intercept__x`.

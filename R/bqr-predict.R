@@ -74,7 +74,8 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   )
   request$type <- check_prediction(request$type, model, request$interval, request$rearrange, request$combine)
   uncertainty <- choose_uncertainty(model, se, cluster)
-  rows <- c(design_rows(model$design, newdata), list(groups = group_rows(model, newdata, choice), own = is.null(newdata)))
+  rows <- design_rows(model$design, newdata)
+  rows <- c(rows, list(groups = group_rows(model, newdata, choice), own = is.null(newdata)))
   values <- predictions(object, rows, request, uncertainty)
   if (!check_flag(se.fit, "se.fit")) return(values)
   c(list(fit = values), prediction_errors(object, rows, request$type, uncertainty))
@@ -86,7 +87,9 @@ prediction_errors <- function(fit, rows, type, uncertainty) {
   model <- model_of(fit)
   estimate <- estimates(fit, uncertainty)[[1]]
   finish <- function(errors) list(se.fit = as_fitted(errors, model$design, pad = rows$own), df = estimate$df)
-  if (!is.null(rows$groups)) return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability")[, 3, drop = FALSE]))
+  if (!is.null(rows$groups)) {
+    return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability")[, 3, drop = FALSE]))
+  }
   link <- rows$x %*% estimate$mean + rows$offset
   slope <- switch(type,
     link = 1, response = clamper(model, rows$own)(link) == link, probability = success_slope(link, model$tau)
@@ -119,7 +122,9 @@ predictions <- function(object, rows, request, uncertainty) {
 # chance of a success.
 prediction_intervals <- function(fit, rows, uncertainty, level, link) {
   model <- model_of(fit)
-  if (!is.null(rows$groups)) return(lapply(seq_along(model$tau), function(k) group_intervals(fit, rows, k, level, link)))
+  if (!is.null(rows$groups)) {
+    return(lapply(seq_along(model$tau), function(k) group_intervals(fit, rows, k, level, link)))
+  }
   if (is_joint(model) && uncertainty$kind == "posterior") {
     return(lapply(model$tau, joint_intervals, model = model, rows = rows, level = level))
   }

@@ -15,7 +15,8 @@ split_groups <- function(formula, data, spread = FALSE) {
     if (!is_call_to(term, c("+", "-")) || length(term) < 3) return(term)
     sides <- list(strip(term[[2]]), if (is_call_to(term, "+")) strip(term[[3]]) else term[[3]])
     sides <- Filter(Negate(is.null), sides)
-    if (length(sides) == 2 || is_call_to(term, "-")) as.call(c(term[[1]], sides)) else if (length(sides) == 1) sides[[1]]
+    if (length(sides) == 2 || is_call_to(term, "-")) return(as.call(c(term[[1]], sides)))
+    if (length(sides) == 1) sides[[1]]
   }
   fixed <- strip(formula[[length(formula)]]) %||% 1
   whole <- formula

@@ -110,7 +110,8 @@ VarCorr.bqr <- function(x, sigma = 1, ..., tau = NULL, level = 0.95) { # nolint:
     names(table) <- c("grp", "var1", "var2", "sdcor", "lower", "upper")
     matrices <- lapply(split(table, factor(table$grp, unique(table$grp))), covariance_matrix)
     entry <- function(grp, var1, var2) matrices[[grp]][var1, if (is.na(var2)) var1 else var2]
-    table <- cbind(table[1:3], vcov = unlist(Map(entry, table$grp, table$var1, table$var2), use.names = FALSE), table[4:6])
+    entries <- unlist(Map(entry, table$grp, table$var1, table$var2), use.names = FALSE)
+    table <- cbind(table[1:3], vcov = entries, table[4:6])
     structure(matrices, table = table, level = level, class = "VarCorr.bqr")
   })
 }

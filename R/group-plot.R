@@ -20,7 +20,8 @@ plot.ranef.bqr <- function(x, ...) {
     abline(v = 0, col = "grey70")
     colour <- own_colours(user, 1)
     segments(rows$lower, at, rows$upper, at, col = faint(colour, if (few) 1 else 0.4))
-    styled(points, user, rows$condval, at, pch = 16, cex = if (few) 0.9 else 0.4, col = colour, .takes = c("pch", "cex"))
+    styled(points, user, rows$condval, at, pch = 16, cex = if (few) 0.9 else 0.4, col = colour,
+           .takes = c("pch", "cex"))
   })
   invisible(x)
 }

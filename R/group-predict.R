@@ -64,7 +64,8 @@ group_chances <- function(fit, rows, type) {
   draws <- group_draws(fit, 1, if (marginal) 200 else 1000, fresh = TRUE)
   function(y, i) {
     if (!marginal) {
-      return(joint_chances(draws$model, rows, type, y, i, draws$inner, effect_shifts(rows$groups, draws, i, draws$fresh)))
+      shifts <- effect_shifts(rows$groups, draws, i, draws$fresh)
+      return(joint_chances(draws$model, rows, type, y, i, draws$inner, shifts))
     }
     found <- across_groups(draws, rows, i)
     y <- rep(y + rows$offset[i], each = nrow(draws$inner))

@@ -30,7 +30,9 @@ named_effects <- function(re_form, terms, used) {
       used[[k]] <- used[[k]] | terms[[k]]$spread | sources %in% missing
       missing <- setdiff(missing, sources)
     }
-    if (length(missing) > 0) abort("`re.form` has ", listing(missing), " for `", factor_name(bar), "`, but not the fit.")
+    if (length(missing) > 0) {
+      abort("`re.form` has ", listing(missing), " for `", factor_name(bar), "`, but not the fit.")
+    }
   }
   used
 }

@@ -48,7 +48,8 @@ plot_distributions <- function(fit, type, newdata, level, user) {
   if (!is_joint(model)) abort("This plot needs a whole distribution: fit with `likelihood = \"joint\"`.")
   chosen <- if (is.null(newdata)) {
     medians <- joint_quantiles(model, design_rows(model$design), 0.5, joint_draws(model, 20))
-    raw_variables(model$design, all.vars(model$design$terms))[order(medians)[ceiling(c(0.1, 0.5, 0.9) * length(medians))], , drop = FALSE]
+    typical <- order(medians)[ceiling(c(0.1, 0.5, 0.9) * length(medians))]
+    raw_variables(model$design, all.vars(model$design$terms))[typical, , drop = FALSE]
   }
   newdata <- newdata %||% chosen
   choice <- group_choice(model, if (!names_groups(model, newdata)) NA)

@@ -100,7 +100,8 @@ test_that("a joint fit's curves agree with its quantiles and its log likelihood"
 test_that("groups may differ in spread", {
   set.seed(3)
   sizes <- rnorm(15, 0, 0.8)
-  unequal <- quick(y ~ x + v + (1 | school), transform(rows, y = y + expm1(sizes)[school] * e), scale = ~ x + (1 | school))
+  stretched <- transform(rows, y = y + expm1(sizes)[school] * e)
+  unequal <- quick(y ~ x + v + (1 | school), stretched, scale = ~ x + (1 | school))
   expect_near(unequal, c(sd_school.scale__Intercept = 0.8))
   expect_gt(cor(ranef(unequal)$school.scale[[1]], sizes), 0.9)
 })
@@ -114,7 +115,8 @@ test_that("a Laplace fit is adjusted by group, with a caution for small groups",
   expect_true(all(diag(vcov(crossed)) >= diag(vcov(crossed, "posterior")) * (1 - 1e-9)))
   expect_equal(vcov(crossed), vcov(crossed, "posterior"), tolerance = 0.2)
   own <- quantile_draws(textbook, 2)
-  fitted <- drop(own$coefficients %*% c(1, rows$x[1], rows$v[1])) + kept_draws(model_of(textbook), 2)$effects[[1]][, 1, 1]
+  fitted <- drop(own$coefficients %*% c(1, rows$x[1], rows$v[1])) +
+    kept_draws(model_of(textbook), 2)$effects[[1]][, 1, 1]
   expect_equal(log_lik(textbook, 0.9)[, 1], dald(rows$y[1], fitted, own$sigma, 0.9, log = TRUE))
 })
 
@@ -155,7 +157,8 @@ test_that("groups that the data cannot tell get an error that names the cause", 
     "y ~ (1 | skool)" = "Did you mean `school`", "y ~ x:(1 | school)" = "a term of their own"
   )
   for (formula in names(causes)) expect_refusal(quick(formula, odd), causes[[formula]])
-  expect_refusal(quick(y ~ (1 | school), transform(rows, school = replace(school, 1, NA)), na.action = na.pass), "missing")
+  gapped <- transform(rows, school = replace(school, 1, NA))
+  expect_refusal(quick(y ~ (1 | school), gapped, na.action = na.pass), "missing")
   blank <- transform(rows, school = sub("^1$", "", school))
   expect_warning(bqr(y ~ (1 | school), data = blank, n = 1), "blank labels", class = "quantmc_text")
   expect_refusal(quick(y ~ (1 | school), likelihood = "calibrated"), "group effect does not go with")

@@ -112,7 +112,8 @@ test_that("any degenerate data give a sound result or a quantmc_error", {
       groups = if (size < 100) fault_in(use_fully(bqr(
         pick(response ~ x + (1 | z), response ~ (x | g), response ~ 0 + x + (z || g), response ~ (1 | g / z)),
         pick(0.5, 1e-4, 1:2 / 3), cbind(data, g = sample(4, size, TRUE)), family = family, n = 100, burnin = 30,
-        prior = pick(NULL, prior_normal(0, 1)), likelihood = pick("auto", "laplace"), scale = pick(NULL, NULL, ~ (1 | g))
+        prior = pick(NULL, prior_normal(0, 1)), likelihood = pick("auto", "laplace"),
+        scale = pick(NULL, NULL, ~ (1 | g))
       ))),
       bayes_lm = fault_in(use_fully(bayes_lm(y ~ x + z, data, pick("direct", "independence"), n = 20))),
       qar = fault_in(use_fully(qar(
