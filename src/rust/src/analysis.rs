@@ -1,10 +1,13 @@
 //! The entry points that work on data or finished draws.
 
 use crate::host::Host;
-use crate::models::{joint, qar, regression};
+use crate::models::{joint, qar, regression, smooths};
 use crate::spec::Spec;
 use extendr_api::Robj;
+use quantmc_core::numeric::Frame;
+use quantmc_core::numeric::vector::add_scaled;
 use quantmc_core::regression::joint::Values;
+use quantmc_core::regression::smooths::{Quadratic, Start};
 use quantmc_core::regression::{self as core, Draws};
 use quantmc_core::run::in_parallel;
 use quantmc_core::{Result, diagnostics};
@@ -45,6 +48,29 @@ pub fn minimise(arguments: &Spec, host: &Host) -> Result<Robj> {
     let found = host.watch_unless_brief(cost, |control| core::minimise(&design, y, tau, control))?;
     let flags = found.on_fit.into_iter().map(f64::from);
     Ok(found.coefficients.into_iter().chain(flags).collect::<Vec<f64>>().into())
+}
+
+/// A penalised fit with its smoothness learned from `theta`: the coefficients, `theta`, and each penalty's
+/// degrees of freedom. It is of a normal likelihood with this `precision` and `slope` at zero, or else of a
+/// quantile, and then each row's fitted value without that row follows.
+pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (penalties, theta) = (smooths::penalties(arguments, 1.0)?, arguments.optional("theta")?);
+    let theta = if theta.is_empty() { penalties.guess() } else { theta };
+    if arguments.has("precision") {
+        let (slope, precision) = (arguments.numbers("slope")?.to_vec(), arguments.matrix("precision")?);
+        let (cost, coefficients) = (100 * slope.len().pow(3), Frame::identity(slope.len()));
+        let quadratic = Quadratic { centre: vec![0.0; slope.len()], slope, precision };
+        let fit = host.watch_unless_brief(cost, |control| {
+            quadratic.settle(&penalties, &coefficients, theta, control)
+        })?;
+        return Ok([fit.frame.centre, fit.theta, fit.edf].concat().into());
+    }
+    let (regression, tau) =
+        (regression::quantile(arguments, arguments, arguments)?, arguments.number("tau")?);
+    let start = host.watch(|control| Start::find(&regression, &penalties, tau, theta, control))?;
+    let mut fitted = regression.data.design.times(&start.about.frame.centre);
+    add_scaled(&mut fitted, 1.0, &start.moves);
+    Ok([start.about.frame.centre, start.fit.theta, start.fit.edf, fitted].concat().into())
 }
 
 /// For a quantile regression: each row's `influence`, or its log likelihood at each draw.

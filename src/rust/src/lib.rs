@@ -34,6 +34,11 @@ fn rust_minimise(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_smooth(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::smooth)
+}
+
+#[extendr]
 fn rust_rowwise(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::rowwise)
 }
@@ -54,6 +59,7 @@ extendr_module! {
     fn rust_diagnose;
     fn rust_triangle;
     fn rust_minimise;
+    fn rust_smooth;
     fn rust_rowwise;
     fn rust_joint;
     fn rust_innovation;

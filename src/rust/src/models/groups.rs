@@ -1,6 +1,6 @@
 //! Regression with group effects.
 
-use super::joint;
+use super::{joint, smooths};
 use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
@@ -44,12 +44,14 @@ pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
     if spec.has("joint") {
         let likelihood = joint::likelihood(&spec.part("joint")?)?;
         let terms = terms(&groups, &likelihood.blocks, 1.0)?;
-        return runner.threaded(Grouped { likelihood, terms, most_kept, scored: false });
+        let smooths = smooths::in_basis(spec, &spec.part("joint")?, 1.0)?;
+        return runner.threaded(Grouped { likelihood, smooths, terms, most_kept, scored: false });
     }
     let blocks = joint::blocks(&groups.part("rows")?)?;
     let model = |own: &Spec| {
         let terms = terms(&groups, &blocks, own.number("width")?)?;
-        let model = Grouped { likelihood: laplace(own, &blocks)?, terms, most_kept, scored: true };
+        let smooths = smooths::in_basis(spec, &groups, own.number("width")?)?;
+        let model = Grouped { likelihood: laplace(own, &blocks)?, smooths, terms, most_kept, scored: true };
         Ok((own.number("tau")?, Box::new(model) as Box<dyn Model + Sync>))
     };
     runner.threaded(ByQuantile(groups.parts("quantiles")?.iter().map(model).collect::<Result<_>>()?))

@@ -1,6 +1,7 @@
 //! Regression under the joint likelihood.
 
 use super::regression::data;
+use super::smooths;
 use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
@@ -40,5 +41,6 @@ pub fn likelihood(spec: &Spec) -> Result<Joint> {
 }
 
 pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
-    runner.threaded(JointModel::new(likelihood(&spec.part("joint")?)?))
+    let joint = spec.part("joint")?;
+    runner.threaded(JointModel::new(likelihood(&joint)?, &smooths::in_basis(spec, &joint, 1.0)?))
 }

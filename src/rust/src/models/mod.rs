@@ -6,6 +6,7 @@ pub mod joint;
 mod metropolis;
 pub mod qar;
 pub mod regression;
+pub mod smooths;
 
 use crate::host::Host;
 use crate::sampling::Runner;

@@ -1,9 +1,11 @@
 //! Quantile regression.
 
+use super::smooths::penalties;
 use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
+use quantmc_core::regression::smooths::SmoothBqr;
 use quantmc_core::regression::{
     ByQuantile, Data, Method, Prior, Regression, Scale, Shrinkage, Textbook, sampler,
 };
@@ -47,7 +49,7 @@ fn prior(own: &Spec) -> Result<Prior> {
 
 /// The model of one quantile. `spec` holds what all quantiles share, `rows` the rows that are
 /// sampled, and `own` the priors and any calibrated scale.
-fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Box<dyn Model + Sync + 'a>> {
+pub fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Regression<'a>> {
     let (shape, rate) = (own.number("sigma_shape")?, own.number("sigma_rate")?);
     let (scale, textbook) = if own.has("scale") {
         (Scale::Fixed(own.number("scale")?), Some(Textbook { data: data(spec)?, shape, rate }))
@@ -57,18 +59,28 @@ fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Box<dyn Mo
         (Scale::Estimated { shape, rate }, None)
     };
     let (root, spread) = (rows.matrix("root")?, own.number("spread")?);
-    let regression = Regression { data: data(rows)?, prior: prior(own)?, scale, root, spread, textbook };
+    Ok(Regression { data: data(rows)?, prior: prior(own)?, scale, root, spread, textbook })
+}
+
+pub fn bqr(spec: &Spec, runner: &Runner) -> Result<Robj> {
     let method = match spec.text("method")? {
         "gibbs" => Method::Gibbs,
         "metropolis" => Method::Metropolis,
         _ => Method::Auto,
     };
-    Ok(sampler(regression, method))
-}
-
-pub fn bqr(spec: &Spec, runner: &Runner) -> Result<Robj> {
     let rescaled = spec.has("rescaled").then(|| spec.part("rescaled")).transpose()?;
     let rows = rescaled.as_ref().unwrap_or(spec);
-    let model = |own: &Spec| Ok((own.number("tau")?, quantile(spec, rows, own)?));
-    runner.threaded(ByQuantile(spec.parts("quantiles")?.iter().map(model).collect::<Result<_>>()?))
+    let quantiles = spec.parts("quantiles")?;
+    let width = |own: &Spec| Ok(own.optional("width")?.first().copied().unwrap_or(1.0));
+    let penalties = quantiles.iter().map(|own| penalties(spec, width(own)?)).collect::<Result<Vec<_>>>()?;
+    let models = quantiles.iter().zip(&penalties).map(|(own, penalties)| {
+        let regression = quantile(spec, rows, own)?;
+        let model: Box<dyn Model + Sync> = if spec.has("smooths") {
+            Box::new(SmoothBqr::new(regression, penalties))
+        } else {
+            sampler(regression, method)
+        };
+        Ok((own.number("tau")?, model))
+    });
+    runner.threaded(ByQuantile(models.collect::<Result<_>>()?))
 }

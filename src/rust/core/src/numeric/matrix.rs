@@ -7,7 +7,7 @@
 use super::vector::{add_scaled, dot};
 use crate::{Control, Error, Result};
 use nalgebra::{DMatrixView, DMatrixViewMut, Dyn};
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 /// Blocked products pay from this many rows and columns.
 pub(super) const BLOCKED: usize = 24;
@@ -94,6 +94,12 @@ impl Matrix {
     #[inline]
     pub fn column_mut(&mut self, j: usize) -> &mut [f64] {
         &mut self.values[j * self.rows..][..self.rows]
+    }
+
+    /// The block on the diagonal with these rows and columns.
+    pub fn square(&self, range: Range<usize>) -> Self {
+        let values = range.clone().flat_map(|j| &self.column(j)[range.clone()]).copied();
+        Self::new(range.len(), range.len(), values.collect())
     }
 
     pub fn transpose(&self) -> Self {
@@ -214,6 +220,13 @@ impl Matrix {
         let mut eigen = self.view().into_owned().try_symmetric_eigen(f64::EPSILON, 100 * self.rows)?;
         eigen.eigenvalues.apply(|value| *value = value.powf(power));
         let values: Vec<f64> = eigen.recompose().data.into();
+        values.iter().all(|value| value.is_finite()).then(|| Self::new(self.rows, self.rows, values))
+    }
+
+    /// The orthonormal eigenvectors of this symmetric matrix, or `None` if they cannot be found.
+    pub fn eigenvectors(&self) -> Option<Self> {
+        let eigen = self.view().into_owned().try_symmetric_eigen(f64::EPSILON, 100 * self.rows)?;
+        let values: Vec<f64> = eigen.eigenvectors.data.into();
         values.iter().all(|value| value.is_finite()).then(|| Self::new(self.rows, self.rows, values))
     }
 

@@ -1,5 +1,6 @@
 //! Quantile regression: [`terms`], a [`likelihood`] and a [`prior`], put together in [`sampler`] for one
 //! quantile, in [`joint`] for all at once, and in [`groups`] for either with group effects.
+//! Each of them takes [`smooths`].
 
 mod by_quantile;
 mod direct;
@@ -14,6 +15,7 @@ mod posterior;
 pub mod prior;
 mod quantile;
 mod scale_column;
+pub mod smooths;
 pub mod terms;
 
 pub use by_quantile::ByQuantile;

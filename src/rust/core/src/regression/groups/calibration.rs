@@ -8,6 +8,7 @@ use crate::numeric::{Design, Matrix};
 use crate::regression::joint::Joint;
 use crate::regression::joint::calibration::{blocks, censor, draw_parameters, joint, quantile};
 use crate::regression::prior::CovariancePrior;
+use crate::regression::smooths::Smooths;
 use crate::regression::terms::{Factor, LOCATION, SPREAD};
 use crate::run::{Job, Schedule, run_job};
 use crate::testing::{Ranks, assert_gradient, student};
@@ -70,7 +71,8 @@ fn simulate(scale: f64, rng: &mut Rng) -> (Grouped<Joint>, Vec<f64>) {
     let terms = (0..TERMS.len()).map(term).collect();
     truth.extend(drawn.iter().flat_map(|(parameters, _)| parameters));
     truth.extend(drawn.iter().flat_map(|(_, effects)| &effects.values));
-    (Grouped { likelihood, terms, most_kept: 100, scored: false }, truth)
+    let smooths = Smooths::none(likelihood.normal.root.columns());
+    (Grouped { likelihood, smooths, terms, most_kept: 100, scored: false }, truth)
 }
 
 #[test]
@@ -82,7 +84,7 @@ fn the_gradient_matches_a_numerical_one() -> Result<()> {
         posterior.score_rows(x, control)?;
         let mut averages = Averages::new(&posterior);
         averages.add(x, &posterior);
-        learn(&mut posterior, averages, control)?;
+        learn(&mut posterior, averages, &model.smooths, control)?;
         for term in &mut posterior.terms {
             rng.fill_normal(&mut term.effects.values);
             term.effects = term.effects.clone().scaled(0.1);

@@ -3,7 +3,8 @@
 use super::posterior::Posterior;
 use crate::kernel::Density;
 use crate::numeric::vector::{add_scaled, dot};
-use crate::numeric::{Frame, Matrix, add_products};
+use crate::numeric::{Matrix, add_products};
+use crate::regression::smooths::{Penalised, Quadratic, Smooths};
 use crate::regression::terms::{Block, LOCATION, Predictors, SPREAD};
 use crate::{Control, Result};
 
@@ -16,6 +17,8 @@ pub struct Averages {
     effects: Vec<Matrix>,
     scores: Predictors,
     squares: Predictors,
+    /// The scores for the location that the effects leave.
+    carried: Vec<f64>,
 }
 
 impl Averages {
@@ -27,6 +30,7 @@ impl Averages {
             x: vec![0.0; posterior.dim()],
             last: Vec::new(),
             effects,
+            carried: zeros[LOCATION].clone(),
             scores: zeros.clone(),
             squares: zeros,
         }
@@ -36,6 +40,7 @@ impl Averages {
         self.count += 1.0;
         add_scaled(&mut self.x, 1.0, x);
         x.clone_into(&mut self.last);
+        add_scaled(&mut self.carried, 1.0, &posterior.carried[LOCATION]);
         for (sums, term) in self.effects.iter_mut().zip(&posterior.terms) {
             add_scaled(&mut sums.values, 1.0, &term.effects.values);
         }
@@ -118,15 +123,36 @@ fn covariance_curvatures(posterior: &Posterior) -> Vec<f64> {
     found
 }
 
-/// Renews the transport, and gives a frame unless the curvature is singular.
-pub fn learn(posterior: &mut Posterior, sums: Averages, control: &Control) -> Result<Option<Frame>> {
+/// The mean gradient without the penalties. It is zero for all but penalised coefficients.
+fn mean_slope(posterior: &Posterior, sums: &Averages, x: &[f64], smooths: &Smooths) -> Vec<f64> {
+    let (mut slope, p) = (vec![0.0; x.len()], posterior.lead.rows());
+    if !smooths.penalties.blocks.is_empty() {
+        posterior.normal.add_gradient(&x[..p], &mut slope[..p]);
+        for (block, range) in Block::ranges(posterior.blocks) {
+            add_scaled(&mut slope, 1.0 / sums.count, &block.location.transpose_times(&sums.carried[range]));
+        }
+    }
+    slope
+}
+
+/// Renews the transport, and gives a normal approximation unless the curvature is singular.
+pub fn learn(
+    posterior: &mut Posterior,
+    sums: Averages,
+    smooths: &Smooths,
+    control: &Control,
+) -> Result<Option<Penalised>> {
     let (own, p, share) = (posterior.own, posterior.lead.rows(), 1.0 / sums.count);
     let x: Vec<f64> = sums.x.iter().map(|sum| share * sum).collect();
     let information = [LOCATION, SPREAD].map(|k| {
         let spread = if k == LOCATION { &posterior.shifts[SPREAD][..] } else { &[] };
         row_information(posterior.blocks, &sums.squares[k], sums.count, spread)
     });
-    let whole = posterior.conditional.precision(&sums.last[..own], &posterior.shifts, control)?;
+    let mut whole = posterior.conditional.precision(&sums.last[..own], &posterior.shifts, control)?;
+    // The data alone need not settle a penalised coefficient.
+    let ridge = if smooths.penalties.blocks.is_empty() { 0.0 } else { 1e-6 };
+    let largest = (0..p).map(|j| whole[(j, j)]).fold(0.0, f64::max);
+    (0..p).for_each(|j| whole[(j, j)] += ridge * largest);
     let root = whole.cholesky(control).ok();
     if let Some(root) = &root {
         for j in p..own {
@@ -151,6 +177,8 @@ pub fn learn(posterior: &mut Posterior, sums: Averages, control: &Control) -> Re
     });
     let precision =
         Matrix::block_diagonal(&[&precision, &Matrix::diagonal(&covariance_curvatures(posterior))]);
-    let Ok(root) = precision.cholesky(control) else { return Ok(None) };
-    Ok(Some(Frame { centre: x, factor: root.triangular_inverse(control)? }))
+    let quadratic = Quadratic { slope: mean_slope(posterior, &sums, &x, smooths), centre: x, precision };
+    let Smooths { penalties, coefficients } = smooths;
+    let fit = quadratic.settle(penalties, coefficients, penalties.guess(), control).ok();
+    control.check().map(|()| fit)
 }

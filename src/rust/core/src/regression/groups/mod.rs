@@ -7,7 +7,8 @@
 //! 2. Each group's effects move on their own ([`local`]).
 //! 3. Effects trade with any others that shift the same rows ([`trade`]).
 //!
-//! A draw is the likelihood's parameters, and then those of each term's covariance. The effects are in [`kept`].
+//! A draw is the likelihood's parameters, the smoothness of any smooths, and then the parameters of each term's
+//! covariance. The effects are in [`kept`].
 
 #[cfg(test)]
 mod calibration;
@@ -20,6 +21,7 @@ mod transport;
 
 use super::likelihood::conditional::Likelihood;
 use super::prior::CovariancePrior;
+use super::smooths::{Reference, Smoothed, Smooths};
 use super::terms::{Factor, LOCATION};
 use crate::kernel::NoUTurn;
 use crate::numeric::Matrix;
@@ -46,6 +48,7 @@ pub struct Term {
 
 pub struct Grouped<L> {
     pub likelihood: L,
+    pub smooths: Smooths,
     /// A term comes before any whose groups lie within its own.
     pub terms: Vec<Term>,
     /// The most draws of the effects that a chain keeps.
@@ -57,7 +60,8 @@ pub struct Grouped<L> {
 struct GroupedChain<'a, L> {
     model: &'a Grouped<L>,
     x: Vec<f64>,
-    kernel: NoUTurn<Posterior<'a>>,
+    smoothness: Vec<f64>,
+    kernel: NoUTurn<Smoothed<'a, Posterior<'a>>>,
     locals: Vec<Local>,
     trades: Trades,
     averages: Averages,
@@ -66,7 +70,8 @@ struct GroupedChain<'a, L> {
 
 impl<L: Likelihood> Model for Grouped<L> {
     fn width(&self) -> usize {
-        self.likelihood.guess().len() + self.terms.iter().map(|term| term.prior.dim()).sum::<usize>()
+        let covariances: usize = self.terms.iter().map(|term| term.prior.dim()).sum();
+        self.likelihood.guess().len() + self.smooths.penalties.width() + covariances
     }
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
@@ -75,42 +80,57 @@ impl<L: Likelihood> Model for Grouped<L> {
             x.extend(term.guess.0.iter().map(|guess| guess + 0.3 * context.rng.normal()));
         }
         let posterior = Posterior::new(&self.likelihood, &self.terms);
+        let penalties = &self.smooths.penalties;
+        let transport = Reference::blank(penalties, x.clone()).transport;
         let mut chain = GroupedChain {
             model: self,
             averages: Averages::new(&posterior),
-            kernel: NoUTurn::in_turn(posterior, WINDOWS),
+            kernel: NoUTurn::in_turn(Smoothed::new(posterior, penalties, transport), WINDOWS),
+            smoothness: vec![0.0; penalties.width()],
             locals: self.terms.iter().map(|term| Local::new(&term.factor)).collect(),
             trades: Trades::new(&self.terms),
             iterations: 0.0,
             x,
         };
         if job.state.is_empty() {
-            let posterior = chain.kernel.density();
+            let posterior = &mut chain.kernel.density().inner;
             if !posterior.score_rows(&chain.x, context.control)?.is_finite() {
                 return Err(Error::invalid("The likelihood is not finite at the start: rescale the data."));
             }
             chain.averages.add(&chain.x, posterior);
-            chain.learn(context)?;
+            if !chain.learn(context)? && penalties.dim() > 0 {
+                return Err(Error::invalid("The smooths cannot be told from the groups: drop some terms."));
+            }
         }
         Ok(Box::new(chain))
     }
 }
 
 impl<L: Likelihood> GroupedChain<'_, L> {
-    fn learn(&mut self, context: &Context) -> Result<()> {
-        let averages = std::mem::replace(&mut self.averages, Averages::new(self.kernel.density()));
-        if let Some(frame) = learning::learn(self.kernel.density(), averages, context.control)? {
-            self.kernel.reframe(frame);
+    /// Says whether new coordinates were found.
+    fn learn(&mut self, context: &Context) -> Result<bool> {
+        let (density, smooths) = (self.kernel.density(), &self.model.smooths);
+        let averages = std::mem::replace(&mut self.averages, Averages::new(&density.inner));
+        let Some(fit) = learning::learn(&mut density.inner, averages, smooths, context.control)? else {
+            return Ok(false);
+        };
+        if self.iterations == 0.0 {
+            self.smoothness[..fit.theta.len()].copy_from_slice(&fit.theta);
         }
-        Ok(())
+        let reference = Reference::new(&smooths.penalties, &smooths.coefficients, fit, context.control)?;
+        density.transport = reference.transport;
+        self.kernel.reframe(reference.frame);
+        Ok(true)
     }
 }
 
 impl<L: Likelihood> Chain for GroupedChain<'_, L> {
     fn step(&mut self, context: &mut Context) -> Result<()> {
-        self.kernel.density().hold(&self.x);
-        self.kernel.step_from(&mut self.x, context)?;
-        let posterior = self.kernel.density();
+        self.kernel.density().inner.hold(&self.x);
+        let mut point = self.kernel.density().point(&self.x, &self.smoothness, context.control)?;
+        self.kernel.step_from(&mut point, context)?;
+        self.kernel.density().place(&point, &mut self.x, &mut self.smoothness, context.control)?;
+        let posterior = &mut self.kernel.density().inner;
         posterior.settle(&self.x, context.control)?;
         self.iterations += 1.0;
         let gain = context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6));
@@ -133,13 +153,13 @@ impl<L: Likelihood> Chain for GroupedChain<'_, L> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        row.copy_from_slice(&self.x);
-        let own = self.kernel.inner().own;
+        let own = self.kernel.inner().inner.own;
+        row.copy_from_slice(&[&self.x[..own], &self.smoothness, &self.x[own..]].concat());
         self.model.likelihood.report(&mut row[..own]);
     }
 
     fn keep(&self, kept: &mut Vec<f64>) {
-        let posterior = self.kernel.inner();
+        let posterior = &self.kernel.inner().inner;
         let scores = self.model.scored.then(|| (posterior.blocks, &posterior.carried[LOCATION][..]));
         let effects = posterior.terms.iter().flat_map(|term| &term.effects.values).copied();
         kept::add(kept, &effects.collect::<Vec<f64>>(), scores, self.model.most_kept);
@@ -148,7 +168,9 @@ impl<L: Likelihood> Chain for GroupedChain<'_, L> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.slice(&mut self.x);
         self.kernel.persist(tape);
+        tape.slice(&mut self.smoothness);
         self.kernel.density().persist(tape);
+        self.kernel.density().inner.persist(tape);
         self.locals.iter_mut().for_each(|local| tape.slice(&mut local.steps));
         Ok(())
     }

@@ -8,6 +8,7 @@ use crate::regression::Data;
 use crate::regression::likelihood::joint::floor;
 use crate::regression::likelihood::knots::Knots;
 use crate::regression::prior::ShapePrior;
+use crate::regression::smooths::Smooths;
 use crate::regression::terms::Block;
 use crate::run::{Job, Schedule, run_job};
 use crate::testing::{Ranks, assert_gradient, student};
@@ -149,7 +150,7 @@ fn worst_z(weight: f64, spoil: impl Fn(&mut Joint)) -> Result<f64> {
         let (schedule, mut draws) =
             (Schedule { burnin: 150, thin: 4, seed, record: false }, [0.0; 12 * DRAWS]);
         run_job(
-            &JointModel::new(joint),
+            &JointModel::new(joint, &Smooths::none(2)),
             &Job::default(),
             schedule,
             &mut draws,

@@ -1,5 +1,5 @@
 //! Regression under the joint likelihood. A draw is the location's coefficients, the log size at each
-//! knot, and then each spread term's stretch at each knot.
+//! knot, and then each spread term's stretch at each knot. The smoothness of any smooths follows.
 
 #[cfg(test)]
 pub(super) mod calibration;
@@ -11,59 +11,80 @@ mod values;
 pub use posterior::Joint;
 pub use values::Values;
 
+use super::smooths::{Reference, Smoothed, Smooths};
 use crate::kernel::{Density, NoUTurn};
-use crate::numeric::Frame;
 use crate::run::{Cache, Chain, Context, Job, Model};
-use crate::{Result, Tape};
+use crate::{Control, Result, Tape};
 use posterior::Posterior;
 
-pub struct JointModel {
+pub struct JointModel<'a> {
     joint: Joint,
-    frame: Cache<Frame>,
+    smooths: &'a Smooths,
+    reference: Cache<Reference<'a>>,
 }
 
-impl JointModel {
-    pub fn new(joint: Joint) -> Self {
-        Self { joint, frame: Cache::default() }
+impl<'a> JointModel<'a> {
+    pub fn new(joint: Joint, smooths: &'a Smooths) -> Self {
+        Self { joint, smooths, reference: Cache::default() }
+    }
+
+    fn prepare(&self, control: &Control) -> Result<Reference<'a>> {
+        let fit = mode::approximate(&self.joint, self.smooths, control)?;
+        Reference::new(&self.smooths.penalties, &self.smooths.coefficients, fit, control)
     }
 }
 
 struct JointChain<'a> {
     joint: &'a Joint,
-    kernel: NoUTurn<Posterior<'a>>,
+    kernel: NoUTurn<Smoothed<'a, Posterior<'a>>>,
+    row: Vec<f64>,
 }
 
-impl Model for JointModel {
+impl Model for JointModel<'_> {
     fn width(&self) -> usize {
-        self.joint.dim()
+        self.joint.dim() + self.smooths.penalties.width()
     }
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
-        let (joint, control) = (&self.joint, context.control);
-        let posterior = Posterior::new(joint);
-        // The kernel saves its own frame.
-        let frame = if job.state.is_empty() {
-            self.frame.get(job, || mode::approximate(joint, control))?.as_ref().clone()
+        let (joint, penalties, control) = (&self.joint, &self.smooths.penalties, context.control);
+        // The chain saves its own coordinates.
+        let (Reference { transport, frame }, spread) = if job.state.is_empty() {
+            (self.reference.get(job, || self.prepare(control))?.as_ref().clone(), 1.0)
         } else {
-            Frame { centre: joint.guess(), ..Frame::identity(posterior.dim()) }
+            (Reference::blank(penalties, joint.guess()), 0.0)
         };
-        let spread = if job.state.is_empty() { 1.0 } else { 0.0 };
+        let density = Smoothed::new(Posterior::new(joint), penalties, transport);
         let start = context.rng.normals(frame.dim(), spread);
-        Ok(Box::new(JointChain { joint, kernel: NoUTurn::new(posterior, frame, start, control)? }))
+        let kernel = NoUTurn::new(density, frame, start, control)?;
+        let mut chain = JointChain { joint, kernel, row: vec![0.0; self.width()] };
+        chain.read(control)?;
+        Ok(Box::new(chain))
+    }
+}
+
+impl JointChain<'_> {
+    fn read(&mut self, control: &Control) -> Result<()> {
+        let mut point = vec![0.0; self.kernel.inner().dim()];
+        self.kernel.read(&mut point);
+        let (x, smoothness) = self.row.split_at_mut(self.joint.dim());
+        self.kernel.density().place(&point, x, smoothness, control)?;
+        self.joint.move_to_median(x);
+        Ok(())
     }
 }
 
 impl Chain for JointChain<'_> {
     fn step(&mut self, context: &mut Context) -> Result<()> {
-        self.kernel.step(context)
+        self.kernel.step(context)?;
+        self.read(context.control)
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.kernel.read(row);
-        self.joint.move_to_median(row);
+        row.copy_from_slice(&self.row);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.kernel.density().persist(tape);
         self.kernel.persist(tape);
         Ok(())
     }

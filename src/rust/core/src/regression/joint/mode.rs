@@ -3,9 +3,10 @@
 
 use super::posterior::{Joint, Posterior, Shift};
 use crate::kernel::{Density, Gradient};
-use crate::numeric::vector::{add_scaled, norm_squared};
+use crate::numeric::vector::{add_scaled, difference, norm_squared};
 use crate::numeric::{Frame, Matrix};
 use crate::regression::likelihood::joint::BY_SHAPE;
+use crate::regression::smooths::{Penalised, Quadratic, Smooths};
 use crate::regression::terms::{BLOCK_ROWS, Predictors};
 use crate::{Control, Result};
 
@@ -52,25 +53,29 @@ pub fn precision(
     Ok(total)
 }
 
-pub fn approximate(joint: &Joint, control: &Control) -> Result<Frame> {
+pub fn approximate(joint: &Joint, smooths: &Smooths, control: &Control) -> Result<Penalised> {
+    let Smooths { penalties, coefficients } = smooths;
     let (mut posterior, mut x) = (Posterior::new(joint), joint.guess());
-    let mut root = Matrix::identity(x.len());
+    let mut fit = Penalised { frame: Frame::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
     for _ in 0..MOST_ITERATIONS {
-        let mut step = vec![0.0; x.len()];
-        let value = posterior.gradient(&x, &mut step, control)?;
-        let Ok(found) = precision(&mut posterior, &x, &Predictors::default(), control)?.cholesky(control)
-        else {
-            break;
-        };
-        root = found;
-        root.solve_transposed(&mut step);
-        let decrement = norm_squared(&step);
-        root.solve(&mut step);
+        let mut slope = vec![0.0; x.len()];
+        let value = posterior.gradient(&x, &mut slope, control)?;
+        let precision = precision(&mut posterior, &x, &Predictors::default(), control)?;
+        let quadratic = Quadratic { centre: x.clone(), slope, precision };
+        match quadratic.settle(penalties, coefficients, fit.theta.clone(), control) {
+            Ok(found) => fit = found,
+            Err(error) if fit.edf.len() < fit.theta.len() => return Err(error),
+            Err(_) => break,
+        }
+        let root = penalties.root(&fit.theta, coefficients.dim(), control)?;
+        let penalty = |x: &[f64]| 0.5 * norm_squared(&root.times(&coefficients.point(x)));
+        let (value, step) = (value - penalty(&x), difference(&fit.frame.centre, &x));
+        let decrement = norm_squared(&fit.frame.coordinates(&x));
         let (mut length, mut gain) = (1.0, 0.0);
         while length > 1e-4 && gain == 0.0 {
             let mut next = x.clone();
             add_scaled(&mut next, length, &step);
-            let rise = posterior.log_density(&next, control)? - value;
+            let rise = posterior.log_density(&next, control)? - penalty(&next) - value;
             if rise > 0.1 * length * decrement {
                 (x, gain) = (next, rise);
             }
@@ -81,5 +86,6 @@ pub fn approximate(joint: &Joint, control: &Control) -> Result<Frame> {
         }
     }
     control.check()?;
-    Ok(Frame { centre: x, factor: root.triangular_inverse(control)? })
+    fit.frame.centre = x;
+    Ok(fit)
 }

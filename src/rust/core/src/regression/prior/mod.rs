@@ -1,10 +1,12 @@
 //! The priors of a regression.
 
 mod covariance;
+pub mod penalty;
 mod shape;
 mod shrinkage;
 
 pub use covariance::{Covariance, CovariancePrior};
+pub use penalty::{Penalties, Penalty};
 pub use shape::ShapePrior;
 pub use shrinkage::Shrinkage;
 

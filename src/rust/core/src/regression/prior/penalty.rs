@@ -1,0 +1,98 @@
+//! The prior of a smooth: normal coefficients whose precision is `Σ S / sd²`, with each `sd` unknown.
+//!
+//! The parameters are `θ = log sd`. Their density rises as `sd^POWER` from a soft `floor`, below which no data
+//! could see the smooth, and past `unit` it falls as `sd⁻³`.
+
+use crate::numeric::Matrix;
+use crate::{Control, Result};
+use std::ops::Range;
+
+const POWER: f64 = 0.5;
+
+/// The penalised coefficients of one smooth.
+#[derive(Clone)]
+pub struct Penalty {
+    pub columns: Vec<usize>,
+    /// Each `S`, with a positive definite sum. None stands for one identity matrix.
+    pub matrices: Vec<Matrix>,
+}
+
+#[derive(Clone, Default)]
+pub struct Penalties {
+    pub blocks: Vec<Penalty>,
+    pub unit: f64,
+    pub floor: f64,
+}
+
+/// A block, with its place among all penalised coefficients and that of its parameters.
+pub type Placed<'a> = (&'a Penalty, Range<usize>, Range<usize>);
+
+pub fn weight(theta: f64) -> f64 {
+    (-2.0 * theta).exp()
+}
+
+impl Penalty {
+    pub fn precision(&self, theta: &[f64]) -> Matrix {
+        let size = self.columns.len();
+        if self.matrices.is_empty() {
+            return Matrix::identity(size).scaled(weight(theta[0]));
+        }
+        let terms = self.matrices.iter().zip(theta);
+        terms.fold(Matrix::zeros(size, size), |sum, (matrix, &theta)| sum.plus(weight(theta), matrix))
+    }
+
+    /// A matrix whose cross-product is that precision.
+    pub fn root(&self, theta: &[f64], control: &Control) -> Result<Matrix> {
+        if self.matrices.is_empty() {
+            return Ok(Matrix::identity(self.columns.len()).scaled((-theta[0]).exp()));
+        }
+        self.precision(theta).cholesky(control)
+    }
+}
+
+impl Penalties {
+    pub fn placed(&self) -> Vec<Placed<'_>> {
+        let advance = |at: &mut usize, by: usize| std::mem::replace(at, *at + by)..*at;
+        let (mut rows, mut parameters) = (0, 0);
+        let placed = self.blocks.iter().map(|block| {
+            let count = block.matrices.len().max(1);
+            (block, advance(&mut rows, block.columns.len()), advance(&mut parameters, count))
+        });
+        placed.collect()
+    }
+
+    /// The number of parameters.
+    pub fn dim(&self) -> usize {
+        self.blocks.iter().map(|block| block.matrices.len().max(1)).sum()
+    }
+
+    /// The numbers in a draw: the parameters, and each block's effective degrees of freedom.
+    pub fn width(&self) -> usize {
+        self.dim() + self.blocks.len()
+    }
+
+    /// A start on the wiggly side, from which no real curve is missed.
+    pub fn guess(&self) -> Vec<f64> {
+        vec![(0.5 * self.unit).ln(); self.dim()]
+    }
+
+    /// The log prior of one parameter, and its slope as a positive part less a negative one.
+    pub fn log_prior(&self, theta: f64) -> (f64, f64, f64) {
+        let sd = theta.exp();
+        let (low, high) = (self.floor / sd, (sd / self.unit).powi(2));
+        let value = POWER * theta - low - 0.5 * (POWER + 3.0) * high.ln_1p();
+        (value, POWER + low, (POWER + 3.0) * high / (1.0 + high))
+    }
+
+    /// The root of the precision at `theta`, over all `p` coefficients.
+    pub fn root(&self, theta: &[f64], p: usize, control: &Control) -> Result<Matrix> {
+        let mut all = Matrix::zeros(self.blocks.iter().map(|block| block.columns.len()).sum(), p);
+        for (block, rows, parameters) in self.placed() {
+            let root = block.root(&theta[parameters], control)?;
+            for (j, &column) in block.columns.iter().enumerate() {
+                all.column_mut(column)[rows.clone()].copy_from_slice(root.column(j));
+            }
+        }
+        Ok(all)
+    }
+}
