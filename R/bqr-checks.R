@@ -74,7 +74,10 @@ atom_at <- function(draws, tau, spec, y, observed) {
   count <- tabulate(atom)[unique(atom)]
   # In standard deviations of that count, among as many rows as share the fitted value.
   weight <- rowsum(sqrt(reach), atom, reorder = FALSE)[, 1] * length(every) / length(rows) / sqrt(tau * (1 - tau))
-  heavy <- weight * (count >= 5 & count >= 0.15 * length(near) | count >= 12)
+  many <- count >= 5 & count >= 0.15 * length(near) | count >= 12
+  # Ties along a short stretch of a smooth leave the rest of it alone.
+  if (!is.null(spec$smooths)) many <- many & count >= min(0.5 * length(near), 0.15 * length(rows))
+  heavy <- weight * many
   if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
 }
 
@@ -90,7 +93,7 @@ warn_if_atom <- function(at, tau, y, name) {
 
 warn_if_default_prior_pulls <- function(found, model, checked) {
   pulled <- Map(function(draws, own) {
-    model$coefficients[prior_pull(draws$coefficients, own$prior) > 0.5]
+    intersect(model$coefficients[prior_pull(draws$coefficients, own$prior) > 0.5], model$coefficients[plain_columns(model)])
   }, found, model$spec$quantiles[checked])
   if (length(unlist(pulled)) == 0) return(invisible())
   cause <- if (model$family == "binary") "predictors nearly separate the outcomes" else "few rows are uncensored"

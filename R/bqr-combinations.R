@@ -6,7 +6,7 @@ setting_names <- c(
   laplace = "`likelihood = \"laplace\"`", calibrated = "`likelihood = \"calibrated\"`",
   joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a lasso or spike-and-slab `prior`",
   gibbs = "`method = \"gibbs\"`", metropolis = "`method = \"metropolis\"`",
-  weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect"
+  weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect", smooths = "a smooth"
 )
 
 # A setting, those that it does not go with, and why.
@@ -20,7 +20,9 @@ clashes <- list(
   list("joint", "shrinkage", "It takes prior_normal(), and shrinks the spread's terms by itself."),
   list("groups", "calibrated", "One scale cannot mend the bias of small groups: use `likelihood = \"joint\"`."),
   list("groups", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("groups", c("powell", "shrinkage"), "It takes prior_normal(), and `censoring = \"latent\"`.")
+  list("groups", c("powell", "shrinkage"), "It takes prior_normal(), and `censoring = \"latent\"`."),
+  list("smooths", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
+  list("smooths", "shrinkage", "It takes prior_normal(). With `bs = \"ts\"` a smooth can shrink to nothing.")
 )
 
 clash_text <- function(clash, others = clash[[2]]) {
@@ -28,12 +30,13 @@ clash_text <- function(clash, others = clash[[2]]) {
   paste0(first, " does not go with ", paste(setting_names[others], collapse = ", or "), ". ", clash[[3]])
 }
 
-check_combination <- function(settings, spec, scale, groups) {
+check_combination <- function(settings, spec, scale, design) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
   used <- c(
     binary = settings$family == "binary", sigma = !is.null(settings$sigma), scale = !is.null(scale),
     powell = !is.null(spec$left), shrinkage = is_shrinkage(settings$prior),
-    weighted_latent = any(abs(weights - 1) > 1e-12), groups = groups
+    weighted_latent = any(abs(weights - 1) > 1e-12), groups = !is.null(design$groups),
+    smooths = !is.null(design$smooths)
   )
   used <- c(names(which(used)), settings$likelihood, settings$method)
   for (clash in clashes) {

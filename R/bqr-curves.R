@@ -2,8 +2,9 @@
 
 # The observed `x` and `y`, the `label` of `y`, and the fitted `values` along a `grid` of the predictor `name`.
 # Where the formula cannot be evaluated on a grid, as with lags, they are the fitted values in row order.
+# Other predictors are typical, or as in the one row `held`, and the rows that share its categories are `alike`.
 # `...` goes to predict().
-quantile_curves <- function(fit, against, ...) {
+quantile_curves <- function(fit, against, ..., held = NULL) {
   model <- model_of(fit)
   y <- model$response$y %||% numeric_response(model$design)
   label <- response_name(model$design)
@@ -20,10 +21,16 @@ quantile_curves <- function(fit, against, ...) {
   as_factor <- any(vapply(names(model$design$xlevels), grepl, NA, pattern = against, fixed = TRUE))
   grid <- if (as_factor) sort(unique(x)) else seq(min(x), max(x), length.out = 200)
   newdata <- lapply(raw, function(column) rep(typical_value(column), length(grid)))
+  held <- if (!is.null(held)) readable_newdata(held)
+  if (any(lengths(held) != 1)) refuse("newdata", "one row of values for the other predictors", held)
+  held <- as.list(held)[intersect(names(held), names(raw))]
+  newdata[names(held)] <- lapply(held, rep, length(grid))
   newdata[[against]] <- grid
+  same <- lapply(names(Filter(is_categorical, raw[names(held)])), function(name) raw[[name]] == as.vector(held[[name]]))
   values <- as.matrix(if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else
     predict(fit, list2DF(newdata), ...))
-  list(name = against, label = label, x = x, y = y, grid = grid, values = values)
+  list(name = against, label = label, x = x, y = y, grid = grid, values = values,
+       alike = if (length(same) > 0) which(Reduce(`&`, same)))
 }
 
 suits_grid <- function(design) {

@@ -52,6 +52,10 @@ choose_likelihood <- function(asked, design, data, prior, tau) {
   if (asked == "laplace") return(laplace)
   spread <- spread_design(design, spec)
   width <- max(ncol(spec$x), ncol(spread$x))
+  if (asked == "auto" && !is.null(c(design$smooths, spread$smooths))) {
+    found <- choose_likelihood("calibrated", design, data, prior, tau)
+    return(replace(found, "reason", found$reason %||% "there are smooths"))
+  }
   if (asked == "auto" && !is_shrinkage(prior) && !any(data$censored)) {
     if (is_plainly_sound(spec, spread, pilot_rows(spec, max(400, 16 * width)), tau)) return(laplace)
   }

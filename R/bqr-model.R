@@ -11,11 +11,12 @@ bqr_model <- function(design, response, data, settings) {
   spec <- built$spec
   rows <- nrow(spec$x)
   joint <- !is.null(spec$joint)
-  if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, if (is.null(prior)) ncol(spec$x) else 0)
+  free <- if (is.null(prior)) ncol(spec$x) - length(penalised_columns(design$smooths)) else 0
+  if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, free)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   between <- covariance_labels(design)$column
   own <- c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")
-  columns <- make.unique(c(own, between))
+  columns <- make.unique(c(own, smoothness_labels(design), between))
   list(
     title = paste0(
       "Bayesian quantile regression (", family, ") at tau = ", listing(tau_text(tau), "", 9), "; ", prior_label,
@@ -26,8 +27,7 @@ bqr_model <- function(design, response, data, settings) {
       if (!joint) small_groups_note(design, rows, tau, family)
     ),
     likelihood = built$likelihood$name,
-    default_se = if (is_shrinkage(prior) || joint) "posterior" else
-      if (is.null(spec$upper) || !is.null(between)) "adjusted" else "jackknife",
+    default_se = default_se(spec, built$likelihood$name, prior),
     columns = if (joint) columns[seq_along(own)] else columns, shared = if (joint) columns[-seq_along(own)],
     coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
@@ -38,6 +38,14 @@ bqr_model <- function(design, response, data, settings) {
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."
     )
   )
+}
+
+# A penalty biases the estimate, and only the posterior allows for that. Its spread serves wherever it can be believed.
+default_se <- function(spec, likelihood, prior) {
+  adjustable <- is.null(spec$upper) || !is.null(spec$groups)
+  if (is_shrinkage(prior) || likelihood == "joint") return("posterior")
+  if (!is.null(spec$smooths) && (likelihood == "calibrated" || !is.null(spec$upper))) return("posterior")
+  if (adjustable) "adjusted" else "jackknife"
 }
 
 bqr_burnin <- function(model) {

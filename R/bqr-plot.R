@@ -36,8 +36,8 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
     return(invisible(x))
   }
   parameters <- parm %||% parameters
-  type <- type %||% if (length(model$tau) > 1) "coefficients" else "draws"
-  type <- check_plot_type(type, c("coefficients", "fit", "inclusion", "effects", "groups"))
+  type <- type %||% default_plot(model, parameters)
+  type <- check_plot_type(type, c("coefficients", "fit", "inclusion", "effects", "groups", "smooths", "centiles"))
   if (is.character(parameters) && all(parameters %in% c(model$columns, model$shared)) && type != "coefficients") {
     parameters <- c(with_tau(intersect(parameters, model$columns), model$tau), intersect(parameters, model$shared))
   }
@@ -50,6 +50,8 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
     effects = plot(ranef(x, model$tau[if (is_joint(grouped_model(x))) 1 else which_quantile(model, tau)], level), ...),
     groups = plot_groups(x, against, groups, list(...)),
+    smooths = plot_smooths(x, parameters, level, se, cluster, list(...)),
+    centiles = plot_centiles(x, against, tau, newdata, list(...)),
     inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),
     plot.quantmc_fit(x, type, parameters, ...)
   )
@@ -78,17 +80,24 @@ plot.summary.bqr <- function(x, parm = NULL, level = NULL, ols = TRUE, ...) {
   invisible(x)
 }
 
+default_plot <- function(model, parameters) {
+  if (has_smooths(model) && is.null(parameters)) "smooths" else if (length(model$tau) > 1) "coefficients" else "draws"
+}
+
 distribution_plots <- c(predictive = "density", cdf = "cdf", survival = "survival")
 
 # All that a plot of the coefficients needs. `table` is from coefficient_table().
 bands_of <- function(model, table, level, df = NULL) {
   ordinary <- if (model$family == "continuous") least_squares(model$spec$root)$coefficients
-  list(names = model$coefficients, tau = model$tau, table = table, level = level, df = df, ordinary = ordinary)
+  list(
+    names = model$coefficients, tau = model$tau, table = table, level = level, df = df, ordinary = ordinary,
+    plain = if (has_smooths(model) && length(plain_columns(model)) > 0) plain_columns(model)
+  )
 }
 
 plot_coefficients <- function(bands, parameters, ols, user) {
   names <- bands$names
-  shown <- check_selection(parameters %||% names, "parameters", names)
+  shown <- check_selection(parameters %||% bands$plain %||% names, "parameters", names)
   ordinary <- if (check_flag(ols, "ols")) bands$ordinary
   titles <- rep_len(user[["main"]] %||% names[shown], length(shown))
   ylab <- paste("Coefficient, with", percent(bands$level), "interval")

@@ -4,6 +4,7 @@
 # `centre`, `range` and `sd`. Returns the normal part as `prior`, and any `shrinkage`.
 # A fixed penalty needs the `scale` by which the unweighted check loss is divided.
 prior_spec <- function(prior, shape, response, tau, scale = 1) {
+  if (!is.null(shape$smooths)) return(prior_beside_smooths(prior, shape, response, tau))
   p <- length(shape$names)
   if (identical(prior$kind, "normal")) {
     sd <- one_each(prior$sd, "sd", shape$names)
@@ -78,7 +79,7 @@ one_each <- function(values, name, names) {
 design_shape <- function(design, x, weights, standardise) {
   shape <- list(
     names = make.unique(colnames(x)), assign = design$assign, terms = labels(design$terms),
-    intercept = attr(design$terms, "intercept") == 1
+    intercept = attr(design$terms, "intercept") == 1, smooths = design$smooths
   )
   if (!standardise) return(shape)
   describe_column <- function(j) {

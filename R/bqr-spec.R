@@ -57,8 +57,11 @@ bqr_spec <- function(design, data, settings) {
   shape <- design_shape(design, spec$x, spec$weights, family != "continuous" || is_shrinkage(prior))
   response <- c(list(family = family, range = max(y) - min(y)), weighted_moments(y, spec$weights))
   if (family != "binary" && response$range == 0) refuse_exact(name)
+  spec$smooths <- smooths_spec(design$smooths, y, fit, family)
   first <- prior_spec(prior, shape, response, tau[1])
-  if (!is_shrinkage(prior)) check_identified(spec, first$prior, fit, shape$names, family)
+  if (!is_shrinkage(prior)) {
+    check_identified(spec, list(root = settling_root(first$prior, spec$smooths)), fit, shape$names, family)
+  }
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
   loose <- family != "binary" && can_interpolate(spec, data, fit, name)
 
@@ -85,6 +88,7 @@ bqr_spec <- function(design, data, settings) {
     spread <- if (family == "binary") ald_sd(tau) else if (loose) response$sd else fit$residual / sqrt(length(y))
     scale <- likelihood$scale[k]
     own <- list(tau = tau, spread = max(spread, scale), scale = scale)
+    own$width <- if (family == "binary" && !is.null(spec$smooths)) ald_sd(tau)
     own_prior <- prior_spec(prior, shape, response, tau, (scale %||% settings$sigma) * data$mean_weight)
     c(own_prior, own, sigma_shape = as.double(loose), sigma_rate = rate)
   }, tau, seq_along(tau))

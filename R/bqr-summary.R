@@ -19,6 +19,7 @@
 #'   for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
 #'
 #' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds their table as `groups`.
+#' [Smooths][bqr-smooths] default to the posterior, and have a table, `smooths`, in place of their coefficients.
 #'
 #' Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
 #' from a t distribution. For `N` rows and `p` coefficients, the adjusted interval has `N - p` degrees of
@@ -72,15 +73,17 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
   }
   result <- list(
-    heading = heading(object), coefficients = table, se = uncertainty$label %||% uncertainty$kind, level = level,
+    heading = heading(object), coefficients = table[plain_rows(model), , drop = FALSE], se = uncertainty$label %||% uncertainty$kind, level = level,
     tau = model$tau, likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
     sigma = if (!is_joint(model)) unname(sigma(object)),
-    rdf = model$rows - length(model$coefficients), call = model$call, terms = model$design$terms,
+    rdf = model$rows - length(model$coefficients) + lost_df(model, 1),
+    call = model$call, terms = model$design$terms,
     layout = layout, note = rq_se_note(se, ...names()),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
   if (has_groups(model)) result$groups <- groups_summary(object, level, all_checks)
+  if (has_smooths(model)) result$smooths <- smooths_summary(model, all_checks)
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }
@@ -93,12 +96,14 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     cat("\ntau = ", tau_text(x$tau[k]), if (!is.null(x[["sigma"]])) c(", sigma = ", format(x$sigma[k], digits = 4)),
         "\n", sep = "")
     print_table(quantile_rows(x$coefficients, k, length(x$tau)), digits)
+    if (is.list(x$smooths)) print_smooths(x$smooths[[k]], digits)
     if (is.list(x$groups)) print_groups(x$groups[[k]], digits)
     if (isTRUE(x$beyond[k] < 15)) {
       rows <- counted(round(x$beyond[k]), "row")
       cat("Caution: with about", rows, "beyond this quantile, intervals can be too wide or too narrow.\n")
     }
   }
+  if (is.matrix(x$smooths)) print_smooths(x$smooths, digits)
   if (is.matrix(x$groups)) print_groups(x$groups, digits)
   meaning <- switch(x$se,
     adjusted = if (is.null(x$groups)) "adjusted for the working likelihood" else "adjusted by group",
@@ -121,8 +126,11 @@ print.summary.bqr <- function(x, digits = 4, ...) {
 print.bqr <- function(x, digits = 4, ...) {
   cat(heading(x), "", "Coefficients (posterior means):", sep = "\n")
   means <- coef(x)
+  model <- model_of(x)
+  means <- if (is.matrix(means)) means[plain_columns(model), , drop = FALSE] else means[plain_columns(model)]
   if (is_process(x)) means <- means[, spaced(ncol(means), 7), drop = FALSE]
   print_table(if (is.matrix(means)) means else `rownames<-`(t(means), ""), digits)
+  if (has_smooths(model)) print_edf(model)
   invisible(x)
 }
 

@@ -50,7 +50,7 @@ choose_uncertainty <- function(model, se, cluster) {
 # is noisy in two ways, which add: it is a sum over clusters, and the posterior's curvature rests on the
 # rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
 interval_df <- function(model, tau, uncertainty) {
-  p <- length(model$coefficients)
+  p <- length(model$coefficients) - lost_df(model, 1)
   if (has_groups(model)) return(group_df(model$spec))
   if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
   groups <- max(uncertainty$cluster %||% model$rows)
@@ -92,7 +92,7 @@ estimates <- function(fit, uncertainty) {
     draws$mean <- colMeans(draws$coefficients)
     draws$df <- interval_df(model, model$tau[k], uncertainty)
     count <- nrow(draws$coefficients)
-    own <- model$spec$quantiles[[k]]
+    own <- if (uncertainty$kind != "posterior") own_spec(model, k, draws)
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
       posterior = t(draws_root(draws$coefficients)),
       adjusted = adjusted_factor(adjusted_parts(draws, spec, own), spec, own, shared),
@@ -157,7 +157,7 @@ discount_power <- function(own, p) max(1 - (if (is.null(own[["scale"]])) 4 else 
 
 jackknife_factor <- function(parts) cbind(t(triangle(parts$influence)), parts$extra)
 
-# A latent fit adds the prior's share of the posterior, which no row's influence shows, and a censored
+# A latent or smooth fit adds the prior's share of the posterior, which no row's influence shows, and a censored
 # one the bias that the Laplace shape gives it, up to the size at which it warns.
 jackknife_parts <- function(draws, spec, own, cluster) {
   if (!is.null(draws$scores)) return(group_parts(draws, spec, own))
@@ -166,7 +166,7 @@ jackknife_parts <- function(draws, spec, own, cluster) {
   if (binary) influence <- influence / (1 - binary_leverage(draws, spec, own$tau))
   if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
   parts <- list(influence = centred(influence), extra = matrix(0, ncol(influence), 0))
-  if (is.null(spec$upper)) return(parts)
+  if (is.null(spec$upper) && !isTRUE(own$penalised)) return(parts)
   spread <- draws_root(draws$coefficients)
   shape <- laplace_bias(draws, spec, own$tau)
   allowance <- if (!is.null(shape)) shape$bias * min(1, tolerated_bias / shape$size)

@@ -45,8 +45,9 @@
 #' * `"metropolis"` is a random walk, whose step is learned during burn-in.
 #'
 #' @eval combinations_help()
-#' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines, [lagged()] terms and
-#'   [group effects][bqr-groups]. Other packages' special terms, such as `strata()` and `lag()`, are refused.
+#' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines, [lagged()] terms,
+#'   [smooths][bqr-smooths] and [group effects][bqr-groups]. Other packages' special terms, such as `strata()` and
+#'   `lag()`, are refused.
 #' @param tau (numeric vector) The quantiles to fit, each on its own unless the likelihood is joint.
 #'   `-1` is a fine grid.
 #' @param data (data frame) Where the variables are found.
@@ -68,6 +69,7 @@
 #' @param ci,model (logical) As for `rq()`; see [from-quantreg].
 #' @param alpha (number) One minus the level of the intervals that `ci = TRUE` gives.
 #' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()].
+#' @param knots (list or `NULL`) Knots for the variables of [smooths][bqr-smooths], by name, as for [mgcv::gam()].
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the coefficients, then `sigma` if it is estimated. With several
 #'   quantiles each name has a suffix, as in `income[0.25]`. If a predictor is called `sigma`, the scale
@@ -95,7 +97,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
                 method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
                 cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...,
                 likelihood = c("auto", "laplace", "calibrated", "joint"), scale = NULL, ci = FALSE,
-                alpha = 0.1, model = TRUE, lambda = NULL) {
+                alpha = 0.1, model = TRUE, lambda = NULL, knots = NULL) {
   rq <- rq_arguments(method, prior, lambda, ci, alpha, model)
   check_call(optional = c("data", "subset", "weights", "na.action"))
   call <- match.call()
@@ -111,7 +113,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   design <- build_design(
     call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale,
-    grouped = TRUE
+    rich = TRUE, knots = check_knots(knots)
   )
   if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
   if (is_curv(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
@@ -124,7 +126,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
     likelihood = likelihood
   )
   data <- bqr_data(design, response, family)
-  check_combination(settings, data$spec, scale, !is.null(design$groups))
+  check_combination(settings, data$spec, scale, design)
   model <- with_rq_settings(bqr_model(design, response, data, settings), rq, process)
   model$call <- call
   class <- c("bqr", if (process) "rq.process", "quantmc_regression")
@@ -138,6 +140,12 @@ check_prior <- function(prior) {
     refuse("prior", "from prior_normal(), prior_lasso() or prior_spike_slab()", prior)
   }
   prior
+}
+
+check_knots <- function(knots) {
+  if (is.null(knots)) return(list())
+  if (!is.list(knots) || is.null(names(knots))) refuse("knots", "a list named after the variables of smooths", knots)
+  lapply(knots, check_numbers, "knots")
 }
 
 check_scale_formula <- function(scale) {

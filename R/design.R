@@ -2,21 +2,24 @@
 
 # Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
 # the `frame`, its `terms`, the matrix `x`, and what prediction needs. A one-sided formula `scale` shares
-# the frame's rows, and gives the columns `spread`. If `grouped`, either may have terms for `groups`.
-build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, grouped = FALSE) {
+# the frame's rows, and gives the columns `spread`. If `rich`, either may have `smooths`, with these `knots`,
+# and terms for `groups`.
+build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, rich = FALSE, knots = NULL) {
   whole <- check_formula(formula, env)
   data <- readable_data(data)
-  parts <- if (grouped) split_groups(whole, data) else list(fixed = whole)
+  parts <- if (rich) split_groups(whole, data) else list(fixed = whole)
   spread <- if (!is.null(scale)) split_groups(scale, data, spread = TRUE)
   bars <- c(parts$bars, spread$bars)
+  own <- if (rich) read_smooths(parts$fixed, data) else list(formula = parts$fixed)
+  spread <- if (!is.null(scale)) read_smooths(spread$fixed, data)
   extras <- list(
-    scale = if (!is.null(scale)) extra_frame(spread$fixed, "`scale`", whole, data),
+    scale = if (!is.null(scale)) extra_frame(spread$formula, "`scale`", whole, data),
     groups = if (length(bars) > 0) extra_frame(bar_variables(bars, environment(whole)), "A group term", whole, data)
   )
-  frame <- build_frame(call, parts$fixed, data, na_action, env, Filter(length, extras))
-  design <- fixed_design(frame, contrasts)
+  frame <- build_frame(call, own$formula, data, na_action, env, Filter(length, extras))
+  design <- fixed_design(with_bases(frame, own$noted, knots), contrasts)
   design$data <- if (is.data.frame(data)) data
-  design$spread <- if (!is.null(scale)) scale_columns(extras$scale, frame)
+  design$spread <- if (!is.null(scale)) scale_columns(extras$scale, frame, spread$noted, knots)
   if (length(bars) == 0) return(design)
   if (anyNA(frame[["(groups)"]])) abort("A group term has missing values or labels: use `na.action = na.omit`.")
   rows <- droplevels(extras$groups[frame[["(groups)"]], , drop = FALSE])
@@ -40,10 +43,15 @@ fixed_design <- function(frame, contrasts) {
   if (ncol(x) == 0) abort("The `formula` has no coefficients: give it an intercept or a predictor.")
   # Interactions can overflow where their variables did not.
   if (any(attr(terms, "order") > 1)) for (j in seq_len(ncol(x))) check_finite(x[, j], colnames(x)[j], rownames(x))
-  list(
-    x = x, frame = frame, terms = terms, assign = attr(x, "assign"), contrasts = attr(x, "contrasts"),
-    xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame)
+  smooths <- locate_smooths(terms, attr(x, "assign"))
+  fewer <- if (!is.null(smooths)) without_repeats(frame, x, smooths)
+  if (!is.null(fewer)) return(fixed_design(fewer, contrasts))
+  design <- list(
+    x = name_smooths(x, smooths), frame = frame, terms = terms, assign = attr(x, "assign"),
+    contrasts = attr(x, "contrasts"), xlevels = if (!is.null(attr(x, "contrasts"))) .getXlevels(terms, frame)
   )
+  design$smooths <- smooths
+  design
 }
 
 check_predictor <- function(x, name, frame) {
@@ -81,7 +89,7 @@ design_rows <- function(design, newdata = NULL) {
   x <- explain_errors(model.matrix(terms, frame, design$contrasts), "`newdata` does not suit the model")
   offset <- as.vector(model.offset(frame)) %||% numeric(nrow(x))
   if (any(is.infinite(x), is.infinite(offset))) abort("`newdata` has infinite values.")
-  list(x = x, offset = offset)
+  list(x = name_smooths(x, design[["smooths"]]), offset = offset)
 }
 
 design_frame <- function(design, newdata) {
@@ -119,7 +127,7 @@ new_frame <- function(terms, newdata, xlevels) {
   frame
 }
 
-design_formula <- function(design) design$groups$formula %||% formula(design$terms)
+design_formula <- function(design) design[["formula"]] %||% design$groups$formula %||% formula(design$terms)
 
 # The lines of a heading that say what was fitted to how many rows.
 design_notes <- function(design, rows) {

@@ -35,6 +35,7 @@ bqr_tidy <- function(x, conf.int = FALSE, conf.level = 0.95, se = NULL, cluster 
   table <- tidy_table(model$coefficients, tests[, 1:4, drop = FALSE], conf.int, exponentiate)
   if (is_rq_se(se)) table <- cbind(table[1:3], statistic = tests[, "t"], p.value = tests[, "p"], table[-(1:3)])
   table$tau <- rep(model$tau, each = length(model$coefficients))
+  table <- table[plain_rows(model), ]
   if (has_groups(model)) table <- with_effects(table, x, effects %||% c("fixed", "ran_pars"), level, conf.int)
   # mice asks for `effects`, and would pool a term across quantiles unless a `component` kept them apart.
   if (length(model$tau) > 1 && !is.null(effects)) {
@@ -94,6 +95,11 @@ regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "
   table <- as.data.frame(newdata %||% data %||% model$design$frame)
   table <- table[rep(seq_len(nrow(fitted)), ncol(fitted)), , drop = FALSE]
   attr(table, "terms") <- NULL
+  if (has_smooths(model) && is.null(newdata %||% data)) {
+    raw <- raw_variables(model$design)
+    table[setdiff(names(raw), names(table))] <- raw[rep(seq_len(nrow(raw)), ncol(fitted)), !names(raw) %in% names(table)]
+    table[names(bases_in(model$design$terms))] <- NULL
+  }
   table$.tau <- rep(model[["tau"]], each = nrow(fitted))
   table$.fitted <- as.vector(fitted)
   if (check_choice(interval, "interval", c("none", "confidence")) == "confidence") {

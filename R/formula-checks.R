@@ -3,7 +3,7 @@
 # Terms that other packages give a meaning, with our way to the same end.
 foreign_terms <- local({
   groups <- "Give bqr() group effects as a term of their own, as in `y ~ x + (1 | id)`, or cluster its summary()."
-  smooth <- "Use a spline basis, such as splines::ns(x, df = 5)."
+  smooth <- "Give bqr() a smooth, as in `y ~ s(x)`, or use a spline basis such as splines::ns(x, df = 5)."
   lags <- "Use lagged(x, k) for the value k rows earlier, with `by` and `time` for a panel."
   list(
     cluster = c("survival", "Leave it out, and use `summary(fit, cluster = ~ id)` on a bqr() fit."),

@@ -75,13 +75,14 @@ extra_frame <- function(extra, label, formula, data) {
   frame
 }
 
-scale_columns <- function(extra, frame) {
+scale_columns <- function(extra, frame, noted, knots) {
   if (length(extra) == 0) return(list(x = matrix(0, nrow(frame), 0), assign = integer()))
   if (anyNA(frame[["(scale)"]])) abort("`scale` has missing values: use `na.action = na.omit`.")
   rows <- droplevels(extra[frame[["(scale)"]], , drop = FALSE])
+  rows <- with_bases(`attr<-`(rows, "terms", attr(extra, "terms")), noted, knots)
   for (j in seq_along(rows)) check_predictor(rows[[j]], names(rows)[j], frame)
-  terms <- attr(extra, "terms")
+  terms <- attr(rows, "terms")
   check_design_size(terms, rows)
-  x <- explain_errors(model.matrix(terms, `attr<-`(rows, "terms", terms)), "`scale` cannot be built")
-  list(x = x, assign = attr(x, "assign"))
+  x <- explain_errors(model.matrix(terms, rows), "`scale` cannot be built")
+  list(x = x, assign = attr(x, "assign"), smooths = locate_smooths(terms, attr(x, "assign")))
 }

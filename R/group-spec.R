@@ -41,8 +41,9 @@ standard_term <- function(term, rows) {
 
 # The groups must leave something to the errors, and the fixed effects something to the groups.
 check_groups_free <- function(design, data, terms) {
-  x <- data$spec$x[, independent_predictors(data$spec$root), drop = FALSE]
-  if (ncol(x) == 0) abort("Every fixed column of the `formula` is zero: give it an intercept.")
+  kept <- independent_predictors(data$spec$root)
+  x <- data$spec$x[, setdiff(kept, penalised_columns(design$smooths)), drop = FALSE]
+  if (length(kept) == 0) abort("Every fixed column of the `formula` is zero: give it an intercept.")
   for (k in seq_along(terms)) {
     term <- design$groups$terms[[k]]
     if (term$spread || !"(Intercept)" %in% term$columns) next
@@ -72,19 +73,24 @@ rough_fit <- function(data, proper, prior, binary) {
     if (sum(off) < 3) abort("Too few rows lie off the fit to tell the groups from the errors.")
     unit <- order_statistic(abs(residuals[off]), 0.75) / qnorm(0.875)
   }
-  root <- triangle(rbind(triangle(x) / unit, prior$root)) / sqrt(nrow(x))
+  root <- triangle(rbind(triangle(x) / unit, settling_root(prior, data$spec$smooths))) / sqrt(nrow(x))
   basis <- list(spread = matrix(0, ncol(x)), location = backsolve(root, diag(ncol(x))), centre = centre, least = unit)
   list(residuals = residuals, unit = unit, basis = basis)
 }
 
-# The terms for `rows` from standard_rows(), with the fixed coefficients that make each of their columns.
-terms_for <- function(terms, rows) {
-  kept <- independent_columns(rows$x)
+# The terms for `rows` from standard_rows(), with the fixed coefficients that make each of their columns. Those must
+# leave the `penalties` of smooths as they are.
+terms_for <- function(terms, rows, basis, penalties) {
+  free <- diag(ncol(rows$x))
+  if (!is.null(penalties)) free <- backsolve(basis$location, free)[, -penalised_columns(list(penalties)), drop = FALSE]
+  x <- if (is.null(penalties)) rows$x else rows$x %*% free
+  kept <- if (ncol(x) > 0) independent_columns(x)
   lapply(terms, function(term) {
     term$z <- term$z %*% term$standard / if (term$spread) 1 else rows$scale
     term$fixed <- matrix(0, ncol(rows$x), ncol(term$z))
-    for (j in seq_len(ncol(term$z) * !term$spread)) {
-      term$fixed[kept, j] <- within_span(rows$x[, kept, drop = FALSE], term$z[, j, drop = FALSE], 1e-22) %||% 0
+    for (j in seq_len(ncol(term$z) * (!term$spread && length(kept) > 0))) {
+      found <- within_span(x[, kept, drop = FALSE], term$z[, j, drop = FALSE], 1e-22)
+      if (!is.null(found)) term$fixed[, j] <- free[, kept, drop = FALSE] %*% found
     }
     term
   })
@@ -99,7 +105,7 @@ laplace_groups <- function(spec, terms, rough, priors, settings) {
     own$sigma <- if (!is.null(settings$sigma)) settings$sigma / rough$unit
     c(own, list(prior = prior_in(basis, prior), width = if (is.null(rough$residuals)) ald_sd(tau) else 1))
   }, settings$tau, priors)
-  list(basis = basis, rows = rust_rows(rows), terms = terms_for(terms, rows), quantiles = quantiles)
+  list(basis = basis, rows = rust_rows(rows), terms = terms_for(terms, rows, basis, spec$smooths), quantiles = quantiles)
 }
 
 # The joint likelihood's own pilot sees the response less the groups' rough effects.
@@ -113,7 +119,7 @@ joint_groups <- function(design, data, terms, rough, prior, settings) {
   # A change of size must leave the anchor's quantile where it is in every group.
   if (!all(located)) joint$anchor <- 0
   rows <- list(x = joint$rows$x, scale = row_scales(joint$basis, data$spec$x))
-  list(joint = joint, groups = list(terms = terms_for(terms, rows)))
+  list(joint = joint, groups = list(terms = terms_for(terms, rows, joint$basis, data$spec$smooths)))
 }
 
 # A short run of the Laplace model at the median, on a response whose outliers are drawn in. Its seed is fixed, so
@@ -127,7 +133,7 @@ rough_effects <- function(data, spread, terms, rough, prior) {
   for (pass in 1:5) {
     spec$weights <- rep_len(sharpness / mean(sharpness), nrow(spec$x))
     groups <- c(laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5)), most_kept = 1)
-    result <- run_jobs(list(list(chain = 1, tau = 0.5)), list(kind = "bqr", groups = groups), run)[[1]]
+    result <- run_jobs(list(list(chain = 1, tau = 0.5)), list(kind = "bqr", groups = groups, smooths = spec$smooths), run)[[1]]
     terms <- Map(function(term, parameters, effects) {
       term$parameters <- result$draws[parameters]
       term$effects[] <- result$kept[2 + effects]

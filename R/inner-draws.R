@@ -1,15 +1,18 @@
-# A joint or grouped fit is sampled in coordinates of its own. Those draws stay with each job as `inner`, and the
-# fit's columns are made from them.
+# A joint, grouped or smooth fit is sampled in coordinates of its own. Those draws stay with each job as `inner`, and
+# the fit's columns are made from them.
 
 # How many there are in a draw: 0 for any other model.
 inner_width <- function(model) {
+  covariances <- lapply(model$spec[["groups"]]$terms, `[[`, "parameters")
+  likelihood_width(model) + length(unlist(smoothness_places(model))) + length(unlist(covariances))
+}
+
+# How many of them come first, and belong to the likelihood.
+likelihood_width <- function(model) {
   spec <- model$spec
-  own <- if (is_joint(model)) {
-    nrow(spec$joint$nesting) + ncol(spec$joint$nesting) * length(spec$joint$knots)
-  } else {
-    length(spec[["groups"]]$quantiles[[1]]$guess)
-  }
-  own + sum(lengths(lapply(spec[["groups"]]$terms, `[[`, "parameters")))
+  if (is_joint(model)) return(nrow(spec$joint$nesting) + ncol(spec$joint$nesting) * length(spec$joint$knots))
+  if (has_groups(model)) return(length(spec$groups$quantiles[[1]]$guess))
+  if (is.null(spec[["smooths"]])) 0 else ncol(spec$x) + is.null(spec[["sigma"]])
 }
 
 # The quantiles that have jobs of their own. One job of a joint fit serves them all.
@@ -23,10 +26,11 @@ keep_inner <- function(job, result, n) {
 # The fit's columns for one job's inner `draws`.
 outer_draws <- function(draws, model) {
   own <- if (is_joint(model)) joint_coefficients(model$spec$joint, draws, model$tau) else laplace_columns(model, draws)
-  cbind(own, if (has_groups(model)) covariance_columns(model, draws))
+  cbind(own, exp(draws[, smoothness_places(model)$theta, drop = FALSE]), if (has_groups(model)) covariance_columns(model, draws))
 }
 
 laplace_columns <- function(model, draws) {
+  if (!has_groups(model)) return(draws[, seq_len(likelihood_width(model)), drop = FALSE])
   basis <- model$spec$groups$basis
   p <- length(basis$centre)
   coefficients <- tcrossprod(draws[, seq_len(p), drop = FALSE], basis$location) + rep(basis$centre, each = nrow(draws))

@@ -1,7 +1,8 @@
 # The units in which the joint likelihood sees a row.
 
 # The columns on which the spread may depend, as combinations of the model's, and the `constant` if it is one too.
-spread_terms <- function(design, spec) {
+# Only the `used` columns of spread_design() count.
+spread_terms <- function(design, spec, used) {
   kept <- independent_predictors(spec$root)
   if (length(kept) == 0) abort("Every column of the `formula` is zero, so nothing can carry the quantiles.")
   combine <- function(columns) {
@@ -9,8 +10,11 @@ spread_terms <- function(design, spec) {
     if (!is.null(found)) diag(ncol(spec$x))[, kept, drop = FALSE] %*% found
   }
   ones <- matrix(1, nrow(spec$x))
-  if (is.null(design$spread)) return(list(all = diag(ncol(spec$x))[, kept, drop = FALSE], constant = combine(ones)))
-  columns <- cbind(ones, spread_design(design, spec)$x)
+  if (is.null(design$spread)) {
+    used <- used[independent_columns(spec$root[, used, drop = FALSE])]
+    return(list(all = diag(ncol(spec$x))[, used, drop = FALSE], constant = combine(ones)))
+  }
+  columns <- cbind(ones, spread_design(design, spec)$x[, used, drop = FALSE])
   all <- combine(columns[, independent_columns(columns), drop = FALSE])
   if (is.null(all)) {
     abort("Under `likelihood = \"joint\"` the spread moves the quantiles, so `formula` needs an intercept and every ",
@@ -22,7 +26,7 @@ spread_terms <- function(design, spec) {
 # Each row is divided by a rough scale that is linear in its columns, so its quantiles stay linear, and the floor and
 # the priors follow its own spread. Returns that scale and the other `spread` terms, the `location` terms and the
 # pilot's `centre`, all as coefficients of `x`, and the `least` scale.
-joint_basis <- function(x, terms, pilot, scales, prior) {
+joint_basis <- function(x, terms, pilot, scales, prior_root) {
   own <- linear_scale(x, terms, scales)
   residuals <- pilot$median$residuals / drop(x[pilot$rows, , drop = FALSE] %*% own)
   own <- own * order_statistic(abs(residuals[residuals != 0]), 0.5) / qt(0.75, 4)
@@ -34,7 +38,7 @@ joint_basis <- function(x, terms, pilot, scales, prior) {
   spread <- spread %*% backsolve(triangle(x %*% spread) / sqrt(nrow(x)), diag(ncol(spread)))
   # A rare level or a long tail would otherwise let its rows stretch almost freely.
   spread <- t(t(spread) / sqrt(pmax(colMeans((x %*% spread)^4) / 3, 1)))
-  root <- triangle(rbind(triangle(x), prior$root)) / sqrt(nrow(x))
+  root <- triangle(rbind(triangle(x), prior_root)) / sqrt(nrow(x))
   centre <- pilot$median$coefficients + pilot$centre * (seq_len(ncol(x)) == 1)
   list(spread = unname(spread), location = backsolve(root, diag(ncol(x))), centre = centre, least = min(scales))
 }

@@ -18,8 +18,8 @@ warn_if_misfit <- function(model, log_cdf = joint_log_cdf(model)) {
   missed <- tau[col(z[[worst]])[which.max(z[[worst]])]]
   warn(
     "misfit", "The joint model misses the data: the share of rows under its ", missed,
-    " quantile ", where, ". It needs every quantile to be linear, so all of them may be biased. Add terms such as ",
-    "splines, or transform the response.",
+    " quantile ", where, ". It needs every quantile to be linear, so all of them may be biased. ",
+    if (has_smooths(model)) "Raise a smooth's `k`," else "Add terms such as smooths,", " or transform the response.",
     if (!has_groups(model)) " Or fit each quantile alone, with `likelihood = \"auto\"`."
   )
 }

@@ -100,7 +100,11 @@ logLik.bqr <- function(object, tau = NULL, ...) {
     at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
     sum(rowwise(model$spec, at_mean, model$tau[k]))
   }
-  as_log_lik(vapply(if (is.null(tau)) seq_along(model$tau) else which_quantile(model, tau), one, 0), object)
+  k <- if (is.null(tau)) seq_along(model$tau) else which_quantile(model, tau)
+  value <- as_log_lik(vapply(k, one, 0), object)
+  if (!has_smooths(model)) return(value)
+  lost <- length(smoothness_labels(model$design)) + vapply(k, lost_df, 0, model = model)
+  structure(value, df = attr(value, "df") - lost)
 }
 
 # Reached by a `tau = -1` fit, unless a script has a method of its own for quantreg's class.

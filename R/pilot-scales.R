@@ -1,28 +1,29 @@
 # How the spread of the errors differs between rows: a quantile regression of log |residual|.
 
-# The columns `x` on which the spread may depend, at the rows of positive weight, and the term to
-# which each is `assign`ed. They are the model's own unless a `scale` formula gave others.
+# The columns `x` on which the spread may depend, at the rows of positive weight, the term to which
+# each is `assign`ed, and any `smooths`. They are the model's own unless a `scale` formula gave others.
 spread_design <- function(design, spec) {
-  if (is.null(design$spread)) return(list(x = spec$x, assign = design$assign))
-  list(x = design$spread$x[weighted_rows(design), , drop = FALSE], assign = design$spread$assign)
+  if (is.null(design$spread)) return(list(x = spec$x, assign = design$assign, smooths = design$smooths))
+  replace(design$spread, "x", list(design$spread$x[weighted_rows(design), , drop = FALSE]))
 }
 
 # An intercept and the varying columns at `rows`, with the `recipes` that make them at any row.
 spread_basis <- function(spread, rows) {
   columns <- which(spread$assign > 0)
-  recipes <- lapply(columns, function(j) spread_recipe(unname(spread$x[rows, j])))
+  smooth <- unlist(lapply(spread$smooths, `[[`, "columns"))
+  recipes <- lapply(columns, function(j) spread_recipe(unname(spread$x[rows, j]), j %in% smooth))
   values <- vapply(recipes, function(recipe) recipe$values, numeric(length(rows)))
   list(
     z = cbind(1, matrix(values, length(rows))), assign = c(0, spread$assign[columns]), columns = columns,
-    recipes = lapply(recipes, `[[`, "make")
+    recipes = lapply(recipes, `[[`, "make"), blocks = smooth_blocks(spread$smooths)
   )
 }
 
 # A continuous column is clamped, so that one far value cannot be given a scale of its own, and
 # logged if that makes it less skewed: a spread tends to be proportional to a size.
-spread_recipe <- function(values) {
+spread_recipe <- function(values, as_is) {
   make <- identity
-  if (sum(!duplicated(values[spaced(length(values), 100)])) > 12) {
+  if (!as_is && sum(!duplicated(values[spaced(length(values), 100)])) > 12) {
     at <- ceiling(c(0.02, 0.5, 0.98) * length(values))
     marks <- sort.int(values, partial = at)[at]
     skew <- function(marks) abs(marks[1] + marks[3] - 2 * marks[2]) / (marks[3] - marks[1])
@@ -36,6 +37,7 @@ spread_recipe <- function(values) {
 # row_sharpness() needs to extend it to other rows. `chance` is that of finding a difference where
 # there is none.
 fit_scales <- function(residuals, basis, chance = 0.1) {
+  if (length(basis$blocks) > 0) return(smooth_scales(residuals, basis))
   z <- basis$z
   common <- list(sharpness = rep(1, nrow(z)))
   seen <- residuals != 0

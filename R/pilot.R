@@ -66,24 +66,34 @@ run_pilot <- function(data, spread, rows, proper) {
   y <- weights * (data$stand_in[rows] - centre)
   open <- which(data$censored[rows] %||% FALSE)
   bounds <- if (length(open) > 0) lapply(latent_bounds(spec), function(end) (weights * (end[rows] - centre))[open])
-  kept <- if (proper && ncol(x) > nrow(x) / 2) telling_columns(x, y, 0.5) else independent_columns(x)
+  smooth <- !is.null(spec$smooths)
+  kept <- if (proper && !smooth && ncol(x) > nrow(x) / 2) telling_columns(x, y, 0.5) else independent_columns(x)
   basis <- spread_basis(spread, rows)
   sharpness <- 1
+  median <- NULL
   for (pass in seq_len(if (length(open) > 0) 8 else 3)) {
     if (pass > 1 && length(open) > 0) {
       # Logistic errors stand in for the unseen ones: they need only be of about the right size.
       width <- order_statistic(abs(sharpness * median$residuals), 0.7) / qlogis(0.85) / sharpness[open]
       y[open] <- fill_between(bounds, drop(x[open, , drop = FALSE] %*% median$coefficients), width, y[open])
     }
-    median <- quantile_fit(sharpness * x, sharpness * y, 0.5, kept)
+    median <- pilot_median(sharpness, x, y, kept, spec$smooths, median)
     median$residuals <- median$residuals / sharpness
     # Censored rows pile up at their limits, which would pass for a small spread until they are filled in.
     scales <- fit_scales(if (length(open) > 0 && pass < 5) 0 else median$residuals, basis)
+    # Which rows count most changes a smooth's smoothness, and so its residuals.
+    settled <- if (smooth) spread_ratio(scales$sharpness / sharpness) <= 3 else spread_ratio(scales$sharpness) <= 10
     sharpness <- scales$sharpness
-    if (length(open) == 0 && spread_ratio(sharpness) <= 10) break
+    if (length(open) == 0 && settled) break
   }
   shares <- if (min(weights) < max(weights) && length(kept) > 0) leverages(sharpness * x[, kept, drop = FALSE])
   list(x = x, y = y, centre = centre, kept = kept, median = median, scales = scales, shares = shares, rows = rows)
+}
+
+pilot_median <- function(sharpness, x, y, kept, penalties, earlier) {
+  if (is.null(penalties)) return(quantile_fit(sharpness * x, sharpness * y, 0.5, kept))
+  if (!is.null(earlier)) earlier$residuals <- sharpness * earlier$residuals
+  smooth_median(sharpness * x, sharpness * y, penalties, earlier)
 }
 
 # Evenly spread values of logistic distributions, each between its bounds.
@@ -116,11 +126,11 @@ sparsity <- function(residuals, tau, fitted, shares = NULL) {
 
 # The scale that suits quantile `tau` when the pilot's rows are multiplied by `sharpness`, whether an
 # `atom` lies there, and the fit's `coefficients` and `shift`. A quantile that has too few rows beyond it
-# for a fit of its own is the median's fit moved by a quantile of its residuals.
+# for a fit of its own, or has smooths, is the median's fit moved by a quantile of its residuals.
 pilot_quantile <- function(pilot, tau, sharpness) {
   fit <- pilot$median
   shift <- 0
-  if (rows_beyond(length(pilot$y), tau) >= 5 * fit$rank) {
+  if (is.null(fit$edf) && rows_beyond(length(pilot$y), tau) >= 5 * fit$rank) {
     fit <- quantile_fit(sharpness * pilot$x, sharpness * pilot$y, tau, pilot$kept)
     width <- sparsity(fit$residuals, tau, fit$rank, pilot$shares)
     residuals <- fit$residuals

@@ -1,0 +1,141 @@
+# A smooth's columns. mgcv makes them, and they are then recombined to suit the prior.
+
+# Returns the columns `x` for these `values`, and the `bases`: one, or one for each level of a factor `by`.
+smooth_bases <- function(spec, values, knots, rows) {
+  values <- Map(smooth_variable, values, names(values), MoreArgs = list(spec = spec, rows = rows))
+  spec <- within_reach(spec, values)
+  size <- prod(vapply(spec$margin %||% list(spec), function(one) max(one$bs.dim, 5), 0))
+  levels <- prod(pmax(vapply(values, nlevels, 0), 1)) / if (inherits(spec, "re.smooth.spec")) 5 else 1
+  check_size(size * levels * 4 * (length(rows) + 4 * size * levels), paste("The basis of", spec$label), "Lower its `k`.")
+  if (inherits(spec, c("tp.smooth.spec", "ts.smooth.spec")) && is.null(spec$xt)) {
+    # mgcv would use 2000 knots, whose cost dwarfs the sampler's.
+    most <- max(if (spec$dim == 1) 80 else 400, 4 * spec$bs.dim)
+    spec$xt <- list(max.knots = most)
+    distinct <- if (spec$dim == 1 && is.null(knots[[spec$term]])) sort(unique(values[[1]]))
+    if (length(distinct) > most) knots[[spec$term]] <- distinct[spaced(length(distinct), most)]
+  }
+  made <- explain_errors(
+    mgcv::smoothCon(spec, list2DF(values), knots, absorb.cons = TRUE, modCon = 3),
+    paste("mgcv cannot build", spec$label, "for these data, which may have too few distinct values for its `k`")
+  )
+  seen <- lapply(values, function(x) if (is.factor(x)) x[0] else range(x))
+  bases <- lapply(made, function(smooth) {
+    if (!all(is.finite(smooth$X))) abort("The basis of ", spec$label, " is not finite: rescale its variables.")
+    if (all(smooth$X == 0)) abort(smooth$label, " is zero in every row: take it out.")
+    c(recombine(smooth), list(label = smooth$label, seen = seen, smooth = without(smooth, c("X", "S", "Xp", "D", "F0"))))
+  })
+  list(bases = bases, x = do.call(cbind, Map(function(smooth, basis) smooth$X %*% basis$transform, made, bases)))
+}
+
+without <- function(object, names) {
+  object[intersect(names, names(object))] <- NULL
+  object
+}
+
+smooth_variable <- function(x, name, spec, rows) {
+  labelled <- is_text(x) || is.logical(x) && name == spec$by
+  kinds <- unlist(lapply(c(list(spec), spec$margin), class))
+  if (labelled && name != spec$by && !any(paste0(c("re", "fs", "sz", "mrf"), ".smooth.spec") %in% kinds)) {
+    refuse_text(x, name, paste0("For a curve in each group, write s(x, by = ", name, ")."))
+  }
+  if (labelled) return(if ("mrf.smooth.spec" %in% kinds) as.factor(x) else droplevels(as.factor(x)))
+  if (is.complex(x)) refuse(name, "numeric", x)
+  check_finite(x, name, rows)
+  as.double(x)
+}
+
+# The default sizes of mgcv's splines in one variable, alone and as the margin of a tensor product.
+default_size <- function(spec, margin) if (spec$bs.dim >= 0) spec$bs.dim else if (margin) 5 else 10
+
+# The `spec` with no more basis functions in a variable than that has distinct values, which is all that they can show.
+within_reach <- function(spec, values, margin = FALSE) {
+  if (!is.null(spec$margin)) return(replace(spec, "margin", list(lapply(spec$margin, within_reach, values, TRUE))))
+  numbers <- Filter(is.numeric, values[spec$term])
+  if (inherits(spec, "re.smooth.spec") || length(numbers) == 0) return(spec)
+  distinct <- vapply(numbers, function(x) length(unique(x)), 0)
+  if (min(distinct) < if (length(numbers) == 1) 3 else 2) {
+    abort(
+      "`", names(which.min(distinct)), "` has only ", counted(min(distinct), "distinct value"), ", too few for a ",
+      "smooth. Give it as a plain term, or as the `by` of another smooth."
+    )
+  }
+  if (length(numbers) > 1 && inherits(spec, c("tp.smooth.spec", "ts.smooth.spec"))) {
+    distinct <- sum(!duplicated(Reduce(function(a, b) a * length(b) + match(b, b), numbers, 0)))
+    if (distinct < (if (spec$bs.dim < 0) 30 else spec$bs.dim)) spec$bs.dim <- distinct
+  } else if (inherits(spec, paste0(c("tp", "ts", "cr", "cs", "cc", "fs"), ".smooth.spec"))) {
+    if (distinct < default_size(spec, margin)) spec$bs.dim <- distinct
+  }
+  spec
+}
+
+# The `transform` of a smooth's columns into those that no penalty reaches, and then `blocks` of the rest. A block's
+# `columns` are orthogonal to those, run from smooth to rough, and have a prior whose root mean square is its sd. Its
+# `penalties` sum to the identity, and are left out if there is one.
+recombine <- function(smooth) {
+  root <- triangle(smooth$X) / sqrt(sum(rowSums(smooth$X != 0) > 0))
+  penalties <- if (!isTRUE(smooth$fixed)) lapply(smooth$S, function(one) one / norm(one))
+  if (length(penalties) == 0) return(list(transform = diag(ncol(root)), blocks = list()))
+  total <- eigen(Reduce(`+`, penalties), symmetric = TRUE)
+  reached <- total$values > 1e-13 * total$values[1]
+  free <- total$vectors[, !reached, drop = FALSE]
+  rest <- t(t(total$vectors[, reached, drop = FALSE]) / sqrt(total$values[reached]))
+  if (ncol(free) > 0) {
+    shares <- qr.coef(qr(root %*% free), root %*% rest)
+    rest <- rest - free %*% replace(shares, is.na(shares), 0)
+    free <- t(t(free) / pmax(sqrt(colSums((root %*% free)^2)), 1e-100))
+  }
+  penalties <- lapply(penalties, function(one) crossprod(rest, one %*% rest))
+  # Penalties that act on separate directions are each a projection by now.
+  apart <- all(vapply(penalties, function(one) max(abs(one %*% one - one)) < 1e-3, NA))
+  spans <- list(diag(ncol(rest)))
+  if (apart && length(penalties) > 1) {
+    spans <- lapply(penalties, function(one) svd(one, nv = 0)$u[, seq_len(round(sum(diag(one)))), drop = FALSE])
+  }
+  parts <- lapply(spans, function(span) {
+    found <- svd(root %*% rest %*% span, nu = 0)
+    axes <- span %*% found$v
+    rotated <- function(one) list(S = crossprod(axes, one %*% axes))
+    list(transform = rest %*% axes / max(sqrt(sum(found$d^2)), 1e-8 * norm(root %*% rest, "F")),
+         penalties = if (apart) list() else lapply(penalties, rotated))
+  })
+  ordered <- !inherits(smooth, c("random.effect", "fs.interaction"))
+  blocks <- Map(function(part, columns) {
+    list(columns = as.double(ncol(free) + columns), penalties = part$penalties, ordered = ordered)
+  }, parts, places(vapply(spans, ncol, 0)))
+  list(transform = do.call(cbind, c(list(free), lapply(parts, `[[`, "transform"))), blocks = blocks)
+}
+
+# The columns of `bases` at new values of their variables, which come in `...`.
+smooth_columns <- function(bases, ...) {
+  smooth <- bases[[1]]$smooth
+  values <- Map(as_seen, list(...), bases[[1]]$seen, names(bases[[1]]$seen), MoreArgs = list(smooth = smooth))
+  names(values) <- names(bases[[1]]$seen)
+  complete <- which(!Reduce(`|`, lapply(values, is.na)))
+  x <- matrix(NA_real_, length(values[[1]]), sum(vapply(bases, function(basis) ncol(basis$transform), 0)))
+  if (length(complete) > 0) x[complete, ] <- do.call(cbind, lapply(bases, basis_at, lapply(values, `[`, complete)))
+  x
+}
+
+basis_at <- function(basis, values) mgcv::PredictMat(basis$smooth, list2DF(values)) %*% basis$transform
+
+# New values of a variable, in the form of those `seen`: their range, or a factor with their levels.
+as_seen <- function(x, seen, name, smooth) {
+  if (is.factor(seen)) {
+    new <- setdiff(as.character(x), c(levels(seen), NA))
+    if (length(new) > 0) abort("`", name, "` has the new level ", listing(new), ", for which the fit has no smooth.")
+    return(factor(as.character(x), levels(seen), ordered = is.ordered(seen)))
+  }
+  if (is_text(x) || NCOL(x) != 1) refuse(name, "numeric, as it was in the fit", x)
+  x <- as.double(x)
+  if (any(is.infinite(x))) abort("`newdata` has infinite values.")
+  margin <- c(Filter(function(one) name %in% one$term, smooth$margin), list(smooth))[[1]]
+  far <- which(abs(x - mean(seen)) > 0.55 * diff(seen))
+  if (length(far) > 0 && name != smooth$by && !inherits(margin, c("cyclic.smooth", "cpspline.smooth", "random.effect"))) {
+    warn(
+      "extrapolation", "`", name, "` is ", show_values(x[far[1]]), ", beyond the fitted range of ",
+      paste(show_values(seen), collapse = " to "), ". The smooth carries on there without data, and its interval ",
+      "does not allow for a new bend."
+    )
+  }
+  x
+}

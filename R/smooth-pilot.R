@@ -1,0 +1,80 @@
+# The pilot's fits where there are smooths: of the median, and of the spread.
+
+# A penalised fit by Rust: its `coefficients`, `theta`, each block's `edf`, and any further values as `rest`.
+penalised_fit <- function(arguments, p) {
+  values <- native("smooth", arguments)
+  places <- parameter_places(arguments$smooths$blocks)
+  count <- length(unlist(places))
+  list(
+    coefficients = values[seq_len(p)], theta = values[p + seq_len(count)], rest = values[-seq_len(p + 2 * count)],
+    edf = vapply(places, function(place) sum(values[p + count + place]), 0)
+  )
+}
+
+# As quantile_fit() at the median. Each residual is from the fit without its own row, so none is drawn to zero. The
+# scale and the fit are found in turn, from an `earlier` fit or from least squares.
+smooth_median <- function(x, y, penalties, earlier = NULL) {
+  root <- triangle(x, y)
+  free <- setdiff(seq_len(ncol(x)), penalised_columns(list(penalties)))
+  aliased <- if (length(free) > 0) free[aliased_columns(triangle(root[, free, drop = FALSE]))]
+  pinned <- diag(1 + sqrt(colSums(root^2))[-ncol(root)], ncol(x))[aliased, , drop = FALSE] / penalties$noise
+  arguments <- list(
+    x = x, lower = y, weights = rep(1, length(y)), root = root, tau = 0.5, smooths = penalties, sigma_shape = 0,
+    sigma_rate = 0, prior = list(root = pinned, target = numeric(length(aliased)))
+  )
+  spread_of <- function(residuals) max(order_statistic(abs(residuals), 0.75) / qnorm(0.875), 1e-9 * penalties$unit)
+  spread <- if (is.null(earlier)) penalties$noise else spread_of(earlier$residuals)
+  fit <- earlier
+  for (pass in 1:5) {
+    # This scale calibrates normal errors.
+    fit <- penalised_fit(c(arguments, list(sigma = 0.63 * spread, spread = spread, theta = fit$theta)), ncol(x))
+    before <- spread
+    spread <- spread_of(y - fit$rest)
+    if (abs(log(spread / before)) < 0.25) break
+  }
+  list(coefficients = fit$coefficients, residuals = y - fit$rest, rank = 0, theta = fit$theta, edf = sum(fit$edf))
+}
+
+# As fit_scales(), with a penalty on every term. It solves the Laplace likelihood's equations for the log spread,
+# with sizes capped so that no outlier counts for much. `columns` are those of the design that the spread needs.
+smooth_scales <- function(residuals, basis) {
+  z <- basis$z
+  common <- list(sharpness = rep(1, nrow(z)))
+  if (sum(residuals != 0) < 16) return(common)
+  own <- lapply(basis$blocks, function(block) replace(block, "columns", list(1 + match(block$columns, basis$columns))))
+  others <- setdiff(seq_len(ncol(z))[-1], unlist(lapply(own, `[[`, "columns")))
+  units <- replace(rep(1, ncol(z)), others, pmax(sqrt(colMeans(centred(z[, others, drop = FALSE])^2)), 1e-100))
+  units[units < 1e-9 * sqrt(colMeans(z^2))] <- Inf
+  z <- t(t(z) / units)
+  ridges <- lapply(unname(split(as.double(others), basis$assign[others])), function(j) list(columns = j, penalties = list()))
+  penalties <- list(blocks = c(own, ridges), unit = 5, floor = 0.05 / sqrt(nrow(z)))
+  sizes <- pmax(abs(residuals), 1e-5 * robust_spread(residuals))
+  gram <- crossprod(z)
+  fit <- NULL
+  working <- list(values = log(sizes) + 0.4, weight = 0.5)
+  for (pass in 1:5) {
+    arguments <- list(precision = working$weight * gram, slope = working$weight * drop(crossprod(z, working$values)))
+    fit <- penalised_fit(c(arguments, list(smooths = penalties, theta = fit$theta)), ncol(z))
+    fitted <- drop(z %*% fit$coefficients)
+    ratios <- sizes / exp(fitted)
+    slope <- max(mean(ratios * (ratios < 3.5)), 0.3)
+    working <- list(values = fitted + (pmin(ratios, 3.5) - 1) / slope, weight = min(slope^2 / var(pmin(ratios, 3.5)), 2))
+  }
+  slopes <- fit$coefficients[-1] / units[-1]
+  fitted <- fitted - fit$coefficients[1]
+  level <- log(mean(exp(min(fitted) - fitted))) - min(fitted)
+  list(
+    sharpness = exp(-fitted - level), slopes = slopes, range = range(fitted), level = level, basis = basis[-1],
+    edf = fit$edf[seq_along(own)]
+  )
+}
+
+# The columns of a `spread` with smooths by which a joint fit's rows stretch: the smoothest of each block, as many as
+# the pilot's `scales` call for.
+stretching_columns <- function(spread, scales) {
+  blocks <- smooth_blocks(spread$smooths)
+  rough <- Map(function(block, edf) {
+    block$columns[seq_along(block$columns) > block$ordered * (ceiling(1.3 * edf) + 1)]
+  }, blocks, rep_len(scales$edf %||% 0, length(blocks)))
+  setdiff(seq_len(ncol(spread$x)), unlist(rough))
+}
