@@ -8,7 +8,7 @@ smooths_spec <- function(smooths, y, fit, family) {
   if (length(blocks) == 0) return(NULL)
   spread <- if (family == "binary") 1 else robust_spread(y - order_statistic(y, 0.5))
   noise <- if (family == "binary" || fit$exact) spread else min(fit$residual / sqrt(length(y)), spread)
-  list(blocks = blocks, unit = 5 * spread, floor = 0.05 * noise / sqrt(length(y)), noise = noise)
+  list(blocks = blocks, unit = 5 * spread, floor = 0.02 * noise / sqrt(length(y)), noise = noise)
 }
 
 # As the standard deviation of normal `residuals`, from those that are not zero.
@@ -41,6 +41,8 @@ parameter_places <- function(blocks) places(vapply(blocks, function(block) max(l
 # mean of each variance, but it never claims to know more than the posterior does.
 own_spec <- function(model, k, draws) {
   own <- model$spec$quantiles[[k]]
+  # That prior is on other coordinates, and weak.
+  if (is_box_cox(model)) own$prior <- normal_rows(numeric(length(model$coefficients)), Inf)
   blocks <- model$spec[["smooths"]]$blocks
   if (is.null(blocks) || is.null(own) || nrow(draws$coefficients) < 2) return(own)
   weights <- 1 / colMeans(exp(2 * smoothness_draws(model, k)$theta))

@@ -1,13 +1,11 @@
 //! The prior of a smooth: normal coefficients whose precision is `Σ S / sd²`, with each `sd` unknown.
 //!
-//! The parameters are `θ = log sd`. Their density rises as `sd^POWER` from a soft `floor`, below which no data
-//! could see the smooth, and past `unit` it falls as `sd⁻³`.
+//! The parameters are `θ = log sd`. Their density is flat from a soft `floor`, below which no data could see the
+//! smooth, and past `unit` it falls as `sd⁻³`.
 
 use crate::numeric::Matrix;
 use crate::{Control, Result};
 use std::ops::Range;
-
-const POWER: f64 = 0.5;
 
 /// The penalised coefficients of one smooth.
 #[derive(Clone)]
@@ -80,8 +78,7 @@ impl Penalties {
     pub fn log_prior(&self, theta: f64) -> (f64, f64, f64) {
         let sd = theta.exp();
         let (low, high) = (self.floor / sd, (sd / self.unit).powi(2));
-        let value = POWER * theta - low - 0.5 * (POWER + 3.0) * high.ln_1p();
-        (value, POWER + low, (POWER + 3.0) * high / (1.0 + high))
+        (-low - 1.5 * high.ln_1p(), low, 3.0 * high / (1.0 + high))
     }
 
     /// The root of the precision at `theta`, over all `p` coefficients.
