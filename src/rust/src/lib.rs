@@ -39,6 +39,11 @@ fn rust_smooth(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_curve(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, models::nonlinear::evaluate)
+}
+
+#[extendr]
 fn rust_rowwise(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::rowwise)
 }
@@ -60,6 +65,7 @@ extendr_module! {
     fn rust_triangle;
     fn rust_minimise;
     fn rust_smooth;
+    fn rust_curve;
     fn rust_rowwise;
     fn rust_joint;
     fn rust_innovation;

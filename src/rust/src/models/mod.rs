@@ -3,7 +3,9 @@
 mod classroom;
 mod groups;
 pub mod joint;
+mod local;
 mod metropolis;
+pub mod nonlinear;
 pub mod qar;
 pub mod regression;
 pub mod smooths;
@@ -20,6 +22,7 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "ar1" => classroom::ar1,
         "binorm" => classroom::binorm,
         "blocks" => metropolis::blocks,
+        "bqr" if spec.has("curve") => nonlinear::sample,
         "bqr" if spec.has("groups") => groups::sample,
         "bqr" if spec.has("joint") => joint::sample,
         "bqr" => regression::bqr,
@@ -27,6 +30,7 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "discrete" => classroom::discrete,
         "hastings" => metropolis::hastings,
         "linear" => classroom::linear,
+        "local" => local::sample,
         "markov" => classroom::markov,
         "mvnorm" => classroom::mvnorm,
         "normal" => classroom::normal,

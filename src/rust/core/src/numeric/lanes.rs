@@ -113,6 +113,23 @@ impl Lanes {
         self.0.iter().sum()
     }
 
+    /// The exponential of numbers within 700 of zero, to rounding error.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        const MAGIC: f64 = 1.5 * (1u64 << 52) as f64;
+        // The number is `k log 2 + r`. Adding MAGIC rounds `k`, and leaves it in the low bits.
+        let shifted = self * std::f64::consts::LOG2_E + MAGIC;
+        let k = shifted - MAGIC;
+        let r = self - k * 0.693_147_180_369_123_8 - k * 1.908_214_929_270_587_7e-10;
+        let s = r * r;
+        let even = 1.0 / 40_320.0 + s * (1.0 / 3_628_800.0 + s * (1.0 / 479_001_600.0));
+        let odd = 1.0 / 362_880.0 + s * (1.0 / 39_916_800.0 + s * (1.0 / 6_227_020_800.0));
+        let even = 0.5 + s * (1.0 / 24.0 + s * (1.0 / 720.0 + s * even));
+        let odd = 1.0 / 6.0 + s * (1.0 / 120.0 + s * (1.0 / 5040.0 + s * odd));
+        (1.0 + (r + s * (even + r * odd)))
+            * each!(|i| f64::from_bits(shifted.0[i].to_bits().wrapping_add(1023) << 52))
+    }
+
     /// The log of positive normal numbers, to rounding error. Infinity and NaN give NaN.
     #[inline(always)]
     pub fn ln(self) -> Self {
@@ -133,6 +150,13 @@ impl Lanes {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_exponential_matches_the_library() {
+        for x in (-69_999..70_000).map(|k| 0.01 * f64::from(k)) {
+            assert!((Lanes::splat(x).exp().0[5] / x.exp() - 1.0).abs() <= 5e-16, "{x}");
+        }
+    }
 
     #[test]
     fn the_log_matches_the_library() {

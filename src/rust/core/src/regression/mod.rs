@@ -1,6 +1,6 @@
 //! Quantile regression: [`terms`], a [`likelihood`] and a [`prior`], put together in [`sampler`] for one
 //! quantile, in [`joint`] for all at once, and in [`groups`] for either with group effects.
-//! Each of them takes [`smooths`].
+//! Each of them takes [`smooths`]. A [`nonlinear`] quantile has a posterior of its own.
 
 mod by_quantile;
 mod direct;
@@ -10,6 +10,7 @@ pub mod groups;
 mod influence;
 pub mod joint;
 pub mod likelihood;
+pub mod nonlinear;
 mod pilot;
 mod posterior;
 pub mod prior;
