@@ -1,0 +1,120 @@
+# The methods of a kernel fit.
+
+# For each column of the fit: its mean, adjusted standard error and interval.
+local_table <- function(fit, level) {
+  spec <- model_of(fit)$spec
+  draws <- pooled(fit)
+  errors <- unlist(lapply(seq_along(spec$windows), function(j) {
+    window <- spec$windows[[j]]
+    factor <- times_covariance(draws_root(draws[, 2 * j - 1:0, drop = FALSE]), window$middle)
+    sqrt(spec$tau * (1 - spec$tau) * rowSums(factor^2)) / window$scale
+  }))
+  if (nrow(draws) < 2) errors[] <- NA
+  reach <- errors * qt(tails(check_level(level))[2], rep(pmax(window_parts(spec, "rows") - 2, 2), each = 2))
+  means <- colMeans(draws)
+  cbind(mean = means, se = errors, lower = means - reach, upper = means + reach)
+}
+
+#' @rdname lpbqr
+#' @export
+summary.lpbqr <- function(object, level = 0.95, ...) {
+  check_call()
+  table <- unname(local_table(object, level))
+  own <- c(TRUE, FALSE)
+  values <- cbind(window_parts(model_of(object)$spec, "at"), table[own, ], table[!own, ])
+  setNames(as.data.frame(values), c("xx", "fv", "se", "lower", "upper", "dv", "dv_se", "dv_lower", "dv_upper"))
+}
+
+#' @export
+confint.lpbqr <- function(object, parm = NULL, level = 0.95, ...) {
+  check_call()
+  pick_rows(local_table(object, level)[, 3:4], parm, level)
+}
+
+#' @export
+print.lpbqr <- function(x, digits = 4, ...) {
+  table <- summary(x)
+  cat(heading(x), "", "Some of the points, with the 95% band:", sep = "\n")
+  print(table[spaced(nrow(table), 7), c("xx", "fv", "lower", "upper", "dv")], digits = digits)
+  invisible(x)
+}
+
+#' @export
+`$.lpbqr` <- function(x, name) {
+  model <- model_of(x)
+  switch(name, xx = , fv = , dv = , lower = , upper = summary(x)[[name]], h = model$h, tau = model$spec$tau,
+         call = model$call, NextMethod())
+}
+
+#' @rdname lpbqr
+#' @export
+predict.lpbqr <- function(object, newdata = NULL, interval = c("none", "confidence"), level = 0.95, ...) {
+  check_call()
+  if (is.data.frame(newdata) && ncol(newdata) == 1) newdata <- newdata[[1]]
+  at <- plain_numbers(newdata %||% model_of(object)$data$x)
+  if (is_text(at) || !typeof(at) %in% c("double", "integer", "logical") || NCOL(at) != 1) {
+    refuse("newdata", "a vector of values of `x`", at)
+  }
+  at <- as.double(at)
+  table <- summary(object, level)
+  ends <- range(table$xx)
+  outside <- which(abs(at - mean(ends)) > diff(ends) * (0.5 + 1e-9))
+  if (length(outside) > 0) {
+    abort("`newdata` has ", show_values(at[outside[1]]), ", beyond the fitted range of ",
+          paste(show_values(ends), collapse = " to "), ". A kernel fit cannot extrapolate.")
+  }
+  along <- function(values) if (anyNA(values)) NA * at else splinefun(table$xx, values)(at)
+  fit <- along(table$fv)
+  if (check_choice(interval, "interval") == "none") return(fit)
+  reach <- exp(along(log(pmax(table$upper - table$fv, 1e-300))))
+  cbind(fit, lwr = fit - reach, upr = fit + reach)
+}
+
+#' @export
+fitted.lpbqr <- function(object, ...) {
+  check_call()
+  predict(object)
+}
+
+#' @export
+residuals.lpbqr <- function(object, ...) {
+  check_call()
+  model_of(object)$data$y - predict(object)
+}
+
+#' @export
+nobs.lpbqr <- function(object, ...) length(model_of(object)$data$y)
+
+#' @rdname lpbqr
+#' @param type (string) `"fit"` draws the data and the curve, and `"slope"` its slope. [Other types][plot.quantmc_fit]
+#'   show the draws.
+#' @export
+plot.lpbqr <- function(x, type = "fit", level = 0.95, ...) {
+  type <- check_plot_type(type, c("fit", "slope"))
+  if (!type %in% c("fit", "slope")) return(plot.quantmc_fit(x, type, ...))
+  model <- model_of(x)
+  table <- summary(x, level)
+  user <- list(...)
+  values <- table[if (type == "fit") c("fv", "lower", "upper") else c("dv", "dv_lower", "dv_upper")]
+  new_panel(table$xx, c(if (type == "fit") model$data$y, unlist(values)), user, xlab = model$labels[["x"]],
+            ylab = paste0(if (type == "slope") "Slope of ", model$labels[["y"]]))
+  shown <- if (type == "fit") spaced(nobs(x), 10000)
+  if (type == "slope") abline(h = 0, col = "grey80")
+  styled(points, user, model$data$x[shown], model$data$y[shown], pch = 16, cex = 0.7, col = faint("grey30", 0.5),
+         .takes = c("pch", "cex"))
+  draw_local(table$xx, values, user)
+  invisible(x)
+}
+
+#' @rdname lpbqr
+#' @export
+lines.lpbqr <- function(x, level = 0.95, ...) {
+  table <- summary(x, level)
+  draw_local(table$xx, table[c("fv", "lower", "upper")], list(...))
+  invisible(x)
+}
+
+draw_local <- function(grid, values, user) {
+  explain_errors(band(grid, values[[2]], values[[3]], own_colours(user, 1)), "The plot cannot be drawn")
+  styled(lines, user, grid, values[[1]], lwd = 2, col = own_colours(user, 1))
+}

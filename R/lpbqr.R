@@ -1,0 +1,84 @@
+#' Kernel quantile regression
+#'
+#' Fits a straight line to the `tau` quantile near each point of a grid, with normal weights, as
+#' [quantreg::lprq()] does. Each line has its own posterior, so the draws at different points are independent.
+#'
+#' @section Bandwidth:
+#' Without `h`, generalised cross-validation chooses a bandwidth for the mean, with outliers drawn in. Yu and Jones's
+#' factor turns that into one for the quantile. Where fewer than about ten rows, or three values of `x`, lie
+#' within two bandwidths of a point, its window is widened, and the heading says so.
+#'
+#' @section Bands:
+#' The weights are not precisions. Each window's scale is [calibrated][bqr-likelihood] to its own errors, and its
+#' intervals are [adjusted][summary.bqr]. They hold point by point, and are for the smoothed quantile: they do not allow
+#' for the way that a wide window flattens a sharp bend. The bands of a [smooth][bqr-smooths] do.
+#'
+#' @param x,y (numeric vector) The predictor and the response. Pairs with a missing value are dropped. For the methods,
+#'   `x` is a fit.
+#' @param h (number or `NULL`) The standard deviation of the weights, in the units of `x`. `NULL` chooses it.
+#' @param tau (number) The quantile.
+#' @param m (whole number) How many points the grid has, from the smallest `x` to the largest.
+#' @param object (`lpbqr` fit) From `lpbqr()`.
+#' @param newdata (numeric vector or `NULL`) Values of `x` within the grid, between whose points a spline interpolates.
+#'   By default, those that were fitted.
+#' @param interval (string) `"confidence"` adds the band.
+#' @param level (number) The level of the band.
+#' @param ... (any) For `plot()` and `lines()`, graphical settings. Otherwise it must be empty.
+#' @inheritParams quantmc-arguments
+#' @return A [fit][quantmc_fit] with the quantile `fv[j]` and its slope `dv[j]` at each point. `$xx` is the grid, `$fv`
+#'   and `$dv` are posterior means, `$lower` and `$upper` are the 95% band of `$fv`, and `$h` is the bandwidth.
+#'   `summary()` is a data frame with a row for each point. `confint()` has a row for each column of the fit.
+#' @references Yu and Jones (1998). Local linear quantile regression. *Journal of the American Statistical Association*
+#'   93, 228-237.
+#' @examples
+#' fit <- lpbqr(faithful$eruptions, faithful$waiting, seed = 1)
+#' plot(fit)
+#' lines(lpbqr(faithful$eruptions, faithful$waiting, tau = 0.9, seed = 1), col = "firebrick")
+#' predict(fit, c(2, 4), interval = "confidence")
+#' @export
+lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 1000, burnin = NULL, thin = 1, chains = 1,
+                  cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
+  check_call()
+  call <- match.call()
+  labels <- vapply(as.list(call)[c("x", "y")], function(code) deparse(code, nlines = 1), "")
+  data <- local_data(x, y)
+  tau <- check_tau(tau)
+  if (length(tau) != 1) refuse("tau", "one quantile", tau, "Fit each in turn, and draw them with lines().")
+  m <- check_count(m, "m", least = 2, most = 1e4)
+  run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
+  spec <- c(lapply(data, `[`, order(data$x)), list(kind = "local", tau = tau, prior = normal_rows(numeric(2), Inf)))
+  chosen <- is.null(h)
+  h <- if (chosen) choose_bandwidth(spec$x, spec$y, tau) else check_number(h, "h", positive = TRUE)
+  spec$windows <- local_windows(spec, seq(min(data$x), max(data$x), length.out = m), h)
+  widened <- sum(window_parts(spec, "h") > h)
+  model <- list(
+    title = paste0("Kernel quantile regression at tau = ", tau_text(tau), "; flat prior"),
+    notes = paste0(
+      counted(length(data$x), "row"), "; ", m, " points; h = ", format(h, digits = 3), if (chosen) " (chosen)",
+      if (widened > 0) paste(", widened at", counted(widened, "point"), "with few rows near")
+    ),
+    columns = as.vector(rbind(indexed_names("fv", m), indexed_names("dv", m))), keys = as.double(seq_len(m)),
+    spec = spec, data = data, h = h, labels = labels, call = call, advice = sampler_advice("auto")
+  )
+  fit <- run_sampler(model, run, "lpbqr", burnin = 250)
+  warn_of_windows(spec)
+  fit
+}
+
+local_data <- function(x, y) {
+  data <- plain_numbers(list(x = x, y = y))
+  for (name in names(data)) {
+    value <- data[[name]]
+    if (is_text(value)) refuse_text(value, name)
+    if (!typeof(value) %in% c("double", "integer", "logical") || NCOL(value) != 1) refuse(name, "a numeric vector", value)
+  }
+  if (length(x) != length(y)) abort("`x` has ", counted(length(x), "value"), ", but `y` has ", length(y), ".")
+  kept <- which(!is.na(data$x) & !is.na(data$y))
+  data <- lapply(data, function(value) as.double(value)[kept])
+  if (length(kept) < 10) abort("A kernel fit needs 10 complete pairs of `x` and `y`, not ", length(kept), ".")
+  for (name in names(data)) check_finite(data[[name]], name, kept)
+  refuse_constant(data$y, "y")
+  distinct <- length(unique(data$x))
+  if (distinct < 3) abort("`x` has only ", counted(distinct, "distinct value"), ", too few for a curve: use bqr().")
+  data
+}
