@@ -43,7 +43,7 @@ quantile_pieces <- function(fit) {
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
-    list(draws = draws, tau = model$tau[k], spec = sampled_rows(model), own = own_spec(model, k, draws))
+    list(draws = draws, tau = model$tau[k], spec = sampled_rows(model, draws), own = own_spec(model, k, draws))
   })
 }
 

@@ -64,6 +64,7 @@ check_comparable <- function(models) {
     if (is_shrinkage(model$prior)) {
       abort("A Wald test does not suit a ", model$prior$label, " `prior`: refit without it, or use inclusion_probs().")
     }
+    refuse_curved(model, "anova()", "Compare fits with loo(), or test parameters with car::linearHypothesis().")
     if (has_smooths(model)) abort("A Wald test does not suit penalised smooths: compare the fits with loo() or AIC().")
     if (length(least_squares(model$spec$root)$aliased) > 0) abort("anova() needs columns that are not aliased.")
     if (!identical(covariance_labels(model$design), covariance_labels(models[[1]]$design))) {

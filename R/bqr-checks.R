@@ -9,12 +9,14 @@ warn_of_fit <- function(fit, data) {
   y <- if (isTRUE(observed)) data$y else data$y[observed]
   tied <- model$family != "binary" && !warn_if_discrete(y, name, model$family) && has_ties(y)
   # Too few draws have no spread to judge by, and the convergence warning covers them.
-  plain <- !tied && model$family == "continuous" && !is_joint(model)
+  plain <- !tied && model$family == "continuous" && !is_joint(model) && !is_curved(model)
   if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
   if (has_groups(model)) return(warn_of_groups(fit, y, tied))
   found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
+  atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed)
+  if (tied) warn_if_atom(unlist(Map(atom, found, tau)), tau, data$y, name)
+  if (is_curved(model)) return(warn_if_unsettled(found, model))
   spec <- sampled_rows(model)
-  if (tied) warn_if_atom(unlist(Map(atom_at, found, tau, MoreArgs = list(spec, data$y, observed))), tau, data$y, name)
   lost <- logical(length(tau))
   if (any(data$censored)) {
     lost <- warn_if_beyond_reach(found, spec, tau)

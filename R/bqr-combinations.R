@@ -6,7 +6,8 @@ setting_names <- c(
   laplace = "`likelihood = \"laplace\"`", calibrated = "`likelihood = \"calibrated\"`",
   joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a lasso or spike-and-slab `prior`",
   gibbs = "`method = \"gibbs\"`", metropolis = "`method = \"metropolis\"`",
-  weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect", smooths = "a smooth"
+  weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect", smooths = "a smooth",
+  boxcox = "`transform = \"boxcox\"`", tobit = "a censored response", prior = "a `prior`"
 )
 
 # A setting, those that it does not go with, and why.
@@ -22,7 +23,10 @@ clashes <- list(
   list("groups", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
   list("groups", c("powell", "shrinkage"), "It takes prior_normal(), and `censoring = \"latent\"`."),
   list("smooths", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("smooths", "shrinkage", "It takes prior_normal(). With `bs = \"ts\"` a smooth can shrink to nothing.")
+  list("smooths", "shrinkage", "It takes prior_normal(). With `bs = \"ts\"` a smooth can shrink to nothing."),
+  list("boxcox", c("binary", "tobit", "joint", "groups", "smooths"), "Transform the response yourself, as by log()."),
+  list("boxcox", "prior", "What the coefficients mean depends on `lambda`."),
+  list("boxcox", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`.")
 )
 
 clash_text <- function(clash, others = clash[[2]]) {
@@ -36,9 +40,9 @@ check_combination <- function(settings, spec, scale, design) {
     binary = settings$family == "binary", sigma = !is.null(settings$sigma), scale = !is.null(scale),
     powell = !is.null(spec$left), shrinkage = is_shrinkage(settings$prior),
     weighted_latent = any(abs(weights - 1) > 1e-12), groups = !is.null(design$groups),
-    smooths = !is.null(design$smooths)
+    smooths = !is.null(design$smooths), tobit = settings$family == "tobit", prior = !is.null(settings$prior)
   )
-  used <- c(names(which(used)), settings$likelihood, settings$method)
+  used <- c(names(which(used)), settings$likelihood, settings$method, settings$transform)
   for (clash in clashes) {
     others <- intersect(clash[[2]], used)
     if (clash[[1]] %in% used && length(others) > 0) abort(clash_text(clash, others[1]))

@@ -18,10 +18,7 @@ bqr_model <- function(design, response, data, settings) {
   own <- c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")
   columns <- make.unique(c(own, smoothness_labels(design), between))
   list(
-    title = paste0(
-      "Bayesian quantile regression (", family, ") at tau = ", listing(tau_text(tau), "", 9), "; ", prior_label,
-      " prior", if (!is.null(sigma) && family != "binary") paste0("; sigma = ", sigma), "; method \"", method, "\""
-    ),
+    title = bqr_title(family, settings, prior_label, method),
     notes = c(
       design_notes(design, rows), groups_note(design), response$note, likelihood_note(built$likelihood),
       if (!joint) small_groups_note(design, rows, tau, family)
@@ -37,6 +34,14 @@ bqr_model <- function(design, response, data, settings) {
       sampler_advice(method),
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."
     )
+  )
+}
+
+bqr_title <- function(kind, settings, prior_label, method) {
+  paste0(
+    "Bayesian quantile regression (", kind, ") at tau = ", listing(tau_text(settings$tau), "", 9), "; ", prior_label,
+    " prior", if (!is.null(settings$sigma) && kind != "binary") paste0("; sigma = ", settings$sigma),
+    "; method \"", method, "\""
   )
 }
 

@@ -75,7 +75,7 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   request$type <- check_prediction(request$type, model, request$interval, request$rearrange, request$combine)
   uncertainty <- choose_uncertainty(model, se, cluster)
   rows <- design_rows(model$design, newdata)
-  rows <- c(rows, list(groups = group_rows(model, newdata, choice), own = is.null(newdata)))
+  rows <- c(rows, list(groups = group_rows(model, newdata, choice), own = is.null(newdata), newdata = newdata))
   values <- predictions(object, rows, request, uncertainty)
   if (!check_flag(se.fit, "se.fit")) return(values)
   c(list(fit = values), prediction_errors(object, rows, request$type, uncertainty))
@@ -89,6 +89,10 @@ prediction_errors <- function(fit, rows, type, uncertainty) {
   finish <- function(errors) list(se.fit = as_fitted(errors, model$design, pad = rows$own), df = estimate$df)
   if (!is.null(rows$groups)) {
     return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability")[, 3, drop = FALSE]))
+  }
+  if (is_curved(model)) {
+    errors <- curve_intervals(estimate, uncertainty, 0.9, rows, model$design)[, 3, drop = FALSE]
+    return(finish(`rownames<-`(errors, rownames(rows$x))))
   }
   link <- rows$x %*% estimate$mean + rows$offset
   slope <- switch(type,
@@ -104,7 +108,7 @@ predictions <- function(object, rows, request, uncertainty) {
 
   clamp <- if (type == "response") clamper(model, rows$own) else identity
   link <- type %in% c("response", "link")
-  means <- if (is.null(rows$groups)) linear_predictions else group_predictions
+  means <- if (is_curved(model)) curve_predictions else if (is.null(rows$groups)) linear_predictions else group_predictions
   values <- if (link) clamp(means(object, rows)) else success(object, rows, request$combine)
   arrange <- if (request$rearrange) sort_rows else identity
   values <- arrange(values)
@@ -128,6 +132,9 @@ prediction_intervals <- function(fit, rows, uncertainty, level, link) {
   if (is_joint(model) && uncertainty$kind == "posterior") {
     return(lapply(model$tau, joint_intervals, model = model, rows = rows, level = level))
   }
+  if (is_curved(model)) {
+    return(lapply(estimates(fit, uncertainty), curve_intervals, uncertainty, level, rows, model$design))
+  }
   ends <- lapply(estimates(fit, uncertainty), linear_intervals, uncertainty, level, rows)
   if (link) ends else Map(success_probability, ends, model$tau)
 }
@@ -143,6 +150,7 @@ linear_predictions <- function(fit, rows) {
 check_prediction <- function(type, model, interval, rearrange, combine) {
   binary <- model$family == "binary"
   if (binary && type == "response") type <- "probability"
+  if (type == "link" && is_box_cox(model)) abort("A Box-Cox fit predicts in the response's units: drop `type`.")
   link <- type %in% c("response", "link")
   if (!binary && !link) abort("`type = \"", type, "\"` needs a fit with `family = \"binary\"`.")
   if (combine && (link || length(model$tau) < 2)) {

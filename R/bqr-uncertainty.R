@@ -12,7 +12,7 @@ quantile_draws <- function(fit, k, model = model_of(fit)) {
   if (is_joint(model)) return(list(coefficients = coefficients))
   fixed <- model$spec[["sigma"]]
   sigma <- if (is.null(fixed)) pooled(fit, before + p + 1)[, 1] else rep(fixed, nrow(coefficients))
-  list(coefficients = coefficients, sigma = sigma)
+  list(coefficients = coefficients, sigma = sigma, curve = if (is_curved(model)) curve_draws(fit, k, model))
 }
 
 # The same, but with the scale at which the coefficients were drawn. A calibrated fit's column is not that.
@@ -24,7 +24,10 @@ sampled_draws <- function(fit, k, model = model_of(fit)) {
   draws
 }
 
-sampled_rows <- function(model) model$spec$rescaled %||% model$spec
+# Those of a nonlinear fit depend on one quantile's `draws`.
+sampled_rows <- function(model, draws) {
+  if (is_curved(model)) linearised_rows(model$spec, draws) else model$spec$rescaled %||% model$spec
+}
 
 is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(model$prior) && !is_joint(model)
 
@@ -83,19 +86,18 @@ read_cluster <- function(cluster, design) {
 # For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and its `df`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
-  spec <- sampled_rows(model)
-  # Without weights or Powell's limits every quantile shares the triangle of the design.
-  plain <- is.null(spec$left) && min(spec$weights) == max(spec$weights)
-  shared <- if (plain) spec$root[, -ncol(spec$root), drop = FALSE]
+  # Without weights or Powell's limits the rows' own triangle serves.
+  plain <- is.null(model$spec$left) && min(model$spec$weights) == max(model$spec$weights)
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
     draws$df <- interval_df(model, model$tau[k], uncertainty)
     count <- nrow(draws$coefficients)
     own <- if (uncertainty$kind != "posterior") own_spec(model, k, draws)
+    spec <- if (uncertainty$kind != "posterior") sampled_rows(model, draws)
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
       posterior = t(draws_root(draws$coefficients)),
-      adjusted = adjusted_factor(adjusted_parts(draws, spec, own), spec, own, shared),
+      adjusted = adjusted_factor(adjusted_parts(draws, spec, own), spec, own, plain),
       jackknife = if (is_joint(model)) joint_jackknife(model, draws$coefficients, uncertainty$cluster) else
         jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster))
     )
@@ -105,8 +107,8 @@ estimates <- function(fit, uncertainty) {
 }
 
 # V = C (a tau (1 - tau) / sigma^2 sum(w^2 x x') + B0) C, where the middle is crossprod(root).
-adjusted_factor <- function(parts, spec, own, root) {
-  root <- root %||% triangle(spec$x, weights = parts$weights^2)
+adjusted_factor <- function(parts, spec, own, plain) {
+  root <- if (plain) spec$root[, -ncol(spec$root), drop = FALSE] else triangle(spec$x, weights = parts$weights^2)
   cbind(sqrt(own$tau * (1 - own$tau)) * parts$through(root), parts$extra)
 }
 

@@ -70,6 +70,7 @@
 #' @param alpha (number) One minus the level of the intervals that `ci = TRUE` gives.
 #' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()].
 #' @param knots (list or `NULL`) Knots for the variables of [smooths][bqr-smooths], by name, as for [mgcv::gam()].
+#' @param transform (string) `"boxcox"` learns a [power of the response][bqr-boxcox] whose quantile is linear.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the coefficients, then `sigma` if it is estimated. With several
 #'   quantiles each name has a suffix, as in `income[0.25]`. If a predictor is called `sigma`, the scale
@@ -97,7 +98,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
                 method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
                 cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...,
                 likelihood = c("auto", "laplace", "calibrated", "joint"), scale = NULL, ci = FALSE,
-                alpha = 0.1, model = TRUE, lambda = NULL, knots = NULL) {
+                alpha = 0.1, model = TRUE, lambda = NULL, knots = NULL, transform = c("none", "boxcox")) {
   rq <- rq_arguments(method, prior, lambda, ci, alpha, model)
   check_call(optional = c("data", "subset", "weights", "na.action"))
   call <- match.call()
@@ -123,11 +124,12 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   settings <- list(
     family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method,
     tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
-    likelihood = likelihood
+    likelihood = likelihood, transform = check_choice(transform, "transform")
   )
   data <- bqr_data(design, response, family)
   check_combination(settings, data$spec, scale, design)
-  model <- with_rq_settings(bqr_model(design, response, data, settings), rq, process)
+  make_model <- if (settings$transform == "boxcox") box_cox_model else bqr_model
+  model <- with_rq_settings(make_model(design, response, data, settings), rq, process)
   model$call <- call
   class <- c("bqr", if (process) "rq.process", "quantmc_regression")
   fit <- run_sampler(model, run, class, burnin = bqr_burnin(model))

@@ -1,7 +1,7 @@
 # The user's R functions, as Rust calls them.
 
 # Describes a callback as plain data, so that a fit can keep it. `role` says what it returns: a
-# "density", a "draw" of `size` numbers, or a "quantile" for each tau. `template` shapes its
+# "density", a "draw" or a "curve" of `size` numbers, or a "quantile" for each tau. `template` shapes its
 # arguments, `extra` holds further ones, and `form` says how it wants them (see `caller()`).
 callback <- function(fun, label, role, template, size = NULL, extra = list(), form = "plain", block = NULL) {
   fields <- list(
@@ -60,6 +60,10 @@ checker <- function(callback, undefined) {
       },
       draw = if (length(numbers) != callback$size || !all(is.finite(numbers))) {
         fault(counted(callback$size, "finite number"))
+      },
+      curve = {
+        if (length(numbers) == 1) numbers <- rep(numbers, callback$size)
+        if (length(numbers) != callback$size) fault(paste("a number for each of the", counted(callback$size, "row")))
       },
       quantile = if (length(numbers) != length(state)) fault("a number for each value of tau")
     )

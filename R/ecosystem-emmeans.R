@@ -18,6 +18,7 @@ regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL
                                  vcov. = NULL) { # nolint: object_name_linter.
   if (is_joint(model_of(object))) object <- at_quantiles(object, tau)
   model <- model_of(object)
+  refuse_curved(model, "emmeans", "Use predict().")
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   rows <- list(x = model.matrix(trms, frame, model$design$contrasts))
   rows$offset <- as.vector(model.offset(frame)) %||% numeric(nrow(rows$x))

@@ -18,6 +18,7 @@ bqr_get_coef <- function(model, ...) {
 # Moves the draws so that their means are `coefs`.
 bqr_set_coef <- function(model, coefs, ...) {
   inner <- model_of(model)
+  if (is_box_cox(inner)) refuse_curved(inner, "The delta method", "Use predict(), or `vcov = FALSE`.")
   shift <- matrix(0, length(inner$columns), length(inner$tau))
   shift[parameter_columns(inner), ] <- coefs - coefficient_matrix(model)
   # A joint fit predicts from other draws, which the change in the coefficients is added to.

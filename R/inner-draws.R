@@ -1,5 +1,5 @@
-# A joint, grouped or smooth fit is sampled in coordinates of its own. Those draws stay with each job as `inner`, and
-# the fit's columns are made from them.
+# A joint, grouped, smooth or Box-Cox fit is sampled in coordinates of its own. Those draws stay with each job as
+# `inner`, and the fit's columns are made from them.
 
 # How many there are in a draw: 0 for any other model.
 inner_width <- function(model) {
@@ -12,11 +12,13 @@ likelihood_width <- function(model) {
   spec <- model$spec
   if (is_joint(model)) return(nrow(spec$joint$nesting) + ncol(spec$joint$nesting) * length(spec$joint$knots))
   if (has_groups(model)) return(length(spec$groups$quantiles[[1]]$guess))
+  if (is_box_cox(model)) return(length(model$columns))
   if (is.null(spec[["smooths"]])) 0 else ncol(spec$x) + is.null(spec[["sigma"]])
 }
 
 # The quantiles that have jobs of their own. One job of a joint fit serves them all.
-job_quantiles <- function(model) if (is_joint(model)) 0 else model[["tau"]] %||% 0
+# A local fit numbers its windows instead.
+job_quantiles <- function(model) if (is_joint(model)) 0 else model[["keys"]] %||% model[["tau"]] %||% 0
 
 keep_inner <- function(job, result, n) {
   job$kept <- if (length(result$kept) > 0) result$kept
@@ -30,6 +32,7 @@ outer_draws <- function(draws, model) {
 }
 
 laplace_columns <- function(model, draws) {
+  if (is_box_cox(model)) return(box_cox_columns(model$design$curve, draws, length(model$coefficients)))
   if (!has_groups(model)) return(draws[, seq_len(likelihood_width(model)), drop = FALSE])
   basis <- model$spec$groups$basis
   p <- length(basis$centre)

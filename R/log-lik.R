@@ -52,7 +52,12 @@ log_lik.bqr <- function(object, tau = NULL, ...) {
   check_log_lik_size(object)
   if (is_joint(model)) return(joint_log_lik(model))
   k <- which_quantile(model, tau)
-  rowwise(model$spec, quantile_draws(object, k), model$tau[k])
+  draws <- quantile_draws(object, k)
+  if (!is_curved(model)) return(rowwise(model$spec, draws, model$tau[k]))
+  by_blocks(length(draws$sigma), model$rows, function(s) {
+    fitted <- t(curve_at(model$spec$curve, draws$curve[s, , drop = FALSE]))
+    curve_log_lik(model$spec, fitted, draws$sigma[s], model$tau[k])
+  })
 }
 
 #' @rdname log_lik
@@ -98,7 +103,8 @@ logLik.bqr <- function(object, tau = NULL, ...) {
   one <- function(k) {
     draws <- quantile_draws(object, k, model)
     at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
-    sum(rowwise(model$spec, at_mean, model$tau[k]))
+    if (!is_curved(model)) return(sum(rowwise(model$spec, at_mean, model$tau[k])))
+    sum(curve_log_lik(model$spec, curve_at(model$spec$curve, draws$curve, "mean"), at_mean$sigma, model$tau[k]))
   }
   k <- if (is.null(tau)) seq_along(model$tau) else which_quantile(model, tau)
   value <- as_log_lik(vapply(k, one, 0), object)

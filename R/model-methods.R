@@ -10,7 +10,10 @@ terms.quantmc_regression <- function(x, ...) model_of(x)$design$terms
 model.frame.quantmc_regression <- function(formula, ...) model_of(formula)$design$frame
 
 #' @export
-model.matrix.quantmc_regression <- function(object, ...) design_rows(model_of(object)$design)$x
+model.matrix.quantmc_regression <- function(object, ...) {
+  if (inherits(object, "nlbqr")) abort("A nonlinear model has no design matrix. For its variables, use model.frame().")
+  design_rows(model_of(object)$design)$x
+}
 
 #' @export
 na.action.quantmc_regression <- function(object, ...) attr(model.frame(object), "na.action")

@@ -11,6 +11,7 @@ native <- function(entry, arguments, progress = function(done) NULL) {
     triangle = .Call(wrap__rust_triangle, arguments, host),
     minimise = .Call(wrap__rust_minimise, arguments, host),
     smooth = .Call(wrap__rust_smooth, arguments, host),
+    curve = .Call(wrap__rust_curve, arguments, host),
     rowwise = .Call(wrap__rust_rowwise, arguments, host),
     joint = .Call(wrap__rust_joint, arguments, host),
     innovation = .Call(wrap__rust_innovation, arguments, host)

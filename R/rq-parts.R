@@ -4,7 +4,7 @@ rq_part <- function(fit, name) {
   model <- model_of(fit)
   weights <- model.weights(model$design$frame) %||% 1
   # lm() keeps no `x`, so there that name is left to a column.
-  if (!inherits(fit, "bqr") && name != "xlevels") return(NULL)
+  if (!inherits(fit, "bqr") && name != "xlevels" || inherits(fit, "nlbqr") && name == "x") return(NULL)
   switch(name,
     x = weights * model.matrix(fit),
     y = setNames(weights * model$response$y, rownames(model$design$frame)),
@@ -30,7 +30,8 @@ process_steps <- function(fit) {
   coefficients <- coefficient_matrix(fit)
   steps <- ncol(coefficients)
   weights <- model.weights(model.frame(fit)) %||% 1
-  at_mean <- drop(colMeans(model.matrix(fit)) %*% coefficients)
+  at_mean <- if (is_curved(model_of(fit))) colMeans(fitted_matrix(fit)) else
+    drop(colMeans(model.matrix(fit)) %*% coefficients)
   values <- rbind(Qbar = at_mean, Obj.Fun = total_loss(fit, weights), coefficients)[, c(seq_len(steps), steps)]
   `colnames<-`(rbind(tau = 0:steps / steps, values), NULL)
 }

@@ -28,7 +28,7 @@ simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ..., re.form
   weights <- ifelse(weights > 0, weights / mean(weights[weights > 0]), 1)
   if (model$family != "continuous") weights <- 1
   noise <- function(draw, size) rald(size, 0, draws$sigma[draw] / weights, model$tau[k])
-  replicate_rows(object, nsim, seed, draws$coefficients, noise, observe, pick)
+  replicate_rows(object, nsim, seed, draws$curve %||% draws$coefficients, noise, observe, pick)
 }
 
 #' @rdname simulate.bqr
@@ -44,10 +44,13 @@ plain_draw <- function(draw) list(index = draw)
 
 # `pick` turns a draw's number into its `index`, and any `shifts` of the rows.
 replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe, pick = plain_draw) {
-  rows <- design_rows(model_of(fit)$design)
+  model <- model_of(fit)
+  rows <- design_rows(model$design)
+  program <- if (is_curved(model)) curve_program(model$design)
+  at <- function(values) if (is.null(program)) rows$x %*% values else curve_at(program, values)
   one <- function(draw) {
     own <- pick(draw)
-    fitted <- drop(rows$x %*% coefficients[own$index, ]) + rows$offset + (own$shifts$location %||% 0)
+    fitted <- drop(at(coefficients[own$index, ])) + rows$offset + (own$shifts$location %||% 0)
     observe(fitted + noise(own$index, nrow(rows$x)))
   }
   result <- replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one))

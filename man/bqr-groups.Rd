@@ -20,11 +20,11 @@ but lme4 is not needed. The coefficients describe the quantile \emph{within} a t
 Continuous and censored responses get the \link[=bqr-joint]{joint likelihood}, in which an effect shifts all of a group's
 quantiles alike. Every interval is then a posterior one.
 
-\code{likelihood = "laplace"} is the model of lqmm and brms, and a binary response always has it. Each quantile has effects
-of its own. With few rows in a group it is \strong{biased away from the median}, however many groups there are, and the
-heading says so. The fixed effects' intervals are adjusted by group: with \code{C} their posterior covariance and \code{s} a
-group's mean score, the covariance is \verb{C sum(s s') C}. That needs a factor of ten levels or more, within which all
-others lie. Failing that, each row is a group, and no interval is narrower than the posterior's.
+\code{likelihood = "laplace"} is the model of lqmm and brms, and a binary response always has it. Each quantile has
+effects of its own. With few rows in a group it is \strong{biased away from the median}, however many groups there are,
+and the heading says so. The fixed effects' intervals are adjusted by group: with \code{C} their posterior covariance and
+\code{s} a group's mean score, the covariance is \verb{C sum(s s') C}. That needs a factor of ten levels or more, within which
+all others lie. Failing that, each row is a group, and no interval is narrower than the posterior's.
 }
 
 \section{Using a fit}{

@@ -33,12 +33,15 @@ bqr(
   ci = FALSE,
   alpha = 0.1,
   model = TRUE,
-  lambda = NULL
+  lambda = NULL,
+  knots = NULL,
+  transform = c("none", "boxcox")
 )
 }
 \arguments{
-\item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines, \code{\link[=lagged]{lagged()}} terms and
-\link[=bqr-groups]{group effects}. Other packages' special terms, such as \code{strata()} and \code{lag()}, are refused.}
+\item{formula}{(formula) The model, as for \code{\link[=lm]{lm()}}. It may hold offsets, splines, \code{\link[=lagged]{lagged()}} terms,
+\link[=bqr-smooths]{smooths} and \link[=bqr-groups]{group effects}. Other packages' special terms, such as \code{strata()} and
+\code{lag()}, are refused.}
 
 \item{tau}{(numeric vector) The quantiles to fit, each on its own unless the likelihood is joint.
 \code{-1} is a fine grid.}
@@ -99,6 +102,10 @@ joint fit. \code{NULL} means the model's own terms, and \code{~ 1} none. A joint
 \item{alpha}{(number) One minus the level of the intervals that \code{ci = TRUE} gives.}
 
 \item{lambda}{(numeric vector or \code{NULL}) The penalty of \code{method = "lasso"}; see \code{\link[=prior_lasso]{prior_lasso()}}.}
+
+\item{knots}{(list or \code{NULL}) Knots for the variables of \link[=bqr-smooths]{smooths}, by name, as for \code{\link[mgcv:gam]{mgcv::gam()}}.}
+
+\item{transform}{(string) \code{"boxcox"} learns a \link[=bqr-boxcox]{power of the response} whose quantile is linear.}
 }
 \value{
 A \link[=quantmc_fit]{fit} with the coefficients, then \code{sigma} if it is estimated. With several
@@ -171,6 +178,11 @@ Settings combine freely, but for these.
 \item A group effect does not go with \code{likelihood = "calibrated"}. One scale cannot mend the bias of small groups: use \code{likelihood = "joint"}.
 \item A group effect does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
 \item A group effect does not go with Powell's model, or a lasso or spike-and-slab \code{prior}. It takes prior_normal(), and \code{censoring = "latent"}.
+\item A smooth does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
+\item A smooth does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal(). With \code{bs = "ts"} a smooth can shrink to nothing.
+\item \code{transform = "boxcox"} does not go with a binary response, or a censored response, or \code{likelihood = "joint"}, or a group effect, or a smooth. Transform the response yourself, as by log().
+\item \code{transform = "boxcox"} does not go with a \code{prior}. What the coefficients mean depends on \code{lambda}.
+\item \code{transform = "boxcox"} does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
 }
 }
 

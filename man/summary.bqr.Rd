@@ -91,6 +91,7 @@ for leverage, and a censored one allows for a bias from the Laplace shape of up 
 }
 
 \link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds their table as \code{groups}.
+\link[=bqr-smooths]{Smooths} default to the posterior, and have a table, \code{smooths}, in place of their coefficients.
 
 Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
 from a t distribution. For \code{N} rows and \code{p} coefficients, the adjusted interval has \code{N - p} degrees of

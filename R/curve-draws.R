@@ -1,0 +1,95 @@
+# What follows from the draws of a nonlinear quantile: predictions, intervals and the log likelihood.
+
+# The `k`th quantile's draws of the parameters that its program takes.
+curve_draws <- function(fit, k, model = model_of(fit)) {
+  own <- seq_along(model$coefficients)
+  if (!is_box_cox(model)) return(pooled(fit, (k - 1) * length(model$columns) + own))
+  do.call(rbind, lapply(quantile_jobs(model, k), `[[`, "inner"))[, own, drop = FALSE]
+}
+
+# The linear model that comes nearest to a curve over the posterior: each row's slopes `x` in the coefficients, and its
+# `offset`. Where the posterior bends, the slopes at any one point would make the sandwich far too wide.
+linearised <- function(program, draws) {
+  shown <- spaced(nrow(draws$curve), max(200, 20 * ncol(draws$curve)))
+  coefficients <- draws$coefficients[shown, , drop = FALSE]
+  solver <- qr.coef(qr(centred(coefficients), tol = 1e-12), diag(length(shown)))
+  solver <- cbind(t(replace(solver, is.na(solver), 0)), 1 / length(shown))
+  found <- 0
+  for (part in split(seq_along(shown), ceiling(seq_along(shown) * program$rows / 2e6))) {
+    found <- found + curve_at(program, draws$curve[shown[part], , drop = FALSE]) %*% solver[part, , drop = FALSE]
+  }
+  x <- found[, -ncol(found), drop = FALSE]
+  list(x = x, offset = found[, ncol(found)] - drop(x %*% colMeans(coefficients)))
+}
+
+# As the rows of a linear fit, from which its uncertainty is worked out.
+linearised_rows <- function(spec, draws) {
+  line <- linearised(spec$curve, draws)
+  rows <- list(x = spec$sharpness * line$x, lower = spec$sharpness * (spec$lower - line$offset), weights = spec$weights)
+  c(rows, list(root = triangle(rows$x, rows$lower, rows$weights)))
+}
+
+# Binds `f(program, rows)` over blocks of the rows of `newdata`, each of which needs `width` numbers.
+over_curve <- function(design, newdata, count, width, f) {
+  if (count * width <= 4e6) return(f(curve_program(design, newdata), seq_len(count)))
+  whole <- curve_program(design, newdata)
+  by_blocks(count, width / 4, function(i) {
+    f(if (is.null(whole$nodes)) curve_program(design, newdata, i) else program_rows(whole, i), i)
+  })
+}
+
+program_rows <- function(program, i) {
+  cut <- function(values) if (is.matrix(values)) values[i, , drop = FALSE] else if (length(values) > 1) values[i] else values
+  list(rows = as.double(length(i)), nodes = lapply(program$nodes, function(node) replace(node, "values", list(cut(node$values)))))
+}
+
+# The posterior means of the quantiles. `rows` is from design_rows(), with its `newdata`.
+curve_predictions <- function(fit, rows) {
+  model <- model_of(fit)
+  program <- curve_program(model$design, rows$newdata)
+  means <- lapply(seq_along(model$tau), function(k) curve_at(program, curve_draws(fit, k, model), "mean"))
+  means <- matrix(unlist(means), nrow(rows$x), length(means), dimnames = list(rownames(rows$x), tau_labels(model$tau)))
+  lost <- sum(rowSums(!is.finite(means)) > 0 & complete.cases(rows$x))
+  if (lost > 0) {
+    warn("extrapolation", "At ", counted(lost, "row"), " some draws of the curve are not finite, so its mean is NA.")
+  }
+  replace(means, !is.finite(means), NA)
+}
+
+# Each row's interval and standard error. Other kinds of uncertainty stretch the posterior's about its mean.
+curve_intervals <- function(estimate, uncertainty, level, rows, design) {
+  over_curve(design, rows$newdata, nrow(rows$x), nrow(estimate$curve), function(program, ...) {
+    values <- t(curve_at(program, estimate$curve))
+    values[, !is.finite(colSums(values))] <- NA
+    found <- cbind(column_intervals(values, level), sqrt(colSums(centred(values)^2) / (nrow(values) - 1)))
+    if (uncertainty$kind == "posterior") return(found)
+    x <- linearised(program, estimate)$x
+    ratio <- fitted_sd(x, estimate$factor) / pmax(fitted_sd(x, t(draws_root(estimate$coefficients))), 1e-300)
+    stretch <- ratio * qt(tails(level)[2], estimate$df) / qnorm(tails(level)[2])
+    cbind(colMeans(values) + stretch * (found[, 1:2, drop = FALSE] - colMeans(values)), ratio * found[, 3])
+  })
+}
+
+# Draws by rows, for the `fitted` values in the same layout.
+curve_log_lik <- function(spec, fitted, sigma, tau) {
+  weights <- rep(spec$weights, each = length(sigma))
+  weights * (log(tau * (1 - tau) / sigma) - check_loss(rep(spec$lower, each = length(sigma)) - fitted, tau) / sigma)
+}
+
+# For the tools that need the quantile to be linear in the coefficients.
+refuse_curved <- function(model, what, remedy) {
+  if (is_curved(model)) abort(what, " needs a quantile that is linear in its coefficients. ", remedy)
+}
+
+warn_if_unsettled <- function(found, model) {
+  loose <- Map(function(draws, own) {
+    shares <- colSums(tcrossprod(draws_root(draws$curve), own$start$prior$root)^2)
+    weak <- own$start$prior$root[shares > 0.05 & seq_along(shares) > length(own$prior$target), , drop = FALSE]
+    model$coefficients[colSums(weak != 0) > 0]
+  }, found, model$spec$quantiles)
+  if (length(unlist(loose)) == 0) return(invisible())
+  warn(
+    "strong_prior", "The data say little of ", listing(unique(unlist(loose))), ", which the default prior holds in. ",
+    if (is_box_cox(model)) "Use fewer terms." else "Simplify the curve, or choose a `prior` with prior_normal()."
+  )
+}
