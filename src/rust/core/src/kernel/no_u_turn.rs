@@ -130,6 +130,12 @@ impl<D: Gradient> NoUTurn<D> {
         Self::at(Whitened::new(density), state, Metric::new(windows), IN_TURN)
     }
 
+    /// The same kernel, with at least this `share` of careful moves.
+    pub fn careful(mut self, share: f64) -> Self {
+        self.manner.careful = self.manner.careful.max(share);
+        self
+    }
+
     pub fn inner(&self) -> &D {
         &self.density.inner
     }

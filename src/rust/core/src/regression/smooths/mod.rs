@@ -23,6 +23,9 @@ use crate::run::{Cache, Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 use std::sync::Arc;
 
+/// A step that suits a nearly straight curve is too long for the chain's visits to wigglier ones.
+const CAREFUL: f64 = 0.4;
+
 /// The smooths of a likelihood that has coordinates of its own.
 pub struct Smooths {
     pub penalties: Penalties,
@@ -100,7 +103,7 @@ impl Model for SmoothBqr<'_> {
         let (x, start) = (vec![0.0; density.inner.dim()], vec![0.0; density.dim()]);
         let start = if job.state.is_empty() { context.rng.normals(start.len(), 1.0) } else { start };
         let mut chain = SmoothChain {
-            kernel: NoUTurn::new(density, reference.frame, start, control)?,
+            kernel: NoUTurn::new(density, reference.frame, start, control)?.careful(CAREFUL),
             column: loss.map(|loss| ScaleColumn::new(loss, &x, context)).transpose()?,
             smoothness: vec![0.0; self.penalties.width()],
             sigma: 1.0,
