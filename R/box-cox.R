@@ -1,5 +1,33 @@
-# The Box-Cox transform in bqr(). See ?"bqr-boxcox".
-#
+#' Box-Cox quantile regression
+#'
+#' With `transform = "boxcox"`, [bqr()] finds the power of a positive response whose quantile is linear. Quantiles pass
+#' through any rising transform, so that of the response itself is `(1 + lambda x'beta)^(1 / lambda)`. A `lambda` of 1
+#' is a straight line, and 0 is `exp(x'beta)`. The check loss is taken on the response's own scale, where fits with
+#' different `lambda` are comparable. Each `tau` has its own.
+#'
+#' `lambda` is a column of the fit, after the coefficients. Its prior is normal with mean 0.5 and standard deviation 2,
+#' and the coefficients have the weak prior of [nlbqr()]. The default likelihood is [calibrated][bqr-likelihood], with
+#' posterior intervals, as those of the coefficients are skewed.
+#'
+#' @section Reading the fit:
+#' The coefficients are in the units of the transformed response, which change with `lambda`. So do not put their means
+#' into the formula: [predict()][predict.bqr] averages the quantile itself, in the response's units. They are steadiest
+#' when the response is near 1. Dividing it by a typical value changes neither `lambda` nor the fitted curve.
+#'
+#' Where `1 + lambda x'beta` is not positive, the quantile is 0 for a positive `lambda`. For a negative one it is
+#' infinite, which the fitted rows rule out, and a new row gets `NA` with a warning.
+#'
+#' Offsets, a `prior`, censoring, smooths and group effects are refused, as is a design that any `lambda` fits equally
+#' well, such as one factor alone.
+#' @references Powell (1991). Estimation of monotonic regression models under quantile restrictions. In *Nonparametric
+#'   and Semiparametric Methods in Econometrics and Statistics*, 357-384. Cambridge University Press.
+#' @examples
+#' fit <- bqr(Volume ~ Girth + Height, data = trees, transform = "boxcox", seed = 1)
+#' confint(fit, "lambda")
+#' predict(fit, data.frame(Girth = 15, Height = 80), interval = "confidence")
+#' @name bqr-boxcox
+NULL
+
 # The coefficients change enormously with lambda, unless the response is near 1. So the sampler works with the response
 # over its geometric mean, `level`, and its draws are then turned into the model's.
 
@@ -37,6 +65,13 @@ box_cox_model <- function(design, response, data, settings) {
   )
   model <- curve_model(design, response, settings, built, names(start), "Box-Cox")
   if (model$likelihood == "calibrated") model$default_se <- "posterior"
+  doubt <- max(vapply(built$spec$quantiles, function(own) abs(own$start$factor[length(start), length(start)]), 0))
+  if (doubt * abs(log(design$curve$level)) > 0.5) {
+    model$notes <- c(model$notes, paste0(
+      "Caution: the coefficients swing with lambda. To steady them, divide the response by ",
+      format(signif(design$curve$level, 1))
+    ))
+  }
   model
 }
 

@@ -13,12 +13,18 @@ warn_of_fit <- function(fit, data) {
   if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
   if (has_groups(model)) return(warn_of_groups(fit, y, tied))
   found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
-  atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed)
+  atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed, has_smooths(model))
   if (tied) warn_if_atom(unlist(Map(atom, found, tau)), tau, data$y, name)
   if (is_curved(model)) return(warn_if_unsettled(found, model))
+  warn_of_latent(found, model, any(data$censored))
+}
+
+# `found` holds each quantile's sampled_draws().
+warn_of_latent <- function(found, model, censored) {
   spec <- sampled_rows(model)
+  tau <- model$tau
   lost <- logical(length(tau))
-  if (any(data$censored)) {
+  if (censored) {
     lost <- warn_if_beyond_reach(found, spec, tau)
     if (!is_joint(model)) warn_if_biased(found[!lost], spec, tau[!lost])
   }
@@ -61,7 +67,7 @@ has_ties <- function(y) {
 
 # The value of an atom of the response at the fitted quantile, or NA. Tied rows that the posterior
 # cannot tell from the fit make one if they outnumber the noise in the count of rows below it.
-atom_at <- function(draws, tau, spec, y, observed) {
+atom_at <- function(draws, tau, spec, y, observed, smooth) {
   every <- which(rep_len(observed, length(y)))
   rows <- every[scattered_rows(length(every), 1e4)]
   x <- spec$x[rows, , drop = FALSE]
@@ -77,8 +83,8 @@ atom_at <- function(draws, tau, spec, y, observed) {
   # In standard deviations of that count, among as many rows as share the fitted value.
   weight <- rowsum(sqrt(reach), atom, reorder = FALSE)[, 1] * length(every) / length(rows) / sqrt(tau * (1 - tau))
   many <- count >= 5 & count >= 0.15 * length(near) | count >= 12
-  # Ties along a short stretch of a smooth leave the rest of it alone.
-  if (!is.null(spec$smooths)) many <- many & count >= min(0.5 * length(near), 0.15 * length(rows))
+  # Ties along a short stretch of a smooth leave the rest of it alone, unless they are at a limit.
+  if (smooth) many <- many & (count >= 0.15 * length(rows) | unique(values) %in% range(y))
   heavy <- weight * many
   if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
 }
@@ -95,7 +101,8 @@ warn_if_atom <- function(at, tau, y, name) {
 
 warn_if_default_prior_pulls <- function(found, model, checked) {
   pulled <- Map(function(draws, own) {
-    intersect(model$coefficients[prior_pull(draws$coefficients, own$prior) > 0.5], model$coefficients[plain_columns(model)])
+    pulled <- model$coefficients[prior_pull(draws$coefficients, own$prior) > 0.5]
+    intersect(pulled, model$coefficients[plain_columns(model)])
   }, found, model$spec$quantiles[checked])
   if (length(unlist(pulled)) == 0) return(invisible())
   cause <- if (model$family == "binary") "predictors nearly separate the outcomes" else "few rows are uncensored"

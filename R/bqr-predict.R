@@ -108,7 +108,8 @@ predictions <- function(object, rows, request, uncertainty) {
 
   clamp <- if (type == "response") clamper(model, rows$own) else identity
   link <- type %in% c("response", "link")
-  means <- if (is_curved(model)) curve_predictions else if (is.null(rows$groups)) linear_predictions else group_predictions
+  means <- if (is.null(rows$groups)) linear_predictions else group_predictions
+  if (is_curved(model)) means <- curve_predictions
   values <- if (link) clamp(means(object, rows)) else success(object, rows, request$combine)
   arrange <- if (request$rearrange) sort_rows else identity
   values <- arrange(values)

@@ -73,7 +73,8 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
   }
   result <- list(
-    heading = heading(object), coefficients = table[plain_rows(model), , drop = FALSE], se = uncertainty$label %||% uncertainty$kind, level = level,
+    heading = heading(object), coefficients = table[plain_rows(model), , drop = FALSE],
+    se = uncertainty$label %||% uncertainty$kind, level = level,
     tau = model$tau, likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
     sigma = if (!is_joint(model)) unname(sigma(object)),

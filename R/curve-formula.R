@@ -14,7 +14,10 @@ nonlinear_design <- function(call, formula, data, start, na_action, env, scale) 
   rows <- NROW(look_up(formula[[2]]))
   variables <- list()
   visit <- function(code) {
-    if (is.call(code) && !identical(code[[1]], quote(`$`))) return(map_arguments(code, visit))
+    if (is.call(code) && !identical(code[[1]], quote(`$`))) {
+      refuse_function_operands(code, c(parameters, names(data)), home)
+      return(map_arguments(code, visit))
+    }
     if (!is.language(code) || any(all.vars(code) %in% c(parameters, "")) || length(all.vars(code)) == 0) return(code)
     value <- look_up(code)
     if (!is.atomic(value)) return(code)
@@ -30,6 +33,14 @@ nonlinear_design <- function(call, formula, data, start, na_action, env, scale) 
   design$curve <- list(written = written, opened = opened, sizes = lengths(start))
   design$formula <- formula
   list(design = design, start = unlist(start))
+}
+
+# A parameter such as `c` or `beta` that was left out of `start` would be taken for R's function.
+refuse_function_operands <- function(code, known, home) {
+  if (!deparse1(code[[1]]) %in% unlist(operations)) return(invisible())
+  for (name in setdiff(as.character(Filter(is.name, as.list(code)[-1])), c(known, ""))) {
+    if (is.function(get0(name, home))) abort("`data` has no column `", name, "`.")
+  }
 }
 
 explain_start <- function(code) {

@@ -44,7 +44,11 @@ first_fit <- function(program, rows, start, prior, design) {
   broken <- which(!is.finite(curve_at(program, start)))
   if (length(broken) > 0) {
     row <- rownames(design$frame)[weighted_rows(design)][broken[1]]
-    abort("At the `start` the curve is not finite in ", counted(length(broken), "row"), ", such as row ", row, ".")
+    labels <- names(Filter(is_text, design$frame))
+    abort(
+      "At the `start` the curve is not finite in ", counted(length(broken), "row"), ", such as row ", row, ".",
+      if (length(labels) > 0) paste0(" A factor can index a vector with a value for each level: a[", labels[1], "].")
+    )
   }
   fit <- descend(program, y, rows$weights, 0.5, start, prior)
   residuals <- y - fit$fitted

@@ -97,7 +97,8 @@ regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "
   attr(table, "terms") <- NULL
   if (has_smooths(model) && is.null(newdata %||% data)) {
     raw <- raw_variables(model$design)
-    table[setdiff(names(raw), names(table))] <- raw[rep(seq_len(nrow(raw)), ncol(fitted)), !names(raw) %in% names(table)]
+    absent <- setdiff(names(raw), names(table))
+    table[absent] <- raw[rep(seq_len(nrow(raw)), ncol(fitted)), absent, drop = FALSE]
     table[names(bases_in(model$design$terms))] <- NULL
   }
   table$.tau <- rep(model[["tau"]], each = nrow(fitted))

@@ -105,7 +105,8 @@ laplace_groups <- function(spec, terms, rough, priors, settings) {
     own$sigma <- if (!is.null(settings$sigma)) settings$sigma / rough$unit
     c(own, list(prior = prior_in(basis, prior), width = if (is.null(rough$residuals)) ald_sd(tau) else 1))
   }, settings$tau, priors)
-  list(basis = basis, rows = rust_rows(rows), terms = terms_for(terms, rows, basis, spec$smooths), quantiles = quantiles)
+  terms <- terms_for(terms, rows, basis, spec$smooths)
+  list(basis = basis, rows = rust_rows(rows), terms = terms, quantiles = quantiles)
 }
 
 # The joint likelihood's own pilot sees the response less the groups' rough effects.
@@ -133,7 +134,8 @@ rough_effects <- function(data, spread, terms, rough, prior) {
   for (pass in 1:5) {
     spec$weights <- rep_len(sharpness / mean(sharpness), nrow(spec$x))
     groups <- c(laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5)), most_kept = 1)
-    result <- run_jobs(list(list(chain = 1, tau = 0.5)), list(kind = "bqr", groups = groups, smooths = spec$smooths), run)[[1]]
+    pilot <- list(kind = "bqr", groups = groups, smooths = spec$smooths)
+    result <- run_jobs(list(list(chain = 1, tau = 0.5)), pilot, run)[[1]]
     terms <- Map(function(term, parameters, effects) {
       term$parameters <- result$draws[parameters]
       term$effects[] <- result$kept[2 + effects]

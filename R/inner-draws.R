@@ -28,7 +28,8 @@ keep_inner <- function(job, result, n) {
 # The fit's columns for one job's inner `draws`.
 outer_draws <- function(draws, model) {
   own <- if (is_joint(model)) joint_coefficients(model$spec$joint, draws, model$tau) else laplace_columns(model, draws)
-  cbind(own, exp(draws[, smoothness_places(model)$theta, drop = FALSE]), if (has_groups(model)) covariance_columns(model, draws))
+  smoothness <- exp(draws[, smoothness_places(model)$theta, drop = FALSE])
+  cbind(own, smoothness, if (has_groups(model)) covariance_columns(model, draws))
 }
 
 laplace_columns <- function(model, draws) {

@@ -18,7 +18,8 @@ choose_bandwidth <- function(x, y, tau) {
     weights <- sizes * exp(-0.5 * (gaps / h)^2)
     moments <- cbind(colSums(weights), colSums(weights * gaps), colSums(weights * (gaps^2 + 1e-6 * h^2)))
     spread <- moments[, 1] * moments[, 3] - moments[, 2]^2
-    fitted <- (moments[, 3] * colSums(weights * means[, 2]) - moments[, 2] * colSums(weights * gaps * means[, 2])) / spread
+    weighted <- weights * means[, 2]
+    fitted <- (moments[, 3] * colSums(weighted) - moments[, 2] * colSums(weighted * gaps)) / spread
     # Counting each degree of freedom 1.4 times guards against a bandwidth that follows the noise.
     (within + sum(sizes * (means[, 2] - fitted)^2)) / max(1 - 1.4 * sum(sizes * moments[, 3] / spread) / count, 0)^2
   }
@@ -38,7 +39,7 @@ distance_to <- function(x, at, k) {
 local_windows <- function(spec, grid, h) {
   x <- spec$x
   distinct <- unique(x)
-  widths <- vapply(grid, function(at) max(h, distance_to(x, at, 10) / 2, distance_to(distinct, at, 3) / 2), 0)
+  widths <- vapply(grid, function(at) max(h, distance_to(x, at, 10) / 2, distance_to(distinct, at, 2) / 2), 0)
   # The weights are below 4e-6 past five bandwidths.
   ends <- cbind(findInterval(grid - 5 * widths, x, left.open = TRUE) + 1, findInterval(grid + 5 * widths, x))
   check_size(3 * sum(ends[, 2] - ends[, 1]), "The windows' rows", "Lower `m` or `h`.")

@@ -5,7 +5,7 @@
 #'
 #' @section Bandwidth:
 #' Without `h`, generalised cross-validation chooses a bandwidth for the mean, with outliers drawn in. Yu and Jones's
-#' factor turns that into one for the quantile. Where fewer than about ten rows, or three values of `x`, lie
+#' factor turns that into one for the quantile. Where fewer than about ten rows, or two values of `x`, lie
 #' within two bandwidths of a point, its window is widened, and the heading says so.
 #'
 #' @section Bands:
@@ -36,7 +36,7 @@
 #' lines(lpbqr(faithful$eruptions, faithful$waiting, tau = 0.9, seed = 1), col = "firebrick")
 #' predict(fit, c(2, 4), interval = "confidence")
 #' @export
-lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 1000, burnin = NULL, thin = 1, chains = 1,
+lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 2000, burnin = NULL, thin = 1, chains = 1,
                   cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
   check_call()
   call <- match.call()
@@ -70,7 +70,8 @@ local_data <- function(x, y) {
   for (name in names(data)) {
     value <- data[[name]]
     if (is_text(value)) refuse_text(value, name)
-    if (!typeof(value) %in% c("double", "integer", "logical") || NCOL(value) != 1) refuse(name, "a numeric vector", value)
+    numeric <- typeof(value) %in% c("double", "integer", "logical")
+    if (!numeric || NCOL(value) != 1) refuse(name, "a numeric vector", value)
   }
   if (length(x) != length(y)) abort("`x` has ", counted(length(x), "value"), ", but `y` has ", length(y), ".")
   kept <- which(!is.na(data$x) & !is.na(data$y))

@@ -75,6 +75,23 @@ nlbqr <- function(formula, data, start, tau = 0.5, ..., subset, weights, na.acti
   fit
 }
 
+# The default would expand the right-hand side as the terms of a linear model.
+#' @export
+update.nlbqr <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
+  call <- getCall(object)
+  if (!missing(formula.)) {
+    old <- formula(object)
+    new <- as.formula(formula.)
+    if (length(new) == 2) new <- call("~", quote(.), new[[2]])
+    for (side in 2:3) old[[side]] <- do.call(substitute, list(new[[side]], list(. = old[[side]])))
+    call$formula <- old
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (!all(nzchar(names(changes) %||% character(length(changes))))) refuse_unknown("", NULL)
+  for (name in names(changes)) call[[name]] <- changes[[name]]
+  if (check_flag(evaluate, "evaluate")) eval(call, parent.frame()) else call
+}
+
 # As bqr_model(). `built` is from curve_spec().
 curve_model <- function(design, response, settings, built, names, kind) {
   rows <- length(built$spec$lower)
@@ -87,7 +104,7 @@ curve_model <- function(design, response, settings, built, names, kind) {
     ),
     likelihood = built$likelihood$name, default_se = "adjusted", coefficients = names,
     columns = make.unique(c(names, if (is.null(settings$sigma)) "sigma")), tau = settings$tau, family = "continuous",
-    prior = settings$prior, rows = rows, response = response["y"], design = design[!names(design) %in% c("x", "spread")],
+    prior = settings$prior, rows = rows, response = response["y"], design = without(design, c("x", "spread")),
     spec = built$spec, always_accepts = FALSE,
     advice = paste(sampler_advice("auto"), "A curve's parameters mix best when each has a clear role of its own.")
   )

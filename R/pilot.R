@@ -67,7 +67,7 @@ run_pilot <- function(data, spread, rows, proper) {
   open <- which(data$censored[rows] %||% FALSE)
   bounds <- if (length(open) > 0) lapply(latent_bounds(spec), function(end) (weights * (end[rows] - centre))[open])
   smooth <- !is.null(spec$smooths)
-  kept <- if (proper && !smooth && ncol(x) > nrow(x) / 2) telling_columns(x, y, 0.5) else independent_columns(x)
+  kept <- pilot_columns(x, y, proper && !smooth)
   basis <- spread_basis(spread, rows)
   sharpness <- 1
   median <- NULL
@@ -88,6 +88,10 @@ run_pilot <- function(data, spread, rows, proper) {
   }
   shares <- if (min(weights) < max(weights) && length(kept) > 0) leverages(sharpness * x[, kept, drop = FALSE])
   list(x = x, y = y, centre = centre, kept = kept, median = median, scales = scales, shares = shares, rows = rows)
+}
+
+pilot_columns <- function(x, y, may_select) {
+  if (may_select && ncol(x) > nrow(x) / 2) telling_columns(x, y, 0.5) else independent_columns(x)
 }
 
 pilot_median <- function(sharpness, x, y, kept, penalties, earlier) {

@@ -6,7 +6,8 @@ smooth_bases <- function(spec, values, knots, rows) {
   spec <- within_reach(spec, values)
   size <- prod(vapply(spec$margin %||% list(spec), function(one) max(one$bs.dim, 5), 0))
   levels <- prod(pmax(vapply(values, nlevels, 0), 1)) / if (inherits(spec, "re.smooth.spec")) 5 else 1
-  check_size(size * levels * 4 * (length(rows) + 4 * size * levels), paste("The basis of", spec$label), "Lower its `k`.")
+  cells <- size * levels * 4 * (length(rows) + 4 * size * levels)
+  check_size(cells, paste("The basis of", spec$label), "Lower its `k`.")
   if (inherits(spec, c("tp.smooth.spec", "ts.smooth.spec")) && is.null(spec$xt)) {
     # mgcv would use 2000 knots, whose cost dwarfs the sampler's.
     most <- max(if (spec$dim == 1) 80 else 400, 4 * spec$bs.dim)
@@ -22,7 +23,8 @@ smooth_bases <- function(spec, values, knots, rows) {
   bases <- lapply(made, function(smooth) {
     if (!all(is.finite(smooth$X))) abort("The basis of ", spec$label, " is not finite: rescale its variables.")
     if (all(smooth$X == 0)) abort(smooth$label, " is zero in every row: take it out.")
-    c(recombine(smooth), list(label = smooth$label, seen = seen, smooth = without(smooth, c("X", "S", "Xp", "D", "F0"))))
+    light <- without(smooth, c("X", "S", "Xp", "D", "F0"))
+    c(recombine(smooth), list(label = smooth$label, seen = seen, smooth = light))
   })
   list(bases = bases, x = do.call(cbind, Map(function(smooth, basis) smooth$X %*% basis$transform, made, bases)))
 }
@@ -130,7 +132,8 @@ as_seen <- function(x, seen, name, smooth) {
   if (any(is.infinite(x))) abort("`newdata` has infinite values.")
   margin <- c(Filter(function(one) name %in% one$term, smooth$margin), list(smooth))[[1]]
   far <- which(abs(x - mean(seen)) > 0.55 * diff(seen))
-  if (length(far) > 0 && name != smooth$by && !inherits(margin, c("cyclic.smooth", "cpspline.smooth", "random.effect"))) {
+  endless <- inherits(margin, c("cyclic.smooth", "cpspline.smooth", "random.effect"))
+  if (length(far) > 0 && name != smooth$by && !endless) {
     warn(
       "extrapolation", "`", name, "` is ", show_values(x[far[1]]), ", beyond the fitted range of ",
       paste(show_values(seen), collapse = " to "), ". The smooth carries on there without data, and its interval ",

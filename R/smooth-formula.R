@@ -77,9 +77,9 @@ set_smooth <- function(frame, name, bases, x) {
   variables <- lapply(names(bases[[1]]$seen), str2lang)
   maker <- call(":::", quote(quantmc), quote(smooth_columns))
   attr(terms, "predvars")[[match(name, names(frame)) + 1]] <- as.call(c(maker, list(bases), variables))
-  attr(terms, "dataClasses")[[name]] <- paste0("nmatrix.", ncol(x))
+  classes <- replace(attr(terms, "dataClasses"), name, paste0("nmatrix.", ncol(x)))
   frame[[name]] <- x
-  `attr<-`(frame, "terms", terms)
+  `attr<-`(frame, "terms", `attr<-`(terms, "dataClasses", classes))
 }
 
 # For each variable of `terms` that is a smooth, its bases.
@@ -96,7 +96,8 @@ locate_smooths <- function(terms, assign) {
   found <- unlist(unname(Map(function(term, bases) {
     columns <- which(assign == match(term, labels(terms)))
     Map(function(basis, own) {
-      blocks <- lapply(basis$blocks, function(block) replace(block, "columns", list(as.double(columns[own][block$columns]))))
+      places <- as.double(columns[own])
+      blocks <- lapply(basis$blocks, function(block) replace(block, "columns", list(places[block$columns])))
       list(label = basis$label, term = term, basis = basis, columns = columns[own], blocks = blocks)
     }, bases, places(vapply(bases, function(basis) ncol(basis$transform), 0)))
   }, names(bases), bases)), recursive = FALSE)

@@ -46,7 +46,8 @@ smooth_scales <- function(residuals, basis) {
   units <- replace(rep(1, ncol(z)), others, pmax(sqrt(colMeans(centred(z[, others, drop = FALSE])^2)), 1e-100))
   units[units < 1e-9 * sqrt(colMeans(z^2))] <- Inf
   z <- t(t(z) / units)
-  ridges <- lapply(unname(split(as.double(others), basis$assign[others])), function(j) list(columns = j, penalties = list()))
+  by_term <- unname(split(as.double(others), basis$assign[others]))
+  ridges <- lapply(by_term, function(j) list(columns = j, penalties = list()))
   penalties <- list(blocks = c(own, ridges), unit = 5, floor = 0.05 / sqrt(nrow(z)))
   sizes <- pmax(abs(residuals), 1e-5 * robust_spread(residuals))
   gram <- crossprod(z)
@@ -58,7 +59,8 @@ smooth_scales <- function(residuals, basis) {
     fitted <- drop(z %*% fit$coefficients)
     ratios <- sizes / exp(fitted)
     slope <- max(mean(ratios * (ratios < 3.5)), 0.3)
-    working <- list(values = fitted + (pmin(ratios, 3.5) - 1) / slope, weight = min(slope^2 / var(pmin(ratios, 3.5)), 2))
+    tamed <- pmin(ratios, 3.5)
+    working <- list(values = fitted + (tamed - 1) / slope, weight = min(slope^2 / var(tamed), 2))
   }
   slopes <- fit$coefficients[-1] / units[-1]
   fitted <- fitted - fit$coefficients[1]

@@ -35,11 +35,17 @@ smooth_grid <- function(smooth, model) {
   grid <- expand.grid(axes)
   for (name in setdiff(names(basis$seen), names(shown))) {
     seen <- basis$seen[[name]]
-    grid[[name]] <- if (is.factor(seen)) every_level(seen)[match(basis$smooth$by.level %||% levels(seen)[1], levels(seen))]
-    else if (name == basis$smooth$by) 1 else mean(seen)
+    grid[[name]] <- if (is.factor(seen)) {
+      every_level(seen)[match(basis$smooth$by.level %||% levels(seen)[1], levels(seen))]
+    } else if (name == basis$smooth$by) {
+      1
+    } else {
+      mean(seen)
+    }
   }
   raw <- raw_variables(model$design)
-  data <- lapply(names(shown), function(name) on_trial(as.double(eval(str2lang(name), raw, environment(model$design$terms)))))
+  home <- environment(model$design$terms)
+  data <- lapply(names(shown), function(name) on_trial(as.double(eval(str2lang(name), raw, home))))
   factors <- vapply(shown, is.factor, NA)
   kind <- if (factors[1]) "levels" else if (length(shown) == 1) "curve" else if (factors[2]) "curves" else "surface"
   list(axes = axes, data = data, x = basis_at(basis, as.list(grid)), kind = kind)
@@ -51,7 +57,8 @@ smooth_values <- function(estimate, smooth, x, means, uncertainty, level) {
   rows <- matrix(means, nrow(x), length(means), byrow = TRUE)
   rows[, smooth$columns] <- x
   offset <- rep(-sum(means[-smooth$columns] * estimate$mean[-smooth$columns]), nrow(x))
-  cbind(drop(rows %*% estimate$mean) + offset, linear_intervals(estimate, uncertainty, level, list(x = rows, offset = offset)))
+  ends <- linear_intervals(estimate, uncertainty, level, list(x = rows, offset = offset))
+  cbind(drop(rows %*% estimate$mean) + offset, ends)
 }
 
 draw_curve <- function(panel, user) {
@@ -59,7 +66,8 @@ draw_curve <- function(panel, user) {
   colours <- own_colours(user, length(panel$tau), ramp_for)
   new_panel(x, unlist(panel$values), user, xlab = names(panel$axes), ylab = panel$label)
   abline(h = 0, col = "grey80")
-  if (length(colours) <= 5) Map(function(values, colour) band(x, values[, 2], values[, 3], colour), panel$values, colours)
+  shade <- function(values, colour) band(x, values[, 2], values[, 3], colour)
+  if (length(colours) <= 5) Map(shade, panel$values, colours)
   styled(matlines, user, x, vapply(panel$values, function(values) values[, 1], x), lty = 1, lwd = 2, col = colours)
   seen <- panel$data[[1]]
   if (length(seen) > 0) rug(seen[spaced(length(seen), 1000)], col = faint("grey30", 0.5), quiet = TRUE)
@@ -69,7 +77,8 @@ draw_curve <- function(panel, user) {
 draw_levels <- function(panel, user) {
   at <- seq_along(panel$axes[[1]])
   colours <- own_colours(user, length(panel$tau), ramp_for)
-  new_panel(range(at) + c(-0.5, 0.5), unlist(panel$values), user, xlab = names(panel$axes), ylab = panel$label, xaxt = "n")
+  limits <- range(at) + c(-0.5, 0.5)
+  new_panel(limits, unlist(panel$values), user, xlab = names(panel$axes), ylab = panel$label, xaxt = "n")
   axis(1, at, levels(panel$axes[[1]]))
   abline(h = 0, col = "grey80")
   for (k in seq_along(colours)) {
@@ -82,7 +91,8 @@ draw_levels <- function(panel, user) {
 
 draw_curves <- function(panel, user) {
   curves <- matrix(panel$values[[1]][, 1], length(panel$axes[[1]]))
-  new_panel(panel$axes[[1]], curves, user, xlab = names(panel$axes)[1], ylab = panel$label, main = tau_labels(panel$tau))
+  title <- tau_labels(panel$tau)
+  new_panel(panel$axes[[1]], curves, user, xlab = names(panel$axes)[1], ylab = panel$label, main = title)
   styled(matlines, user, panel$axes[[1]], curves, lty = 1, col = colours_for(ncol(curves)))
 }
 
@@ -98,7 +108,8 @@ draw_surface <- function(panel, user) {
     shown <- spaced(length(panel$data[[1]]), 2000)
     points(panel$data[[1]][shown], panel$data[[2]][shown], pch = 16, cex = 0.3, col = faint("grey30", 0.5))
   }
-  styled(contour, user, axes[[1]], axes[[2]], matrix(values[, 1], length(axes[[1]])), add = TRUE, .takes = c("col", "lwd"))
+  heights <- matrix(values[, 1], length(axes[[1]]))
+  styled(contour, user, axes[[1]], axes[[2]], heights, add = TRUE, .takes = c("col", "lwd"))
 }
 
 # The curves of plot(fit, "fit"), each labelled with its centile.

@@ -7,7 +7,8 @@ smooths_spec <- function(smooths, y, fit, family) {
   blocks <- smooth_blocks(smooths)
   if (length(blocks) == 0) return(NULL)
   spread <- if (family == "binary") 1 else robust_spread(y - order_statistic(y, 0.5))
-  noise <- if (family == "binary" || fit$exact) spread else min(fit$residual / sqrt(length(y)), spread)
+  # Too large a guess would hide the curve from the pilot, which would then find its guess confirmed.
+  noise <- if (family == "binary") 1 else if (fit$exact) spread / 10 else min(fit$residual / sqrt(length(y)), spread)
   list(blocks = blocks, unit = 5 * spread, floor = 0.02 * noise / sqrt(length(y)), noise = noise)
 }
 

@@ -62,7 +62,8 @@ smooths_summary <- function(model, checks) {
 print_smooths <- function(table, digits) {
   cat("\nSmooths, with their effective degrees of freedom:\n")
   print_table(table, min(digits, 3))
-  full <- rownames(table)[table[, "edf"] > 0.92 * table[, "Columns"] & table[, "edf"] < table[, "Columns"]]
+  spare <- table[, "Columns"] - table[, "edf"]
+  full <- rownames(table)[spare > 0 & spare < pmax(0.1 * table[, "Columns"], 1) & table[, "Columns"] > 3]
   if (length(full) > 0) cat("Caution: nearly every column of", listing(full, ""), "is in use. Try a larger `k`.\n")
 }
 
