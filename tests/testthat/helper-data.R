@@ -67,6 +67,13 @@ sampler_calls <- alist(
   bqr_groups_laplace = bqr(uptake ~ (log(conc) | Plant), c(0.25, 0.5), CO2, likelihood = "laplace", burnin = 100),
   bqr_powell_lasso = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell",
                          prior = prior_lasso()),
+  bqr_smooth = bqr(mpg ~ te(wt, hp, k = 3) + s(qsec, k = 4), c(0.25, 0.5), mtcars, burnin = 50),
+  bqr_smooth_joint = bqr(dist ~ s(speed, k = 4), 0.5, cars, likelihood = "joint", burnin = 50),
+  bqr_smooth_groups = bqr(uptake ~ s(conc, k = 4) + (1 | Plant), 0.5, CO2, likelihood = "laplace", burnin = 50),
+  bqr_boxcox = bqr(Volume ~ Girth, c(0.25, 0.5), trees, transform = "boxcox"),
+  nlbqr = nlbqr(dist ~ a * speed^b, cars, list(a = 1, b = 1), c(0.25, 0.5)),
+  nlbqr_in_r = nlbqr(dist ~ a * pnorm(speed, 20, b), cars, list(a = 100, b = 10), burnin = 50),
+  lpbqr = lpbqr(cars$speed, cars$dist, m = 4),
   qar_exp = qar_exp(lh, 1),
   qar = qar(lh, 1, "weibull", burnin = 200),
   qar_custom = qar(lh, 1, qar_family(function(tau) -log(-log(tau))), burnin = 50)

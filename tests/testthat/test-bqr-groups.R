@@ -4,7 +4,8 @@ school_data <- function(seed = 1) {
   rows$v <- rnorm(15)[rows$school]
   rows$own <- 2 * rnorm(15)[rows$school]
   rows$e <- (1 + rows$x) * rnorm(360)
-  transform(rows, y = x + v + own + e)
+  rows$y <- rows$x + rows$v + rows$own + rows$e
+  rows
 }
 rows <- school_data()
 quick <- function(formula, data = rows, tau = 0.5, ...) quietly(bqr(formula, tau, data, n = 600, seed = 1, ...))

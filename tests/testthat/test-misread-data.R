@@ -21,12 +21,13 @@ test_that("another package's term is refused by name, with our way", {
   skip_if_not_installed("survival")
   ways <- c(
     "x | g" = "group effects", "x + cluster(g)" = "cluster = ~",
-    "x + survival::strata(g)" = "scale = ~", "qss(x)" = "splines", "s(x)" = "splines", "lag(x, -1)" = "lagged",
+    "x + survival::strata(g)" = "scale = ~", "qss(x)" = "s\\(x\\)", "lag(x, -1)" = "lagged",
     "L(x)" = "lagged", "log(L(x, 2))" = "lagged"
   )
   for (term in names(ways)) {
     for (fit in list(bqr, bayes_lm)) expect_refusal(fit(paste("y ~", term), data = rows), ways[[term]])
   }
+  expect_refusal(bayes_lm(y ~ s(x), rows), "splines")
   expect_refusal(bayes_lm(y ~ x + (1 || g), rows), "group effects")
   s <- function(x) x^2
   expect_length(coef(bqr(y ~ s(x) + I(x > 0 | z > 0), data = rows, seed = 1)), 3)

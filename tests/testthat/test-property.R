@@ -26,6 +26,9 @@ plain <- quietly(bqr(y ~ x, c(0.4, 0.6), rows, n = 50, seed = 1))
 binary <- quietly(bqr(y > 1 ~ x + z, 0.5, rows, family = "binary", prior = prior_spike_slab(), n = 50, seed = 1))
 whole <- quietly(bqr(y ~ x, c(0.4, 0.6), rows, likelihood = "joint", n = 50, burnin = 50, seed = 1))
 grouped <- quietly(bqr(y ~ x + (x | g), 0.5, rows, n = 20, burnin = 50, seed = 1))
+smooth <- quietly(bqr(y ~ s(x, k = 4), 0.5, rows, n = 20, burnin = 50, seed = 1))
+curved <- quietly(nlbqr(y ~ a + exp(b * x), rows, c(a = 0, b = 1), n = 50, seed = 1))
+kernel <- quietly(lpbqr(rows$x, rows$y, m = 4, n = 50, seed = 1))
 linear <- bayes_lm(y ~ x, rows, n = 50, seed = 1)
 series <- quietly(qar(lh, 1, "weibull", n = 50, seed = 1))
 walk <- rw_metropolis(target_normal(c(0, 0)), 1, n = 50, record = TRUE, seed = 1)
@@ -49,7 +52,9 @@ calls <- c(lapply(sampler_calls, short), alist(
   predict.bqr(whole, interval = "confidence"), predict.bqr(whole, type = "cdf", at = 1), plot.bqr(whole, "survival"),
   simulate.bqr(whole), predict.bqr(grouped, rows[1:2, ], interval = "confidence"), simulate.bqr(grouped),
   predict.bqr(grouped, rows[1, ], marginal = TRUE), fixef.bqr(grouped), ranef.bqr(grouped), VarCorr.bqr(grouped),
-  plot.bqr(grouped, "groups"), plot.bqr(grouped, "effects")
+  plot.bqr(grouped, "groups"), plot.bqr(grouped, "effects"), plot.bqr(smooth), plot.bqr(smooth, "centiles"),
+  predict.bqr(smooth, interval = "confidence"), predict.bqr(curved, interval = "confidence"), summary.bqr(curved),
+  summary.lpbqr(kernel), confint.lpbqr(kernel), predict.lpbqr(kernel, interval = "confidence"), plot.lpbqr(kernel)
 ))
 
 test_that("every export is covered, but for nlme's generics", {

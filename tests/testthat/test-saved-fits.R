@@ -8,7 +8,7 @@ for (file in list.files(test_path("fixtures"), "^format-.*rds$", full.names = TR
       expect_output(print(fit), "draws")
       expect_equal(coef(fit), saved[[name]]$coef)
       expect_equal(confint(fit), saved[[name]]$confint)
-      expect_output(print(quietly(summary(fit))), "Rhat")
+      expect_output(print(quietly(summary(fit))), if (inherits(fit, "lpbqr")) "fv" else "Rhat")
       if (!is.null(saved[[name]]$predict)) expect_equal(predict(fit), saved[[name]]$predict, tolerance = 1e-6)
       expect_identical(as.matrix(quietly(extend(fit, 5)))[1:40, ], as.matrix(fit)[1:40, ])
     })

@@ -1,0 +1,57 @@
+bending <- function(rows = 400) {
+  set.seed(1)
+  x <- runif(rows, 0, 4)
+  list(x = x, y = sin(2 * x) + 0.3 * rnorm(rows))
+}
+
+test_that("each window's posterior matches quadrature", {
+  data <- bending(80)
+  fit <- lpbqr(data$x, data$y, 0.5, 0.7, m = 3, n = 20000, seed = 1)
+  for (j in 1:2) {
+    offsets <- data$x - fit$xx[j]
+    scale <- model_of(fit)$spec$windows[[j]]$scale
+    loss <- function(beta) total_loss(cbind(1, offsets), data$y, beta, 0.7, exp(-2 * offsets^2))
+    expect_posterior(fit, function(beta) -loss(beta) / scale, 2 * j - 1:0, 151)
+  }
+})
+
+test_that("it agrees with lprq()", {
+  skip_if_not_installed("quantreg")
+  data <- bending()
+  fit <- lpbqr(data$x, data$y, 0.25, 0.75, seed = 1)
+  peer <- quantreg::lprq(data$x, data$y, 0.25, 0.75)
+  expect_equal(fit$xx, peer$xx)
+  expect_lt(mean(abs(fit$fv - peer$fv) / summary(fit)$se), 0.5)
+  expect_lt(mean(abs(fit$dv - peer$dv) / summary(fit)$dv_se), 0.5)
+})
+
+test_that("its errors are those of theory", {
+  set.seed(1)
+  fit <- lpbqr(runif(20000), rnorm(20000), 0.02, seed = 1)
+  expected <- sqrt(0.25 / (2 * sqrt(pi) * 20000 * 0.02)) / dnorm(0)
+  expect_equal(mean(summary(fit)$se[5:45]), expected, tolerance = 0.1)
+})
+
+test_that("the bandwidth follows the curve, and no outlier moves it", {
+  data <- bending()
+  fit <- lpbqr(data$x, data$y, seed = 1)
+  expect_lt(sqrt(mean((fitted(fit) - sin(2 * data$x))^2)), 0.12)
+  expect_gt(lpbqr(data$x, data$y - sin(2 * data$x), seed = 1)$h, 2 * fit$h)
+  expect_equal(lpbqr(data$x, replace(data$y, 1, 1e12), seed = 1)$h, fit$h, tolerance = 0.3)
+})
+
+test_that("its methods agree, and awkward input is named", {
+  data <- bending()
+  fit <- lpbqr(data$x, replace(data$y, 1, NA), seed = 1)
+  expect_equal(nobs(fit), 399)
+  expect_equal(unname(predict(fit, fit$xx, "confidence")), cbind(fit$fv, fit$lower, fit$upper))
+  expect_equal(unname(confint(fit, "fv[3]")[1, ]), c(fit$lower[3], fit$upper[3]))
+  expect_gt(drawing(lines(plot(fit))), drawing(plot(fit)))
+  expect_output(print(quietly(lpbqr(data$x, data$y, 1e-9, seed = 1))), "widened at 50 points")
+  expect_equal(quietly(lpbqr(round(data$x), data$y, m = 5, seed = 1))$xx, 0:4)
+  expect_refusal(predict(fit, 5), "cannot extrapolate")
+  expect_refusal(lpbqr(data$x > 2, data$y), "only 2 distinct values")
+  expect_refusal(lpbqr(data$x, data$y[-1]), "400 values")
+  expect_refusal(lpbqr(data$x, 2 * data$x), "exactly linear")
+  expect_refusal(lpbqr(data$x, data$y, tau = 1:2 / 3), "one quantile")
+})
