@@ -81,3 +81,14 @@ test_that("the solutions on repeated measures hold", {
     expect_lt(estimates[1, "laplace"], estimates[1, "joint"] - 0.1)
   })
 })
+
+test_that("the solutions to \"Curves\" hold", {
+  skip_if_not_installed("MASS")
+  skip_if_not_installed("mgcv")
+  with(solve_lesson("curves"), {
+    expect_output(print(summary(cramped)), "larger `k`")
+    expect_lt(diff(criteria$AIC), -30)
+    expect_true(widths[2, "own"] > 4 * widths[1, "own"] && widths[2, "common"] < 2 * widths[1, "common"])
+    expect_equal(findInterval(c(0, 1 / 3, 1), power), 0:2)
+  })
+})
