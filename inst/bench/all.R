@@ -4,7 +4,8 @@ folder <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRU
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
   chosen <- c("classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
-              "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "anova", "quantreg-scripts")
+              "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves", "coverage-smooths",
+              "coverage-curves", "anova", "quantreg-scripts")
 }
 for (name in chosen) {
   files <- encodeString(file.path(folder, c("common.R", paste0(name, ".R"))), quote = "\"")
