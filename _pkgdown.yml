@@ -15,6 +15,8 @@ reference:
       [bqr, bqr-likelihood, bqr-joint, bqr-groups, priors, summary.bqr, anova.bqr,
        predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
        simulate.bqr, ranef.bqr, ald]
+  - title: Curves
+    contents: [bqr-smooths, nlbqr, bqr-boxcox, lpbqr]
   - title: Quantile autoregression
     contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]
   - title: Any fit
@@ -25,4 +27,4 @@ articles:
     navbar: ~
     contents:
       [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression, joint-quantiles,
-       group-effects]
+       group-effects, curves]

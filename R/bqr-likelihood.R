@@ -10,10 +10,10 @@
 #'   quantile. The draws then have about the right spread as they are, and rows that are tight count for
 #'   more. With many columns the scale is reduced a little, as the posterior mean varies less than the
 #'   loss's minimum. The `sigma` column keeps its textbook meaning, the Laplace scale given each draw.
-#' * `"auto"` is `"laplace"` where that is sound. It is `"calibrated"` under selection or shrinkage, and
-#'   where at any `tau` the Laplace scale would be over 3 times the first decile of the rows' own scales,
-#'   or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
-#'   the design has a coefficient for each distinct row.
+#' * `"auto"` is `"laplace"` where that is sound. It is `"calibrated"` under selection or shrinkage, with
+#'   [smooths][bqr-smooths] or a [Box-Cox transform][bqr-boxcox], and where at any `tau` the Laplace scale would be over
+#'   3 times the first decile of the rows' own scales, or 6 times the smallest. With linear terms, rows get their own
+#'   scales only if that is so and they differ over 10-fold, or if the design has a coefficient for each distinct row.
 #' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood. `"auto"` takes
 #'   it for [group effects][bqr-groups], unless the response is binary.
 #'

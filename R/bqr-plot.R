@@ -6,20 +6,25 @@
 #'   predictors are held at their median or commonest value. For [bayes_lm()] it is the mean, with its interval.
 #' * `"effects"`: the [groups'][bqr-groups] effects, with intervals. `"groups"`: each group's rows and fitted quantiles,
 #'   over dotted ones for a typical group. The other plots show that typical group.
+#' * `"smooths"`: each [smooth][bqr-smooths] with its band, which is the default if there are any. A surface is drawn as
+#'   contours, shaded where its band leaves out zero.
+#' * `"centiles"`: a chart of the fitted quantiles, each with its label.
 #' * `"inclusion"`: the inclusion probabilities of a spike-and-slab fit.
 #' * Any type of [plot.quantmc_fit()]. With one quantile the default is `"draws"`.
 #'
 #' @param x (`bqr` or `bayes_lm` fit) The regression.
 #' @param type (string or `NULL`) The kind of plot.
-#' @param parameters (character or numeric vector, or `NULL`) The coefficients to show.
+#' @param parameters (character or numeric vector, or `NULL`) The coefficients or smooths to show.
 #' @param parm (character or numeric vector, or `NULL`) quantreg's name for `parameters`.
 #' @param newdata (data frame or `NULL`) For a [joint][bqr-joint] fit, the rows whose `"predictive"` density,
-#'   `"cdf"` or `"survival"` curve to draw. By default those with a low, middle and high fitted median.
+#'   `"cdf"` or `"survival"` curve to draw. By default those with a low, middle and high fitted median. For
+#'   `"centiles"`, one row of values for the other predictors.
 #' @param groups (vector or `NULL`) The labels of the groups to draw, of the factor with most levels. By default up to
 #'   18, from the lowest to the highest.
-#' @param tau (number or `NULL`) Whose `"effects"` to draw, for a Laplace fit at several quantiles.
+#' @param tau (numeric vector or `NULL`) Whose `"effects"` to draw, for a Laplace fit at several quantiles; or a
+#'   joint fit's `"centiles"`.
 #' @param ols (logical) Whether to draw the least-squares value.
-#' @param against (string or `NULL`) The predictor for `"fit"`; by default the first numeric one.
+#' @param against (string or `NULL`) The predictor for `"fit"` or `"centiles"`; by default the first numeric one.
 #' @param ... Graphical settings, or further arguments to [plot.quantmc_fit()].
 #' @inheritParams summary.bqr
 #' @return `x`, invisibly.

@@ -19,7 +19,8 @@
 #' | `model =` | the same | The frame is always kept. |
 #' | `crq(Surv(...) ~ x)`, `crq(Curv(...) ~ x)` | `bqr()` with that response, and a `tau` | Add [`likelihood = "joint"`][bqr-joint], as the default can be biased. |
 #' | `dynrq(y ~ L(y))` | `bqr(y ~ lagged(y))`, [qar()] | |
-#' | `rqss()`, `nlrq()`, `lprq()` | splines, as in `bqr(y ~ splines::bs(x))` | The smoothness is not learned. |
+#' | `rqss(y ~ qss(x))` | [`bqr(y ~ s(x))`][bqr-smooths] | The curve is smooth, not piecewise linear, and takes no constraints. |
+#' | `nlrq()`, `lprq()` | [nlbqr()], [lpbqr()] | `lpbqr()` can choose `h`, and has bands. |
 #'
 #' @section Inference:
 #' | **quantreg** | **here** | **what differs** |

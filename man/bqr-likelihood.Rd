@@ -16,10 +16,10 @@ its mean.
 quantile. The draws then have about the right spread as they are, and rows that are tight count for
 more. With many columns the scale is reduced a little, as the posterior mean varies less than the
 loss's minimum. The \code{sigma} column keeps its textbook meaning, the Laplace scale given each draw.
-\item \code{"auto"} is \code{"laplace"} where that is sound. It is \code{"calibrated"} under selection or shrinkage, and
-where at any \code{tau} the Laplace scale would be over 3 times the first decile of the rows' own scales,
-or 6 times the smallest. Rows get their own scales only if that is so and they differ over 10-fold, or if
-the design has a coefficient for each distinct row.
+\item \code{"auto"} is \code{"laplace"} where that is sound. It is \code{"calibrated"} under selection or shrinkage, with
+\link[=bqr-smooths]{smooths} or a \link[=bqr-boxcox]{Box-Cox transform}, and where at any \code{tau} the Laplace scale would be over
+3 times the first decile of the rows' own scales, or 6 times the smallest. With linear terms, rows get their own
+scales only if that is so and they differ over 10-fold, or if the design has a coefficient for each distinct row.
 \item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood. \code{"auto"} takes
 it for \link[=bqr-groups]{group effects}, unless the response is binary.
 }

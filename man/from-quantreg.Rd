@@ -22,7 +22,8 @@ else, the printed output says so. What cannot be done stops with an error that n
    \verb{model =} \tab the same \tab The frame is always kept. \cr
    \code{crq(Surv(...) ~ x)}, \code{crq(Curv(...) ~ x)} \tab \code{bqr()} with that response, and a \code{tau} \tab Add \code{\link[=bqr-joint]{likelihood = "joint"}}, as the default can be biased. \cr
    \code{dynrq(y ~ L(y))} \tab \code{bqr(y ~ lagged(y))}, \code{\link[=qar]{qar()}} \tab  \cr
-   \code{rqss()}, \code{nlrq()}, \code{lprq()} \tab splines, as in \code{bqr(y ~ splines::bs(x))} \tab The smoothness is not learned. \cr
+   \code{rqss(y ~ qss(x))} \tab \code{\link[=bqr-smooths]{bqr(y ~ s(x))}} \tab The curve is smooth, not piecewise linear, and takes no constraints. \cr
+   \code{nlrq()}, \code{lprq()} \tab \code{\link[=nlbqr]{nlbqr()}}, \code{\link[=lpbqr]{lpbqr()}} \tab \code{lpbqr()} can choose \code{h}, and has bands. \cr
 }
 }
 

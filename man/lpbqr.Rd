@@ -29,7 +29,7 @@ lpbqr(
   tau = 0.5,
   m = 50,
   ...,
-  n = 1000,
+  n = 2000,
   burnin = NULL,
   thin = 1,
   chains = 1,
@@ -95,7 +95,7 @@ Fits a straight line to the \code{tau} quantile near each point of a grid, with 
 \section{Bandwidth}{
 
 Without \code{h}, generalised cross-validation chooses a bandwidth for the mean, with outliers drawn in. Yu and Jones's
-factor turns that into one for the quantile. Where fewer than about ten rows, or three values of \code{x}, lie
+factor turns that into one for the quantile. Where fewer than about ten rows, or two values of \code{x}, lie
 within two bandwidths of a point, its window is widened, and the heading says so.
 }
 

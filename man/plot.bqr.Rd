@@ -31,9 +31,9 @@
 
 \item{type}{(string or \code{NULL}) The kind of plot.}
 
-\item{parameters}{(character or numeric vector, or \code{NULL}) The coefficients to show.}
+\item{parameters}{(character or numeric vector, or \code{NULL}) The coefficients or smooths to show.}
 
-\item{against}{(string or \code{NULL}) The predictor for \code{"fit"}; by default the first numeric one.}
+\item{against}{(string or \code{NULL}) The predictor for \code{"fit"} or \code{"centiles"}; by default the first numeric one.}
 
 \item{level}{(number) The level of the intervals.}
 
@@ -50,12 +50,14 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{ols}{(logical) Whether to draw the least-squares value.}
 
 \item{newdata}{(data frame or \code{NULL}) For a \link[=bqr-joint]{joint} fit, the rows whose \code{"predictive"} density,
-\code{"cdf"} or \code{"survival"} curve to draw. By default those with a low, middle and high fitted median.}
+\code{"cdf"} or \code{"survival"} curve to draw. By default those with a low, middle and high fitted median. For
+\code{"centiles"}, one row of values for the other predictors.}
 
 \item{groups}{(vector or \code{NULL}) The labels of the groups to draw, of the factor with most levels. By default up to
 18, from the lowest to the highest.}
 
-\item{tau}{(number or \code{NULL}) Whose \code{"effects"} to draw, for a Laplace fit at several quantiles.}
+\item{tau}{(numeric vector or \code{NULL}) Whose \code{"effects"} to draw, for a Laplace fit at several quantiles; or a
+joint fit's \code{"centiles"}.}
 }
 \value{
 \code{x}, invisibly.
@@ -68,6 +70,9 @@ dashed line is the least-squares estimate. This is the default with several quan
 predictors are held at their median or commonest value. For \code{\link[=bayes_lm]{bayes_lm()}} it is the mean, with its interval.
 \item \code{"effects"}: the \link[=bqr-groups]{groups'} effects, with intervals. \code{"groups"}: each group's rows and fitted quantiles,
 over dotted ones for a typical group. The other plots show that typical group.
+\item \code{"smooths"}: each \link[=bqr-smooths]{smooth} with its band, which is the default if there are any. A surface is drawn as
+contours, shaded where its band leaves out zero.
+\item \code{"centiles"}: a chart of the fitted quantiles, each with its label.
 \item \code{"inclusion"}: the inclusion probabilities of a spike-and-slab fit.
 \item Any type of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}. With one quantile the default is \code{"draws"}.
 }

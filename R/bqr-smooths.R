@@ -1,0 +1,44 @@
+#' Smooths in a quantile regression
+#'
+#' A formula of [bqr()] may hold mgcv's [s()][mgcv::s], [te()][mgcv::te], `ti()` and [t2()][mgcv::t2], with any of
+#' their bases, a `by` variable, or an adaptive penalty. mgcv must be installed, but need not be attached. How smooth
+#' each curve is gets sampled with the rest, so `sp` and `id` are refused. Smooths go with weights, censoring, binary
+#' responses and [group effects][bqr-groups].
+#'
+#' @section The likelihood:
+#' The default is [calibrated][bqr-likelihood], with a scale that is itself a smooth of the same terms, or of those in
+#' `scale`. Each `tau` has its own curve and its own smoothness. Intervals are the posterior's, which allow for the
+#' bias that a penalty brings. They cover about as they should on average along the curve: more where it is straight,
+#' and less at a sharp peak.
+#'
+#' Under `likelihood = "joint"` the smooths move the median, and their smoothest columns also stretch the spread and
+#' bend the shape. That gives a growth chart, whose centiles [cannot cross][bqr-joint]. It is slower.
+#'
+#' @section The prior:
+#' Each penalty has a standard deviation, in a column such as `sd_s(x)`: about the root mean square of the curve's
+#' departure from its unpenalised part. Its log has a flat prior over all that data could tell apart. That starts at a
+#' fiftieth of the error of a mean, and falls away past 5 times the response's spread. A `prior` applies to the
+#' other terms.
+#'
+#' @section Reading the fit:
+#' `summary()` gives each smooth's effective degrees of freedom in place of its coefficients, and cautions if the basis
+#' is nearly used up. `coef()` has them all, for columns that are combinations of mgcv's.
+#' [plot()][plot.bqr] draws each smooth with its band, or a surface as contours. `plot(fit, "centiles")` is the chart.
+#' Compare fits by `AIC()` or `loo()`, as `anova()` refuses them.
+#'
+#' @section Limits:
+#' * A basis is cut down to the distinct values of its variable, and fewer than three are an error. There may be more
+#'   columns than rows.
+#' * A thin plate spline uses at most 80 knots in one variable and 400 in more, or 4 times `k`, unless `xt` is given.
+#' * Prediction warns beyond the fitted range.
+#' * A saved fit needs mgcv to predict.
+#' @references Wood (2017). *Generalized Additive Models: An Introduction with R*, second edition. CRC Press.
+#' @examplesIf requireNamespace("mgcv") && requireNamespace("MASS")
+#' fit <- bqr(accel ~ s(times, k = 20), c(0.1, 0.5, 0.9), MASS::mcycle, seed = 1)
+#' fit
+#' plot(fit, "fit")
+#'
+#' chart <- bqr(height ~ s(age, k = 5), data = Loblolly, likelihood = "joint", n = 1000, seed = 1)
+#' plot(chart, "centiles")
+#' @name bqr-smooths
+NULL
