@@ -96,7 +96,7 @@ check_covariance <- function(x, name, size) {
   if (nrow(uneven) > 0) {
     abort("`", name, "` is not symmetric: entry [", toString(uneven[1, ]), "] differs from its mirror image.")
   }
-  root <- if (all(diag(x) >= 1 / largest_magnitude)) tryCatch(chol(x), error = function(error) NULL)
+  root <- if (all(diag(x) >= 1 / largest_magnitude)) on_trial(chol(x))
   if (is.null(root) || any(diag(root) < 1e-7 * scale)) {
     abort("`", name, "` is not positive definite: a variance is not positive, or correlations are too strong.")
   }

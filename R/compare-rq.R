@@ -76,7 +76,7 @@ peer_for <- function(model) {
   function(tau) {
     method <- if (nrow(data$x) > 5000) "fn" else "br"
     fit <- suppressWarnings(quantreg::rq(y ~ 0 + x, tau, data, weights = data$w, method = method))
-    se <- tryCatch(suppressWarnings(summary(fit, se = "nid"))$coefficients[, 2], error = function(error) NA)
+    se <- on_trial(summary(fit, se = "nid")$coefficients[, 2]) %||% NA
     cbind(coef(fit), se)
   }
 }

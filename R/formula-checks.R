@@ -37,7 +37,7 @@ refuse_foreign_terms <- function(formula, data) {
 
 # A function of the user's own, dplyr's lag(), and a bar between logical values mean what they say.
 is_foreign <- function(term, name, bare, data, env) {
-  value_of <- function(code) tryCatch(eval(code, data, env), error = function(error) NULL)
+  value_of <- function(code) on_trial(eval(code, data, env))
   is_flag <- function(side) is.logical(value_of(side))
   if (name %in% c("|", "||")) return(bare && !all(vapply(as.list(term)[-1], is_flag, NA)))
   fun <- if (is.name(term[[1]])) get0(name, env, mode = "function") else value_of(term[[1]])

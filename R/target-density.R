@@ -98,7 +98,7 @@ returns_density <- function(fun, extra) {
   lacks_log <- function(density, call) {
     typeof(density) == "closure" && identical(environment(density), asNamespace("stats")) &&
       "log" %in% names(formals(density)) && !"..." %in% all.names(call) &&
-      tryCatch(is.null(match.call(density, call)[["log"]]), error = function(error) FALSE)
+      isTRUE(on_trial(is.null(match.call(density, call)[["log"]])))
   }
   visit <- function(code) {
     if (!is.call(code) || !is.name(code[[1]]) || length(code) < 2) return(FALSE)
