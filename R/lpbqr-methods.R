@@ -28,6 +28,7 @@ summary.lpbqr <- function(object, level = 0.95, ...) {
 #' @export
 confint.lpbqr <- function(object, parm = NULL, level = 0.95, ...) {
   check_call()
+  level <- check_level(level)
   pick_rows(local_table(object, level)[, 3:4], parm, level)
 }
 
@@ -96,8 +97,8 @@ plot.lpbqr <- function(x, type = "fit", level = 0.95, ...) {
   table <- summary(x, level)
   user <- list(...)
   values <- table[if (type == "fit") c("fv", "lower", "upper") else c("dv", "dv_lower", "dv_upper")]
-  new_panel(table$xx, c(if (type == "fit") model$data$y, unlist(values)), user, xlab = model$labels[["x"]],
-            ylab = paste0(if (type == "slope") "Slope of ", model$labels[["y"]]))
+  new_panel(table$xx, c(if (type == "fit") model$data$y, unlist(values)), user, xlab = model$axes[["x"]],
+            ylab = paste0(if (type == "slope") "Slope of ", model$axes[["y"]]))
   shown <- if (type == "fit") spaced(nobs(x), 10000)
   if (type == "slope") abline(h = 0, col = "grey80")
   styled(points, user, model$data$x[shown], model$data$y[shown], pch = 16, cex = 0.7, col = faint("grey30", 0.5),

@@ -40,7 +40,7 @@ lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 2000, burnin = NUL
                   cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
   check_call()
   call <- match.call()
-  labels <- vapply(as.list(call)[c("x", "y")], function(code) deparse(code, nlines = 1), "")
+  axes <- vapply(as.list(call)[c("x", "y")], function(code) deparse(code, nlines = 1), "")
   data <- local_data(x, y)
   tau <- check_tau(tau)
   if (length(tau) != 1) refuse("tau", "one quantile", tau, "Fit each in turn, and draw them with lines().")
@@ -58,7 +58,7 @@ lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 2000, burnin = NUL
       if (widened > 0) paste(", widened at", counted(widened, "point"), "with few rows near")
     ),
     columns = as.vector(rbind(indexed_names("fv", m), indexed_names("dv", m))), keys = as.double(seq_len(m)),
-    spec = spec, data = data, h = h, labels = labels, call = call, advice = sampler_advice("auto")
+    spec = spec, data = data, h = h, axes = axes, call = call, advice = sampler_advice("auto")
   )
   fit <- run_sampler(model, run, "lpbqr", burnin = 250)
   warn_of_windows(spec)
