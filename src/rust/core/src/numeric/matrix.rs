@@ -14,6 +14,13 @@ pub(super) const BLOCKED: usize = 24;
 /// The columns factored between two chances to cancel.
 const PANEL: usize = 128;
 
+/// Stretches of `width` columns, the last of which takes any left over. Given five columns or fewer and a transposed
+/// view, nalgebra's product writes out of bounds.
+fn panels(columns: usize, width: usize) -> impl Iterator<Item = Range<usize>> {
+    let count = (columns / width).max(1);
+    (0..count).map(move |k| k * width..if k + 1 == count { columns } else { (k + 1) * width })
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Matrix {
     rows: usize,
@@ -173,9 +180,9 @@ impl Matrix {
     fn by_panel(left: &DMatrixView<f64, Dyn, Dyn>, other: &Self, control: &Control) -> Result<Self> {
         let mut out = Self::zeros(left.nrows(), other.columns);
         let width = (1_000_000_000 / left.len()).max(BLOCKED);
-        for start in (0..other.columns).step_by(width) {
+        for Range { start, end } in panels(other.columns, width) {
             control.check()?;
-            let width = width.min(other.columns - start);
+            let width = end - start;
             out.view_mut().columns_mut(start, width).gemm(
                 1.0,
                 left,
@@ -212,7 +219,26 @@ impl Matrix {
 
     /// `self' * self`.
     pub fn gram(&self, control: &Control) -> Result<Self> {
-        self.cross_product(self, control)
+        const WIDTH: usize = 48;
+        let p = self.columns;
+        if p < 2 * WIDTH || self.rows < BLOCKED {
+            return self.cross_product(self, control);
+        }
+        // Only the panels on and above the diagonal are multiplied out.
+        let mut out = Self::zeros(p, p);
+        for Range { start, end } in panels(p, WIDTH) {
+            control.check()?;
+            let left = DMatrixView::from_slice_with_strides(&self.values, end, self.rows, self.rows, 1);
+            let right = self.view();
+            out.view_mut().view_mut((0, start), (end, end - start)).gemm(
+                1.0,
+                &left,
+                &right.columns(start, end - start),
+                0.0,
+            );
+        }
+        (0..p).for_each(|j| (0..j).for_each(|i| out[(j, i)] = out[(i, j)]));
+        Ok(out)
     }
 
     /// This positive definite matrix to a power, or `None` if its eigenvalues cannot be found.
@@ -283,6 +309,11 @@ impl Matrix {
         }
     }
 
+    /// The log determinant of this triangular matrix.
+    pub fn log_diagonal(&self) -> f64 {
+        (0..self.rows).map(|j| self[(j, j)].ln()).sum()
+    }
+
     /// The inverse of this upper triangular matrix.
     pub fn triangular_inverse(&self, control: &Control) -> Result<Self> {
         Self::by_column(self.rows, self.rows, control, |j| {
@@ -312,6 +343,18 @@ mod tests {
 
     fn assert_close(a: &Matrix, b: &Matrix) {
         assert!(a.values.iter().zip(&b.values).all(|(a, b)| (a - b).abs() < 1e-10));
+    }
+
+    #[test]
+    fn a_cross_product_is_right_at_every_width() -> Result<()> {
+        for p in 1..150 {
+            let a = Matrix::new(30, p, Rng::stream(&[1]).normals(30 * p, 1.0));
+            assert_close(
+                &a.gram(&Control::default())?,
+                &Matrix::from_fn(p, p, |i, j| dot(a.column(i), a.column(j))),
+            );
+        }
+        Ok(())
     }
 
     #[test]

@@ -21,10 +21,6 @@ pub struct Dense {
     value: Vec<f64>,
 }
 
-fn log_diagonal(root: &Matrix) -> f64 {
-    (0..root.rows()).map(|j| root[(j, j)].ln()).sum()
-}
-
 /// `sum += scale * a b'`, where both may stop short.
 fn add_outer(sum: &mut Matrix, scale: f64, a: &[f64], b: &[f64]) {
     b.iter().enumerate().for_each(|(j, b)| add_scaled(sum.column_mut(j), scale * b, a));
@@ -72,7 +68,7 @@ impl Dense {
             }
         }
         let square = dot(&self.value, &self.penalty.times(&self.value));
-        Ok(log_diagonal(&self.penalty_root) - log_diagonal(&root) - 0.5 * square)
+        Ok(self.penalty_root.log_diagonal() - root.log_diagonal() - 0.5 * square)
     }
 
     /// The block's part of the transport's `pull_back`.
