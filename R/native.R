@@ -1,10 +1,18 @@
 # The one door to Rust.
 
+threads <- list2env(list(cores = 1))
+
+# Lets Rust share its passes over the rows between `cores` threads, until the caller returns.
+local_cores <- function(cores, caller = parent.frame()) {
+  do.call(on.exit, list(call("assign", "cores", threads$cores, threads), add = TRUE), envir = caller)
+  threads$cores <- check_cores(cores)
+}
+
 # Calls an entry point. Rust reports a failure as data, and parks any jump of R's (an error in a
 # callback, an interrupt) in the token until it has cleaned up. Both go on their way from here.
 native <- function(entry, arguments, progress = function(done) NULL) {
   force(arguments)
-  host <- list(token = .External(new_token), progress = progress)
+  host <- list(token = .External(new_token), progress = progress, cores = threads$cores)
   result <- switch(entry,
     sample = .Call(wrap__rust_sample, arguments, host),
     diagnose = .Call(wrap__rust_diagnose, arguments, host),

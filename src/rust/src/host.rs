@@ -54,6 +54,7 @@ impl Host {
             polled: Cell::new(Instant::now()),
             control: Control::default(),
         };
+        host.control.allow(settings.number("cores").map_or(1, |cores| cores as usize));
         let result = catch_unwind(AssertUnwindSafe(|| body(&arguments, &host))).unwrap_or_else(|panic| {
             let text =
                 panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());

@@ -48,9 +48,16 @@ impl<'a> Runner<'a> {
         })
     }
 
+    /// Whether one job runs at a time.
+    pub fn is_serial(&self) -> bool {
+        self.cores.min(self.jobs.len()) == 1
+    }
+
     /// Runs a model that never calls R, on worker threads.
     pub fn threaded(&self, model: impl Model + Sync) -> Result<Robj> {
         let (schedule, cores) = (self.schedule, self.cores);
+        // A quantile's chains wait for its set-up, which may have their threads.
+        self.host.control.allow(cores / self.jobs.iter().filter(|job| job.last).count().max(1));
         self.collect(model.width(), |tasks| {
             self.host.watch(|control| {
                 in_parallel(tasks, cores, control, |(job, draws)| {
@@ -60,7 +67,7 @@ impl<'a> Runner<'a> {
         })
     }
 
-    /// Runs a model that calls R, on R's thread.
+    /// Runs a model on R's thread, as one that calls R must be.
     pub fn in_turn(&self, model: impl Model) -> Result<Robj> {
         let host = self.host;
         self.collect(model.width(), |tasks| {

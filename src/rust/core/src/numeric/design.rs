@@ -3,8 +3,10 @@
 use super::matrix::BLOCKED;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Frame, Matrix, Triangle};
+use crate::run::in_slabs;
 use crate::{Control, Result};
 use nalgebra::DMatrixView;
+use std::sync::{Mutex, PoisonError};
 
 const CHUNK: usize = 256;
 
@@ -16,6 +18,7 @@ pub struct Design<'a> {
 }
 
 /// Consecutive rows in the coordinates of a frame.
+#[derive(Default)]
 pub struct Chunk {
     pub start: usize,
     /// The rows times the frame's factor.
@@ -81,60 +84,96 @@ impl<'a> Design<'a> {
         Ok(())
     }
 
-    /// Shows `visit` every row in the coordinates of `frame`.
-    pub fn whiten(&self, frame: &Frame, control: &Control, mut visit: impl FnMut(&Chunk)) -> Result<()> {
-        let mut chunk = Chunk { start: 0, z: Matrix::default(), fitted: Vec::new(), norms: Vec::new() };
-        for start in (0..self.rows).step_by(CHUNK) {
-            let length = CHUNK.min(self.rows - start);
-            if chunk.fitted.len() != length {
-                (chunk.z, chunk.fitted, chunk.norms) =
-                    (Matrix::zeros(length, self.columns), vec![0.0; length], vec![0.0; length]);
+    /// The fewest rows that are worth a thread.
+    fn least_slab(&self) -> usize {
+        (400_000 / (self.columns + 3).pow(2)).max(10 * self.columns).max(CHUNK)
+    }
+
+    /// Shows `visit` every row in the coordinates of `frame`. Each slab of rows has its own `T`.
+    pub fn whiten<T: Default + Send>(
+        &self,
+        frame: &Frame,
+        control: &Control,
+        visit: impl Fn(&mut T, &Chunk) + Sync,
+    ) -> Result<Vec<T>> {
+        in_slabs(self.rows, self.least_slab(), control, |slab| {
+            let (mut chunk, mut found) = (Chunk::default(), T::default());
+            for start in slab.clone().step_by(CHUNK) {
+                let length = CHUNK.min(slab.end - start);
+                if chunk.fitted.len() != length {
+                    (chunk.z, chunk.fitted, chunk.norms) =
+                        (Matrix::zeros(length, self.columns), vec![0.0; length], vec![0.0; length]);
+                }
+                chunk.start = start;
+                self.combine(start, &frame.centre, &mut chunk.fitted);
+                chunk.norms.fill(0.0);
+                self.times_triangle(start, &frame.factor, &mut chunk.z, control)?;
+                for j in 0..self.columns {
+                    chunk.norms.iter_mut().zip(chunk.z.column(j)).for_each(|(sum, z)| *sum += z * z);
+                }
+                chunk.norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
+                visit(&mut found, &chunk);
             }
-            chunk.start = start;
-            self.combine(start, &frame.centre, &mut chunk.fitted);
-            chunk.norms.fill(0.0);
-            self.times_triangle(start, &frame.factor, &mut chunk.z, control)?;
-            for j in 0..self.columns {
-                chunk.norms.iter_mut().zip(chunk.z.column(j)).for_each(|(sum, z)| *sum += z * z);
-            }
-            chunk.norms.iter_mut().for_each(|norm| *norm = norm.sqrt());
-            visit(&chunk);
-        }
-        Ok(())
+            Ok(found)
+        })
+    }
+
+    /// The mean and standard deviation of each row's fitted value, for coefficients drawn from `frame`.
+    pub fn moments(&self, frame: &Frame, control: &Control) -> Result<(Vec<f64>, Vec<f64>)> {
+        let slabs = self.whiten(frame, control, |found: &mut [Vec<f64>; 2], chunk| {
+            found[0].extend(&chunk.fitted);
+            found[1].extend(&chunk.norms);
+        })?;
+        let joined = |k: usize| slabs.iter().map(|slab| &slab[k][..]).collect::<Vec<_>>().concat();
+        Ok((joined(0), joined(1)))
     }
 
     /// The rows with the given indices times the factor of `frame`, and times its centre.
     pub fn select(&self, indices: &[usize], frame: &Frame, control: &Control) -> Result<(Matrix, Vec<f64>)> {
         let (n, p) = (indices.len(), self.columns);
-        let x: Vec<f64> = (0..p).flat_map(|j| indices.iter().map(move |&i| self.column(j)[i])).collect();
-        let (mut z, mut fitted) = (Matrix::zeros(n, p), Vec::with_capacity(n));
-        Design::new(&x, n, p).whiten(frame, control, |chunk| {
-            for j in 0..p {
-                z.column_mut(j)[chunk.start..][..chunk.fitted.len()].copy_from_slice(chunk.z.column(j));
-            }
-            fitted.extend(&chunk.fitted);
+        let mut x = Vec::with_capacity(n * p);
+        for column in (0..p).map(|j| self.column(j)) {
+            x.extend(indices.iter().map(|&i| column[i]));
+        }
+        let out = Mutex::new((Matrix::zeros(n, p), vec![0.0; n]));
+        Design::new(&x, n, p).whiten(frame, control, |(), chunk| {
+            let (z, fitted) = &mut *out.lock().unwrap_or_else(PoisonError::into_inner);
+            let rows = chunk.start..chunk.start + chunk.fitted.len();
+            (0..p).for_each(|j| z.column_mut(j)[rows.clone()].copy_from_slice(chunk.z.column(j)));
+            fitted[rows].copy_from_slice(&chunk.fitted);
         })?;
-        Ok((z, fitted))
+        Ok(out.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// The triangular factor of `[X y]`, with row `i` multiplied by `scale(i)`.
-    pub fn triangle(&self, y: &[f64], scale: impl Fn(usize) -> f64, control: &Control) -> Result<Triangle> {
-        let mut triangle = Triangle::new(self.columns + 1);
-        let (mut block, mut scales) = (Matrix::default(), Vec::new());
-        for start in (0..self.rows).step_by(CHUNK) {
-            scales.clear();
-            scales.extend((start..self.rows.min(start + CHUNK)).map(&scale));
-            if block.rows() != scales.len() {
-                block = Matrix::zeros(scales.len(), self.columns + 1);
-            }
-            for j in 0..=self.columns {
-                let source = if j < self.columns { self.column(j) } else { y };
-                for ((out, x), scale) in block.column_mut(j).iter_mut().zip(&source[start..]).zip(&scales) {
-                    *out = x * scale;
+    pub fn triangle(
+        &self,
+        y: &[f64],
+        scale: impl Fn(usize) -> f64 + Sync,
+        control: &Control,
+    ) -> Result<Triangle> {
+        let mut slabs = in_slabs(self.rows, 2 * self.least_slab(), control, |slab| {
+            let mut triangle = Triangle::new(self.columns + 1);
+            let (mut block, mut scales) = (Matrix::default(), Vec::new());
+            for start in slab.clone().step_by(CHUNK) {
+                scales.clear();
+                scales.extend((start..slab.end.min(start + CHUNK)).map(&scale));
+                if block.rows() != scales.len() {
+                    block = Matrix::zeros(scales.len(), self.columns + 1);
                 }
+                for j in 0..=self.columns {
+                    let source = if j < self.columns { self.column(j) } else { y };
+                    for ((out, x), scale) in block.column_mut(j).iter_mut().zip(&source[start..]).zip(&scales)
+                    {
+                        *out = x * scale;
+                    }
+                }
+                triangle.absorb(&mut block, control)?;
             }
-            triangle.absorb(&mut block, control)?;
-        }
-        Ok(triangle)
+            Ok(triangle)
+        })?;
+        let mut whole = slabs.remove(0);
+        slabs.iter_mut().try_for_each(|slab| whole.absorb(&mut slab.0, control))?;
+        Ok(whole)
     }
 }

@@ -1,8 +1,11 @@
 //! Affine coordinates `x = centre + factor * u`, chosen to make `u` roughly standard normal.
 
 use super::Matrix;
-use super::vector::{add_scaled, difference};
+use super::vector::{difference, inline_add_scaled, inline_dot, vectorised};
 use crate::{Control, Result, Tape};
+
+/// The dimension from which vector instructions pay.
+const WIDE: usize = 16;
 
 #[derive(Clone, Debug)]
 pub struct Frame {
@@ -25,9 +28,42 @@ impl Frame {
     pub fn place(&self, u: &[f64], x: &mut [f64]) {
         let x = &mut x[..self.dim()];
         x.copy_from_slice(&self.centre);
-        for (j, &value) in u[..self.dim()].iter().enumerate() {
-            add_scaled(x, value, &self.factor.column(j)[..=j]);
+        if x.len() < WIDE {
+            return u[..x.len()]
+                .iter()
+                .enumerate()
+                .for_each(|(j, &u)| inline_add_scaled(x, u, &self.factor.column(j)[..=j]));
         }
+        vectorised(
+            #[inline(always)]
+            || {
+                // Whole lines are faster, and the factor is zero below its diagonal.
+                for (j, &value) in u[..x.len()].iter().enumerate() {
+                    let rows = (j + 1).next_multiple_of(16).min(x.len());
+                    inline_add_scaled(x, value, &self.factor.column(j)[..rows]);
+                }
+            },
+        );
+    }
+
+    /// Turns a gradient in `x` into one in `u`.
+    #[inline]
+    pub fn pull_back(&self, gradient: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for j in (0..self.dim()).rev() {
+                    gradient[j] = inline_dot(&self.factor.column(j)[..=j], gradient);
+                }
+            },
+        );
+    }
+
+    /// The frame that turns this one's coordinates into those of `other`.
+    pub fn seen_from(&self, other: &Self) -> Self {
+        let mut factor = self.factor.clone();
+        (0..factor.columns()).for_each(|j| other.factor.solve(&mut factor.column_mut(j)[..=j]));
+        Self { centre: other.coordinates(&self.centre), factor }
     }
 
     pub fn point(&self, u: &[f64]) -> Vec<f64> {

@@ -5,6 +5,37 @@ use pulp::{Arch, Simd, WithSimd};
 /// Below this length the dispatch costs more than it saves.
 const SHORT: usize = 16;
 
+struct Vectorised<F>(F);
+
+impl<T, F: FnMut() -> T> WithSimd for Vectorised<F> {
+    type Output = T;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, _: S) -> T {
+        self.0()
+    }
+}
+
+/// Runs `work` with the processor's vector instructions. The closure must be marked `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnMut() -> T) -> T {
+    Arch::new().dispatch(Vectorised(work))
+}
+
+/// [`dot`], for use within [`vectorised`].
+#[inline(always)]
+pub fn inline_dot(a: &[f64], b: &[f64]) -> f64 {
+    let n = a.len().min(b.len());
+    let ((a, a_tail), (b, b_tail)) = (pulp::as_arrays::<8, _>(&a[..n]), pulp::as_arrays::<8, _>(&b[..n]));
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for k in 0..8 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    sums.iter().sum::<f64>() + short_dot(a_tail, b_tail)
+}
+
 struct Dot<'a>(&'a [f64], &'a [f64]);
 
 impl WithSimd for Dot<'_> {
@@ -52,12 +83,13 @@ impl WithSimd for AddScaled<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        short_add_scaled(self.0, self.1, self.2);
+        inline_add_scaled(self.0, self.1, self.2);
     }
 }
 
+/// [`add_scaled`], for short vectors or within [`vectorised`].
 #[inline(always)]
-fn short_add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
+pub fn inline_add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += scale * x);
 }
 
@@ -65,7 +97,7 @@ fn short_add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 #[inline]
 pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     if x.len() < SHORT {
-        short_add_scaled(y, scale, x);
+        inline_add_scaled(y, scale, x);
     } else {
         Arch::new().dispatch(AddScaled(y, scale, x));
     }

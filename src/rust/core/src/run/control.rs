@@ -1,7 +1,8 @@
-//! What a running computation shares with whoever watches it: a stop flag and a progress count.
+//! What a running computation shares with whoever watches it: a stop flag and a progress count. It
+//! also says how many threads the computation may take.
 
 use crate::{Error, Result};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 /// Keeps the often-written counter off the cache line of the often-read flag.
 #[derive(Default)]
@@ -12,6 +13,7 @@ struct Counter(AtomicU64);
 pub struct Control {
     cancelled: AtomicBool,
     done: Counter,
+    cores: AtomicUsize,
 }
 
 impl Control {
@@ -23,6 +25,15 @@ impl Control {
     #[inline]
     pub fn check(&self) -> Result<()> {
         if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Sets the threads that one pass over the rows may use.
+    pub fn allow(&self, cores: usize) {
+        self.cores.store(cores, Relaxed);
+    }
+
+    pub fn cores(&self) -> usize {
+        self.cores.load(Relaxed).max(1)
     }
 
     pub fn advance(&self, iterations: u64) {

@@ -10,7 +10,7 @@ mod tape;
 pub use cache::Cache;
 pub use control::Control;
 pub use error::{Error, Result};
-pub use parallel::in_parallel;
+pub use parallel::{in_parallel, in_slabs};
 pub use rng::Rng;
 pub use tape::Tape;
 

@@ -1,6 +1,7 @@
 //! Sharing tasks between threads.
 
 use super::{Control, Error, Result};
+use std::ops::Range;
 use std::sync::Mutex;
 
 /// Maps `work` over `tasks` in order on up to `cores` threads, this one included. The first
@@ -37,6 +38,24 @@ pub fn in_parallel<T: Send, U: Send>(
         Some(error) => Err(error.clone()),
         None => results.into_iter().collect(),
     }
+}
+
+/// Maps `work` over consecutive stretches of `rows`, none shorter than `least` but the last. The stretches do not
+/// depend on the number of threads, so neither does the rounding of a sum over them.
+pub fn in_slabs<U: Send>(
+    rows: usize,
+    least: usize,
+    control: &Control,
+    work: impl Fn(Range<usize>) -> Result<U> + Sync,
+) -> Result<Vec<U>> {
+    const MOST: usize = 16;
+    let count = 1 << (rows / least.max(1)).clamp(1, MOST).ilog2();
+    if count == 1 {
+        return Ok(vec![work(0..rows)?]);
+    }
+    let length = rows.div_ceil(count);
+    let slabs = (0..rows).step_by(length).map(|start| start..rows.min(start + length));
+    in_parallel(slabs.collect(), control.cores(), control, work)
 }
 
 #[cfg(test)]

@@ -48,14 +48,16 @@ struct Polytope {
 
 impl Polytope {
     fn new(series: &Series, frame: Frame, control: &Control) -> Result<Self> {
-        let (mut keys, mut total, mut pull) = (Vec::new(), 0.0, vec![0.0; frame.dim()]);
-        series.design.whiten(&frame, control, |chunk| {
-            for (i, (fitted, norm)) in (chunk.start..).zip(chunk.fitted.iter().zip(&chunk.norms)) {
-                total += series.y[i] - fitted;
-                keys.push(((series.y[i] - fitted) / norm, i));
-            }
-            pull.iter_mut().enumerate().for_each(|(j, pull)| *pull += chunk.z.column(j).iter().sum::<f64>());
+        let (fitted, norms) = series.design.moments(&frame, control)?;
+        let residuals = difference(series.y, &fitted);
+        let mut keys: Vec<(f64, usize)> =
+            residuals.iter().zip(norms).map(|(r, norm)| r / norm).zip(0..).collect();
+        let (total, mut pull) = (residuals.iter().sum(), vec![0.0; frame.dim()]);
+        let sums = series.design.whiten(&frame, control, |sums: &mut Vec<f64>, chunk| {
+            sums.resize(frame.dim(), 0.0);
+            sums.iter_mut().enumerate().for_each(|(j, sum)| *sum += chunk.z.column(j).iter().sum::<f64>());
         })?;
+        sums.iter().for_each(|sums| add_scaled(&mut pull, 1.0, sums));
         let (count, mut safe) = (CONSTRAINTS_PER_COEFFICIENT * frame.dim(), f64::INFINITY);
         if keys.len() > count {
             safe = keys.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0)).1.0.max(0.0).powi(2);

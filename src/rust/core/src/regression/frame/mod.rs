@@ -4,9 +4,10 @@ mod smooth;
 
 use super::{Data, Rows, Scale};
 use crate::numeric::NormalPrior;
-use crate::numeric::vector::{dot, norm_squared};
+use crate::numeric::vector::{add_scaled, norm_squared};
 use crate::numeric::{Frame, Matrix, Triangle};
 use crate::regression::likelihood::laplace::{Laplace, check_loss};
+use crate::run::Job;
 use crate::{Control, Result, Rng, Tape};
 use smooth::{Remainder, Smoother};
 
@@ -17,6 +18,14 @@ pub struct Approximation {
 }
 
 impl Approximation {
+    /// The one with which the state of `job` begins, if it has any.
+    pub fn saved(job: &Job, dim: usize) -> Option<Self> {
+        let mut tape = job.saved()?;
+        let mut saved = Self { frame: Frame::identity(dim), sigma: 1.0 };
+        saved.persist(&mut tape);
+        Some(saved)
+    }
+
     pub fn persist(&mut self, tape: &mut Tape) {
         self.frame.persist(tape);
         tape.number(&mut self.sigma);
@@ -51,7 +60,7 @@ pub fn approximate(
     }
     let (n, p) = (data.design.rows as f64, data.design.columns as f64);
     let sample = (n.powf(2.0 / 3.0) * p.sqrt()).max(10.0 * p / tau.min(1.0 - tau));
-    if n > 4.0 * sample && n > 2000.0 && !data.has_censored_rows() {
+    if n > 4.0 * sample && n > 2000.0 {
         problem.in_stages(&start, (n / sample) as usize)
     } else {
         problem.all_rows(&start)
@@ -91,6 +100,11 @@ impl Problem<'_> {
         let widening = (stride as f64).sqrt();
         let smoother = Smoother { least_widening: widening, ..self.smoother(&rows, &start.frame)? };
         let mut fit = self.refine(&smoother, start, f64::INFINITY)?;
+        // A censored row is never linear, so none can be left out.
+        if self.data.has_censored_rows() {
+            let rows = Rows::filter(self.data, &fit.frame, self.control, |_| true)?;
+            return self.refine(&self.smoother(&rows, &fit.frame)?, &fit, widening);
+        }
 
         for band in [5.0, 12.0, 40.0].map(|width| width * widening) {
             let (rows, remainder) = self.near(&fit.frame, band)?;
@@ -110,24 +124,30 @@ impl Problem<'_> {
         let data = self.data;
         let mut remainder =
             Remainder { radius: 0.5 * band * (frame.dim() as f64).sqrt(), ..Remainder::none(frame.dim()) };
-        let (mut indices, mut pull) = (Vec::new(), Vec::new());
-        data.design.whiten(frame, self.control, |chunk| {
-            pull.clear();
-            for (i, (fitted, norm)) in (chunk.start..).zip(chunk.fitted.iter().zip(&chunk.norms)) {
-                let (residual, mut weight) = (data.lower[i] - fitted, data.weights[i]);
-                if residual.abs() < band * norm {
-                    indices.push(i);
-                    weight = 0.0;
+        let slabs =
+            data.design.whiten(frame, self.control, |found: &mut (Vec<usize>, Remainder), chunk| {
+                let ((indices, remainder), mut pull) = (found, Vec::with_capacity(chunk.fitted.len()));
+                for (i, (fitted, norm)) in (chunk.start..).zip(chunk.fitted.iter().zip(&chunk.norms)) {
+                    let (residual, mut weight) = (data.lower[i] - fitted, data.weights[i]);
+                    if residual.abs() < band * norm {
+                        indices.push(i);
+                        weight = 0.0;
+                    }
+                    let score = weight * (self.tau - f64::from(u8::from(residual < 0.0)));
+                    remainder.loss += score * residual;
+                    remainder.weight += weight;
+                    pull.push(-score);
                 }
-                let score = weight * (self.tau - f64::from(u8::from(residual < 0.0)));
-                remainder.loss += score * residual;
-                remainder.weight += weight;
-                pull.push(-score);
-            }
-            for (j, slope) in remainder.slope.iter_mut().enumerate() {
-                *slope += dot(&pull, chunk.z.column(j));
-            }
-        })?;
+                remainder.slope.resize(frame.dim(), 0.0);
+                add_scaled(&mut remainder.slope, 1.0, &chunk.z.transpose_times(&pull));
+            })?;
+        let mut indices = Vec::new();
+        for (near, far) in slabs {
+            indices.extend(near);
+            remainder.loss += far.loss;
+            remainder.weight += far.weight;
+            add_scaled(&mut remainder.slope, 1.0, &far.slope);
+        }
         Ok((Rows::select(data, &indices, frame, self.control)?, remainder))
     }
 

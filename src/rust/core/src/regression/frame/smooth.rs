@@ -15,6 +15,7 @@ use crate::{Control, Result};
 const MOST_ITERATIONS: usize = 150;
 
 /// Rows left out of the working set, whose summed loss is taken to be linear.
+#[derive(Default)]
 pub struct Remainder {
     pub loss: f64,
     pub slope: Vec<f64>,
@@ -89,15 +90,10 @@ impl Smoother<'_> {
         let prior_precision = self.prior.root.gram(control)?;
         let widest = (0.5 * ((rows.len() as f64 + self.remainder.weight) / p as f64).sqrt()).max(1.0);
         let (mut frame, mut precision, mut log_volume) = (Frame::identity(p), Matrix::identity(p), 0.0);
-        let (mut fitted, mut sd) = (Vec::new(), Vec::new());
         for _ in 0..MOST_ITERATIONS {
             widening = widening.min(widest).max(self.least_widening);
-            fitted.clear();
-            sd.clear();
-            rows.design().whiten(&frame, control, |chunk| {
-                fitted.extend(&chunk.fitted);
-                sd.extend(chunk.norms.iter().map(|norm| widening * norm));
-            })?;
+            let (fitted, mut sd) = rows.design().moments(&frame, control)?;
+            sd.iter_mut().for_each(|sd| *sd *= widening);
             let previous_sigma = sigma;
             sigma = self.next_scale(&frame.centre, &fitted, sigma);
             let inverse = sigma.recip();
@@ -147,8 +143,7 @@ impl Smoother<'_> {
             }
             frame.factor = root.triangular_inverse(control)?;
 
-            let previous_volume =
-                std::mem::replace(&mut log_volume, (0..p).map(|j| root[(j, j)].ln()).sum::<f64>() / p as f64);
+            let previous_volume = std::mem::replace(&mut log_volume, root.log_diagonal() / p as f64);
             let distance = (decrement / p as f64).sqrt();
             let settled =
                 (log_volume - previous_volume).abs() < 0.04 && (sigma / previous_sigma).ln().abs() < 0.04;

@@ -1,10 +1,9 @@
 //! A quantile as a function of parameters: a compiled [`Program`], or any function with [`Differenced`] slopes.
 
 use super::Operation;
-use crate::numeric::vector::add_scaled;
+use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{Design, add_products};
 use crate::{Control, Result};
-use pulp::Arch;
 
 const STRETCH: usize = 256;
 
@@ -119,7 +118,7 @@ impl Curve for Program<'_> {
         for first in (0..self.rows).step_by(STRETCH) {
             control.check()?;
             let count = STRETCH.min(self.rows - first);
-            Arch::new().dispatch(
+            vectorised(
                 #[inline(always)]
                 || {
                     self.forward(theta, first, count);

@@ -92,9 +92,6 @@ impl Start {
     pub fn widened(&self, penalties: &Penalties, control: &Control) -> Result<(Frame, Frame)> {
         let looser = self.fit.theta.iter().zip(&self.fit.edf).map(|(theta, edf)| theta + 1.0 / (1.0 + edf));
         let wide = self.quadratic.penalised(penalties, &self.about.frame, looser.collect(), control)?.frame;
-        let mut factor = self.fit.frame.factor.clone();
-        (0..factor.columns()).for_each(|j| wide.factor.solve(&mut factor.column_mut(j)[..=j]));
-        let within = Frame { centre: wide.coordinates(&self.fit.frame.centre), factor };
-        Ok((self.about.frame.compose(&wide, control)?, within))
+        Ok((self.about.frame.compose(&wide, control)?, self.fit.frame.seen_from(&wide)))
     }
 }

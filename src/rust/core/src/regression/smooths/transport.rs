@@ -163,9 +163,7 @@ impl<'a> Transport<'a> {
 
     /// After [`Self::forward`]: turns a gradient in `x` into one in `z`, and adds to that in `theta`.
     pub fn pull_back(&self, theta: &[f64], gradient: &mut [f64], by_theta: &mut [f64]) {
-        for j in (0..gradient.len()).rev() {
-            gradient[j] = dot(&self.frame.factor.column(j)[..=j], gradient);
-        }
+        self.frame.pull_back(gradient);
         let direct = self.directions.transpose_times(gradient);
         // Each entry is the slope in `u` until its turn comes, and then that in the score.
         let mut by = direct.clone();
