@@ -18,14 +18,16 @@ pub fn diagnose(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (chains, columns) = (arguments.part("chains")?, arguments.indices("columns")?);
     let (chains, n, quick) = (chains.vectors()?, arguments.number("n")? as usize, arguments.flag("quick")?);
     let cores = arguments.number("cores")? as usize;
-    let values = host.watch(|control| {
+    let cost = columns.len() * chains.len() * n * if quick { 20 } else { 500 };
+    let values = host.watch_unless_brief(cost, |control| {
+        let scores = diagnostics::scores(chains.len(), if quick { 0 } else { n }, control)?;
         in_parallel(columns, cores, control, |j| {
             let column: Vec<&[f64]> = chains.iter().map(|chain| &chain[j * n..][..n]).collect();
             if quick {
                 let (rhat, ess) = diagnostics::screen(&column);
                 return Ok(vec![rhat, ess]);
             }
-            let found = diagnostics::diagnose(&column, control)?;
+            let found = diagnostics::diagnose_with(&scores, &column, control)?;
             Ok(vec![found.rhat, found.ess_bulk, found.ess_tail, found.mcse_mean])
         })
     })?;
@@ -84,13 +86,16 @@ pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
     let mut output =
         host.allocate(data.design.rows * if influence { data.design.columns } else { sigma.len() })?;
     let out = output.values();
-    host.watch(|control| {
-        if influence {
-            return draws.influence(&data, out, control);
-        }
-        let mut columns = out.chunks_exact_mut(sigma.len()).enumerate();
-        columns.try_for_each(|(i, out)| control.check().map(|()| draws.log_likelihood(&data, i, out)))
-    })?;
+    host.watch_unless_brief(
+        30 * sigma.len() * (data.design.rows + data.design.columns) * data.design.columns,
+        |control| {
+            if influence {
+                return draws.influence(&data, out, control);
+            }
+            let mut columns = out.chunks_exact_mut(sigma.len()).enumerate();
+            columns.try_for_each(|(i, out)| control.check().map(|()| draws.log_likelihood(&data, i, out)))
+        },
+    )?;
     Ok(output.robj)
 }
 

@@ -8,7 +8,7 @@ mod rank;
 use crate::numeric::vector::{mean, quantile, variance};
 use crate::{Control, Result};
 use ess::effective_size;
-use rank::{normal_scores, sorted};
+use rank::{Order, Scores, folded, sorted};
 
 pub struct Diagnostics {
     pub rhat: f64,
@@ -31,10 +31,6 @@ impl Halves {
 
     fn map(&self, f: impl Fn(f64) -> f64) -> Self {
         Self { values: self.values.iter().map(|&value| f(value)).collect(), length: self.length }
-    }
-
-    fn ranked(&self, control: &Control) -> Result<Self> {
-        Ok(Self { values: normal_scores(&self.values, control)?, length: self.length })
     }
 
     fn each(&self) -> impl Iterator<Item = &[f64]> {
@@ -76,13 +72,23 @@ fn both(a: f64, b: f64, pick: fn(f64, f64) -> f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { pick(a, b) }
 }
 
+/// What [`diagnose_with`] needs for this many chains of this length.
+pub fn scores(chains: usize, length: usize, control: &Control) -> Result<Scores> {
+    Scores::new(length / 2 * 2 * chains, control)
+}
+
 /// Diagnoses one variable from its chains, which must be equally long and not empty.
 pub fn diagnose(chains: &[&[f64]], control: &Control) -> Result<Diagnostics> {
+    diagnose_with(&scores(chains.len(), chains[0].len(), control)?, chains, control)
+}
+
+pub fn diagnose_with(scores: &Scores, chains: &[&[f64]], control: &Control) -> Result<Diagnostics> {
     let halves = Halves::new(chains);
-    let all = sorted(chains.concat(), |value| *value, control)?;
-    let bulk = halves.ranked(control)?;
-    let median = quantile(&all, 0.5);
-    let folded = halves.map(|value| (value - median).abs()).ranked(control)?;
+    let order = sorted(&halves.values, control)?;
+    let whole = (chains[0].len() % 2 == 1).then(|| sorted(&chains.concat(), control)).transpose()?;
+    let all: Vec<f64> = whole.as_ref().unwrap_or(&order).iter().map(|item| item.0).collect();
+    let ranked = |order: &Order| Ok(Halves { values: scores.of(order, control)?, length: halves.length });
+    let (bulk, folded) = (ranked(&order)?, ranked(&folded(&order, quantile(&all, 0.5)))?);
     let tail = |probability: f64| {
         let cut = quantile(&all, probability);
         effective_size(&halves.map(|value| f64::from(u8::from(value <= cut))), control)
