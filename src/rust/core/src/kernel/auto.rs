@@ -10,7 +10,7 @@ use super::whitened::Whitened;
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::norm_squared;
 use crate::run::Context;
-use crate::{Result, Tape};
+use crate::{Control, Result, Tape};
 
 const WINDOWS: &[f64] = &[0.08, 0.2, 0.4, 0.72];
 /// The last part of burn-in measures the two kernels.
@@ -40,6 +40,8 @@ pub struct Auto<D> {
     repeats: usize,
     /// The most degrees of freedom that a proposal may have.
     most_df: f64,
+    /// Whether the density changes between steps, which rules out a trial.
+    moving: bool,
     windows: Windows,
     trial: Trial,
 }
@@ -57,6 +59,7 @@ impl<D: Gradient> Auto<D> {
             independence: Independence::new(dim, PROPOSAL_DF[0]),
             repeats: 0,
             most_df: most_df.max(PROPOSAL_DF[0]),
+            moving: false,
             windows: Windows::new(WINDOWS),
             trial: Trial::default(),
         }
@@ -64,6 +67,14 @@ impl<D: Gradient> Auto<D> {
 
     pub fn density(&self) -> &D {
         &self.density.inner
+    }
+
+    /// Lets `change` alter the density, as when other parameters have moved.
+    pub fn alter(&mut self, change: impl FnOnce(&mut D), control: &Control) -> Result<()> {
+        change(&mut self.density.inner);
+        (self.moving, self.hamiltonian.stale) = (true, true);
+        self.point.log_density = self.density.log_density(&self.point.x, control)?;
+        Ok(())
     }
 
     /// Copies the current state, in the density's own coordinates.
@@ -90,8 +101,7 @@ impl<D: Gradient> Auto<D> {
     fn learn(&mut self, done: f64, context: &mut Context) -> Result<()> {
         let before = self.density.work();
         let probability = self.hamiltonian.step(&mut self.point, &mut self.density, context)?;
-        self.hamiltonian.step_size.learn(probability);
-        if done >= TRIAL_FROM && self.trial.visited.len() < TRIAL_LENGTH.1 {
+        if done >= TRIAL_FROM && !self.moving && self.trial.visited.len() < TRIAL_LENGTH.1 {
             self.trial.visited.push((self.point.log_density, norm_squared(&self.point.x)));
             self.trial.acceptance += probability;
             self.trial.work += self.density.work() - before;
@@ -123,7 +133,9 @@ impl<D: Gradient> Auto<D> {
             let before = self.density.work();
             self.density.log_density(&self.point.x, context.control)?;
             let cost = time * (self.density.work() - before);
-            if time < LONGEST_TIME && cost < best {
+            // In many dimensions a short trial misses the rare points that hold a chain longest.
+            let longest = if self.density.has_guide() { 0.3 * LONGEST_TIME } else { LONGEST_TIME };
+            if time < longest && cost < best {
                 (best, self.independence) = (cost, candidate);
                 self.repeats = time.round().max(1.0) as usize;
             }

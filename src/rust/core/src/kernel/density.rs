@@ -11,6 +11,15 @@ pub trait Density {
 pub trait Gradient: Density {
     /// Writes the gradient and returns the very value that `log_density` would.
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64>;
+    /// Whether [`Self::guide`] should lead a Hamiltonian path.
+    fn has_guide(&self) -> bool {
+        false
+    }
+    /// A stand-in for the gradient, which suits a path with this `step`. It depends on its arguments alone, so
+    /// such a path can be retraced.
+    fn guide(&mut self, x: &[f64], _step: f64, gradient: &mut [f64], control: &Control) -> Result<()> {
+        self.gradient(x, gradient, control).map(drop)
+    }
     /// The work of all evaluations so far, in multiply-adds.
     fn work(&self) -> f64;
 }

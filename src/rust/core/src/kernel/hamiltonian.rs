@@ -2,18 +2,22 @@
 //!
 //! The normal part of the motion is a rotation, done exactly; only the remainder is integrated in
 //! steps (Shahbaba, Lan, Johnson and Neal 2014). A quarter turn gives a fresh draw, in as little
-//! as one gradient. The final accept step makes it exact for any density.
+//! as one gradient. The final accept step makes it exact for any density, so the path may follow
+//! a cheaper guide in place of the gradient.
 
 use super::Point;
 use super::adapt::StepSize;
+use crate::Result;
 use crate::kernel::Gradient;
 use crate::numeric::vector::norm_squared;
 use crate::run::Context;
-use crate::{Control, Result};
 use std::f64::consts::PI;
 
 /// A little over a quarter turn on average, which offsets the correlation that rejections add.
 const ANGLES: (f64, f64) = (0.42 * PI, 0.72 * PI);
+/// A guide's steps are cheap beside the density at the end, so its paths go this much further and are accepted more.
+const FURTHER: f64 = 0.06 * PI;
+const PICKIER: f64 = 0.03;
 const MOST_STEPS: f64 = 200.0;
 
 /// One step of the motion.
@@ -34,18 +38,17 @@ impl Rotation {
     #[inline]
     pub fn step(
         &self,
-        density: &mut impl Gradient,
         position: &mut [f64],
         momentum: &mut [f64],
         force: &mut [f64],
-        control: &Control,
+        gradient: impl FnOnce(&[f64], &mut [f64]) -> Result<f64>,
     ) -> Result<f64> {
         let Self { sin, cos, kick } = *self;
         for ((x, m), force) in position.iter_mut().zip(&mut *momentum).zip(&*force) {
             let kicked = *m + kick * (force + *x);
             (*x, *m) = (cos * *x + sin * kicked, cos * kicked - sin * *x);
         }
-        let log_density = density.gradient(position, force, control)?;
+        let log_density = gradient(position, force)?;
         for ((x, m), force) in position.iter().zip(momentum).zip(&*force) {
             *m += kick * (force + x);
         }
@@ -55,7 +58,7 @@ impl Rotation {
 
 pub struct Hamiltonian {
     pub step_size: StepSize,
-    /// The gradient at the current point, unless `stale`.
+    /// The gradient or guide at the current point, unless `stale`.
     gradient: Vec<f64>,
     pub stale: bool,
     position: Vec<f64>,
@@ -76,18 +79,27 @@ impl Hamiltonian {
         }
     }
 
-    /// Makes one move and returns its acceptance probability.
+    /// Makes one move and returns its acceptance probability. Burn-in also tunes it.
     pub fn step(
         &mut self,
         point: &mut Point,
         density: &mut impl Gradient,
         context: &mut Context,
     ) -> Result<f64> {
+        let (step, control, guided) = (self.step_size.value, context.control, density.has_guide());
+        let mut pull = |x: &[f64], force: &mut [f64]| {
+            if guided {
+                density.guide(x, step, force, control).map(|()| 0.0)
+            } else {
+                density.gradient(x, force, control)
+            }
+        };
         if std::mem::take(&mut self.stale) {
-            density.gradient(&point.x, &mut self.gradient, context.control)?;
+            pull(&point.x, &mut self.gradient)?;
         }
-        let angle = ANGLES.0 + (ANGLES.1 - ANGLES.0) * context.rng.uniform();
-        let steps = (angle / self.step_size.value).ceil();
+        let angle =
+            ANGLES.0 + (ANGLES.1 - ANGLES.0) * context.rng.uniform() + if guided { FURTHER } else { 0.0 };
+        let steps = (angle / step).ceil();
         let rotation = Rotation::new(angle / steps);
 
         context.rng.fill_normal(&mut self.momentum);
@@ -96,17 +108,15 @@ impl Hamiltonian {
         let initial = point.log_density - 0.5 * norm_squared(&self.momentum);
         let mut log_density = point.log_density;
         for _ in 0..steps.min(MOST_STEPS) as usize {
-            context.control.check()?;
-            log_density = rotation.step(
-                density,
-                &mut self.position,
-                &mut self.momentum,
-                &mut self.force,
-                context.control,
-            )?;
+            control.check()?;
+            log_density =
+                rotation.step(&mut self.position, &mut self.momentum, &mut self.force, &mut pull)?;
             if !log_density.is_finite() {
                 break;
             }
+        }
+        if guided {
+            log_density = density.log_density(&self.position, control)?;
         }
         let log_ratio = log_density - 0.5 * norm_squared(&self.momentum) - initial;
         let (accepted, probability) = context.decide(0, log_ratio, &point.x, &self.position);
@@ -114,6 +124,10 @@ impl Hamiltonian {
             std::mem::swap(&mut point.x, &mut self.position);
             std::mem::swap(&mut self.gradient, &mut self.force);
             point.log_density = log_density;
+        }
+        if context.warmup.is_some() {
+            self.step_size.learn(probability - if guided { PICKIER } else { 0.0 });
+            self.stale = guided;
         }
         Ok(probability)
     }

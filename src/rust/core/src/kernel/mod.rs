@@ -14,6 +14,7 @@ mod whitened;
 pub use adapt::{StepSize, Windows};
 pub use auto::Auto;
 pub use density::{Density, Gradient};
+pub use hamiltonian::Hamiltonian;
 pub use no_u_turn::NoUTurn;
 pub use random_walk::{RandomWalk, Step};
 pub use subset::Subset;

@@ -236,8 +236,9 @@ impl<D: Gradient> NoUTurn<D> {
             context.control.check()?;
             let (mut state, rotation) = (from.clone(), Rotation::new(this.angle));
             let State { point, gradient, momentum } = &mut state;
-            point.log_density =
-                rotation.step(&mut self.density, &mut point.x, momentum, gradient, context.control)?;
+            point.log_density = rotation.step(&mut point.x, momentum, gradient, |x, force| {
+                self.density.gradient(x, force, context.control)
+            })?;
             let log_weight = state.log_weight() - this.initial;
             this.chances = (this.chances.0 + acceptance_probability(log_weight), this.chances.1 + 1.0);
             return Ok((log_weight > DIVERGENCE).then(|| Stretch::of(Rc::new(state), log_weight)));

@@ -75,6 +75,15 @@ impl Subset {
         }
     }
 
+    /// Turns a gradient in `x` into one in the noise.
+    pub fn pull_back(&mut self, gradient: &mut [f64]) {
+        self.column.clear();
+        self.column.extend(self.members.iter().map(|&j| gradient[j]));
+        self.root.solve_transposed(&mut self.column);
+        gradient.fill(0.0);
+        self.members.iter().zip(&self.column).for_each(|(&j, &value)| gradient[j] = value);
+    }
+
     /// Turns standard normal `noise` into a draw `x`, which is zero outside the subset.
     pub fn place(&mut self, noise: &[f64], x: &mut [f64]) {
         self.column.clear();

@@ -2,7 +2,6 @@
 
 use crate::kernel::{Density, Gradient};
 use crate::numeric::Frame;
-use crate::numeric::vector::dot;
 use crate::{Control, Result, Tape};
 
 pub struct Whitened<D> {
@@ -45,6 +44,22 @@ impl<D: Gradient> Whitened<D> {
         Ok(())
     }
 
+    #[inline]
+    fn through<T>(
+        &mut self,
+        v: &[f64],
+        gradient: &mut [f64],
+        inner: impl FnOnce(&mut D, &[f64], &mut [f64]) -> Result<T>,
+    ) -> Result<T> {
+        if !self.learned {
+            return inner(&mut self.inner, v, gradient);
+        }
+        self.frame.place(v, &mut self.x);
+        let value = inner(&mut self.inner, &self.x, gradient)?;
+        self.frame.pull_back(gradient);
+        Ok(value)
+    }
+
     pub fn persist(&mut self, tape: &mut Tape) {
         tape.flag(&mut self.learned);
         if self.learned {
@@ -70,15 +85,15 @@ impl<D: Gradient> Density for Whitened<D> {
 
 impl<D: Gradient> Gradient for Whitened<D> {
     fn gradient(&mut self, v: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
-        if !self.learned {
-            return self.inner.gradient(v, gradient, control);
-        }
-        self.frame.place(v, &mut self.x);
-        let value = self.inner.gradient(&self.x, gradient, control)?;
-        for j in (0..gradient.len()).rev() {
-            gradient[j] = dot(&self.frame.factor.column(j)[..=j], gradient);
-        }
-        Ok(value)
+        self.through(v, gradient, |inner, x, gradient| inner.gradient(x, gradient, control))
+    }
+
+    fn has_guide(&self) -> bool {
+        self.inner.has_guide()
+    }
+
+    fn guide(&mut self, v: &[f64], step: f64, gradient: &mut [f64], control: &Control) -> Result<()> {
+        self.through(v, gradient, |inner, x, gradient| inner.guide(x, step, gradient, control))
     }
 
     fn work(&self) -> f64 {

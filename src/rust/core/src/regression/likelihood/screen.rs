@@ -7,8 +7,9 @@
 //! loss; a good one makes it cheap.
 
 use super::shell::{Aligned, BLOCK, Hinge, HingeSum, Shell};
+use super::sieve::{Sieve, Sifted};
 use crate::numeric::Frame;
-use crate::numeric::vector::{dot, norm_squared};
+use crate::numeric::vector::{add_scaled, dot, norm_squared};
 use crate::regression::Data;
 use crate::{Control, Result};
 use pulp::Arch;
@@ -16,6 +17,24 @@ use std::sync::OnceLock;
 
 const SHELLS: usize = 6;
 const GROWTH: f64 = 6.0;
+/// The columns from which a sieve pays.
+const WIDE: usize = 16;
+/// The width over which a guide rounds a kink off, in steps.
+const BLUR: f64 = 1.6;
+
+enum Hinges {
+    Narrow(Shell),
+    Wide(Sieve),
+}
+
+/// What a pass over some rows finds.
+#[derive(Default)]
+struct Scanned {
+    hinges: Vec<Hinge>,
+    directions: Vec<f64>,
+    loss: f64,
+    slope: Vec<f64>,
+}
 
 pub struct Screen<'a> {
     data: Data<'a>,
@@ -26,13 +45,14 @@ pub struct Screen<'a> {
     slope: Vec<f64>,
     /// The largest key of each shell.
     radii: [f64; SHELLS],
-    shells: [OnceLock<Result<Shell>>; SHELLS],
+    shells: [OnceLock<Result<Hinges>>; SHELLS],
     arch: Arch,
 }
 
 /// One chain's workspace, and its count of the numbers read.
 pub struct Reader {
     lanes: Aligned,
+    sifted: Sifted,
     pub read: f64,
 }
 
@@ -59,37 +79,53 @@ impl<'a> Screen<'a> {
     }
 
     /// One pass over the data: shell `k`, and the loss and its slope at the centre.
-    fn scan(&self, k: usize, control: &Control) -> Result<(Shell, f64, Vec<f64>)> {
+    fn scan(&self, k: usize, control: &Control) -> Result<(Hinges, f64, Vec<f64>)> {
         let dim = self.frame.dim();
         let inner = if k == 0 { -1.0 } else { self.radii[k - 1] };
-        let (mut hinges, mut directions) = (Vec::new(), Vec::new());
-        let (mut loss, mut slope, mut pull) = (0.0, vec![0.0; dim], Vec::new());
-        self.data.design.whiten(&self.frame, control, |chunk| {
-            pull.clear();
-            pull.resize(chunk.fitted.len(), 0.0);
+        let slabs = self.data.design.whiten(&self.frame, control, |found: &mut Scanned, chunk| {
+            let mut pull = vec![0.0; chunk.fitted.len()];
             for (i, pull) in pull.iter_mut().enumerate() {
                 self.data.kinks(chunk.start + i, self.tau, |knot, weight, tau| {
                     let residual = knot - chunk.fitted[i];
                     let score = weight * (tau - f64::from(u8::from(residual < 0.0)));
-                    loss += score * residual;
+                    found.loss += score * residual;
                     *pull -= score;
                     let key = residual.abs() / chunk.norms[i];
                     if key <= self.radii[k] && key > inner && key.is_finite() {
-                        let sign = if residual < 0.0 { -1.0 } else { 1.0 };
-                        hinges.push(Hinge { key, gap: residual.abs(), weight, offset: directions.len() });
-                        directions.extend((0..dim).map(|j| sign * chunk.z[(i, j)]));
+                        let (sign, offset) =
+                            (if residual < 0.0 { -1.0 } else { 1.0 }, found.directions.len());
+                        found.hinges.push(Hinge { key, gap: residual.abs(), weight, offset });
+                        found.directions.extend((0..dim).map(|j| sign * chunk.z[(i, j)]));
                     }
                 });
             }
-            for (j, slope) in slope.iter_mut().enumerate() {
-                *slope += dot(&pull, chunk.z.column(j));
-            }
+            found.slope.resize(dim, 0.0);
+            add_scaled(&mut found.slope, 1.0, &chunk.z.transpose_times(&pull));
         })?;
-        Ok((Shell::new(dim, hinges, &directions), loss, slope))
+        let mut all = Scanned { slope: vec![0.0; dim], ..Scanned::default() };
+        all.directions.reserve(slabs.iter().map(|slab| slab.directions.len()).sum());
+        for slab in slabs {
+            let moved = |hinge: Hinge| Hinge { offset: hinge.offset + all.directions.len(), ..hinge };
+            all.hinges.extend(slab.hinges.into_iter().map(moved));
+            all.directions.extend(slab.directions);
+            all.loss += slab.loss;
+            add_scaled(&mut all.slope, 1.0, &slab.slope);
+        }
+        let hinges = if self.is_wide() {
+            Hinges::Wide(Sieve::new(dim, all.hinges, all.directions))
+        } else {
+            Hinges::Narrow(Shell::new(dim, all.hinges, &all.directions))
+        };
+        Ok((hinges, all.loss, all.slope))
+    }
+
+    /// Whether the rows go through a [`Sieve`], which can also give a guide.
+    pub fn is_wide(&self) -> bool {
+        self.frame.dim() >= WIDE
     }
 
     pub fn reader(&self) -> Reader {
-        Reader { lanes: Aligned::zeros(self.frame.dim() * BLOCK / 4), read: 0.0 }
+        Reader { lanes: Aligned::zeros(self.frame.dim() * BLOCK / 4), sifted: Sifted::default(), read: 0.0 }
     }
 
     /// The loss at `u` less the loss at the centre. With `GRADIENT` it fills `gradient`, which
@@ -107,21 +143,52 @@ impl<'a> Screen<'a> {
         }
         let radius = norm_squared(u).sqrt();
         let mut change = dot(&self.slope, u);
-        for (k, shell) in self.shells.iter().enumerate() {
-            let shell = shell.get_or_init(|| Ok(self.scan(k, control)?.0));
-            let blocks = shell.as_ref().map_err(Clone::clone)?.prefix(radius);
-            reader.read += blocks.len() as f64 * if GRADIENT { 1.7 } else { 1.0 };
-            change += self.arch.dispatch(HingeSum::<GRADIENT> {
-                blocks,
-                u,
-                gradient,
-                lanes: reader.lanes.get_mut(),
-            });
+        for k in 0..SHELLS {
+            let (sum, work) = match self.shell(k, control)? {
+                Hinges::Narrow(shell) => {
+                    let (blocks, lanes) = (shell.prefix(radius), reader.lanes.get_mut());
+                    let work = blocks.len() as f64 * if GRADIENT { 1.7 } else { 1.0 };
+                    (self.arch.dispatch(HingeSum::<GRADIENT> { blocks, u, gradient, lanes }), work)
+                }
+                Hinges::Wide(sieve) => sieve.sum(u, radius, gradient, self.arch, &mut reader.sifted),
+            };
+            change += sum;
+            reader.read += work;
             if radius <= self.radii[k] {
                 break;
             }
         }
         Ok(change)
+    }
+
+    /// For a wide screen, a stand-in for the gradient that suits a path with this `step`. Most of a path's error
+    /// comes from kinks that it crosses between steps, so they are rounded off. Rows that it is unlikely to reach are
+    /// left out. Both matter less as the step shrinks.
+    pub fn guide(
+        &self,
+        u: &[f64],
+        step: f64,
+        gradient: &mut [f64],
+        reader: &mut Reader,
+        control: &Control,
+    ) -> Result<()> {
+        gradient.copy_from_slice(&self.slope);
+        let (radius, blur) = (norm_squared(u).sqrt(), (BLUR * step).clamp(1e-6, 2.0));
+        let reach = radius.min((1.8 + 0.35 / step) * (radius / (u.len() as f64).sqrt()).max(1.0));
+        for k in 0..SHELLS {
+            if let Hinges::Wide(sieve) = self.shell(k, control)? {
+                reader.read += sieve.guide(u, [radius, reach, blur], gradient, self.arch, &mut reader.sifted);
+            }
+            if reach <= self.radii[k] {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn shell(&self, k: usize, control: &Control) -> Result<&Hinges> {
+        self.shells[k].get_or_init(|| Ok(self.scan(k, control)?.0)).as_ref().map_err(Clone::clone)
     }
 }
 
