@@ -135,7 +135,7 @@ scale_excess <- function(fit, tau, pilot, data) {
 # About the scale that the textbook posterior would settle on: the mean check loss of all rows.
 laplace_scale <- function(fit, tau, pilot, data) {
   spec <- data$spec
-  fitted <- drop(spec$x %*% fit$coefficients) + pilot$centre + fit$shift / spec$weights
+  fitted <- as.vector(spec$x %*% fit$coefficients) + pilot$centre + fit$shift / spec$weights
   bounds <- latent_bounds(spec)
   nearest <- pmin(pmax(fitted, bounds$lower), bounds$upper)
   counted <- if (is.null(spec$upper)) nrow(spec$x) else sum(spec$weights[is.finite(spec$upper - spec$lower)])

@@ -33,7 +33,10 @@ laplace_bias <- function(draws, spec, tau) {
   list(bias = bias, size = max(abs(bias) / se), reliance = max(reliance))
 }
 
-laplace_chances <- function(lower, upper, tau) lapply(list(lower, upper), pald, tau = tau)
+laplace_chances <- function(lower, upper, tau) {
+  chance <- function(z) tau * exp((1 - tau) * pmin.int(z, 0)) - (1 - tau) * expm1(-tau * pmax.int(z, 0))
+  lapply(list(lower, upper), function(z) pmin.int(chance(z), 1))
+}
 
 # The residuals' `ends` on the scale of the Laplace distribution function, their `curve`, and whether they
 # were `uneven`. One curve serves all rows only if they have one spread, so any clear difference is first
@@ -70,8 +73,8 @@ residual_curve <- function(lower, upper, weights) {
   edges <- middles[ceiling(length(middles) * seq_len(cells) / (cells + 1))]
   edges <- c(0, edges[diff(c(0, edges)) > 1e-9 & edges < 1 - 1e-9], 1)
   mass <- diff(edges)
-  cell <- factor(findInterval(lower[seen], edges, rightmost.closed = TRUE), seq_along(mass))
-  counts <- unname(vapply(split(weights[seen], cell), sum, 0))
+  cell <- findInterval(lower[seen], edges, rightmost.closed = TRUE)
+  counts <- as.vector(rowsum(c(weights[seen], 0 * mass), c(cell, seq_along(mass))))
   added <- length(mass) * mass / 4
   # Many open rows are stood in for by the means of 2000 runs of like ones.
   open <- which(!seen)[order((upper == 1)[!seen], round(lower[!seen] * 50), (lower + upper)[!seen])]

@@ -3,12 +3,12 @@
 //! Observed rows enter through the screened loss `S`, censored ones through the distribution
 //! function. With no censored rows the scale integrates out, leaving a power of `S`.
 
-use super::likelihood::laplace::Laplace;
+use super::likelihood::censored::{Censored, Workspace};
 use super::likelihood::screen::{Reader, Screen};
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
 use crate::numeric::{Matrix, NormalPrior};
-use crate::regression::{Approximation, Data, Rows, Scale};
+use crate::regression::{Approximation, Data, Scale};
 use crate::{Control, Result, Rng};
 use std::sync::Arc;
 
@@ -32,8 +32,7 @@ enum Treatment {
 /// What the chains of one quantile share.
 pub struct Prepared<'a> {
     screen: Screen<'a>,
-    censored: Rows,
-    laplace: Laplace,
+    censored: Censored,
     prior: NormalPrior,
     treatment: Treatment,
     rough_sigma: f64,
@@ -48,14 +47,14 @@ impl<'a> Prepared<'a> {
         fit: Approximation,
         control: &Control,
     ) -> Result<Self> {
-        let censored = Rows::censored(&data, &fit.frame, control)?;
+        let censored = Censored::new(&data, tau, &fit.frame, control)?;
         let prior = prior.in_frame(&fit.frame, control)?;
         let screen = Screen::new(data, tau, fit.frame, control)?;
         let treatment = match scale {
             Scale::Fixed(sigma) => Treatment::Fixed(sigma),
             Scale::Estimated { shape, rate } => {
                 let (shape, rate) = (shape + data.observed_weight(), rate + screen.at_centre);
-                if censored.is_empty() {
+                if censored.count == 0 {
                     Treatment::Collapsed { shape, rate }
                 } else {
                     Treatment::Sampled {
@@ -67,15 +66,14 @@ impl<'a> Prepared<'a> {
                 }
             }
         };
-        Ok(Self { screen, censored, laplace: Laplace::new(tau), prior, treatment, rough_sigma: fit.sigma })
+        Ok(Self { screen, censored, prior, treatment, rough_sigma: fit.sigma })
     }
 }
 
 pub struct Posterior<'a> {
     shared: Arc<Prepared<'a>>,
     reader: Reader,
-    /// Fitted values of the censored rows, then their scores.
-    fitted: Vec<f64>,
+    workspace: Workspace,
     prior_residual: Vec<f64>,
     other_work: f64,
 }
@@ -84,7 +82,7 @@ impl<'a> Posterior<'a> {
     pub fn new(shared: Arc<Prepared<'a>>) -> Self {
         Self {
             reader: shared.screen.reader(),
-            fitted: vec![0.0; shared.censored.len()],
+            workspace: Workspace::default(),
             prior_residual: shared.prior.target.clone(),
             other_work: 0.0,
             shared,
@@ -137,19 +135,10 @@ impl<'a> Posterior<'a> {
         let precision = sigma.recip();
         gradient.iter_mut().for_each(|slope| *slope *= -precision);
 
-        let (rows, mut by_log_scale) = (&shared.censored, 0.0);
-        if !rows.is_empty() {
-            self.fitted.fill(0.0);
-            rows.z.add_product(u, &mut self.fitted);
-            for (i, fitted) in self.fitted.iter_mut().enumerate() {
-                let mass = shared
-                    .laplace
-                    .mass((rows.lower[i] - *fitted) * precision, (rows.upper[i] - *fitted) * precision);
-                value += rows.weights[i] * mass.log;
-                by_log_scale += rows.weights[i] * mass.by_log_scale;
-                *fitted = rows.weights[i] * mass.by_location * precision;
-            }
-            add_transposed(gradient, &rows.z, &self.fitted);
+        let mut by_log_scale = 0.0;
+        if shared.censored.count > 0 {
+            let sums = shared.censored.evaluate::<GRADIENT>(u, precision, gradient, &mut self.workspace);
+            (value, by_log_scale) = (value + sums[0], sums[1]);
         }
         if let (Treatment::Sampled { shape, rate, spread, .. }, [by_scale]) = (&shared.treatment, by_scale) {
             *by_scale = spread * (by_log_scale - shape + (rate + change) * precision);
@@ -164,7 +153,7 @@ impl<'a> Posterior<'a> {
             add_transposed(gradient, &shared.prior.root, &self.prior_residual);
         }
         // Logarithms and random variates, priced in vectorised multiply-adds.
-        self.other_work += (600 + 60 * p + rows.len() * (100 + p)) as f64;
+        self.other_work += (600 + 60 * p + shared.censored.work(p)) as f64;
         Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
     }
 }
@@ -189,6 +178,26 @@ impl Density for Posterior<'_> {
 impl Gradient for Posterior<'_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
         self.evaluate::<true>(x, gradient, control)
+    }
+
+    fn has_guide(&self) -> bool {
+        // Censored rows would be read twice.
+        self.shared.screen.is_wide() && self.shared.censored.count == 0
+    }
+
+    fn guide(&mut self, x: &[f64], step: f64, gradient: &mut [f64], control: &Control) -> Result<()> {
+        let Prepared { screen, treatment, prior, .. } = self.shared.as_ref();
+        screen.guide(x, step, gradient, &mut self.reader, control)?;
+        let precision = match *treatment {
+            Treatment::Fixed(sigma) | Treatment::Sampled { centre: sigma, .. } => sigma.recip(),
+            // Near the normal, the loss rises by half the squared distance times the scale.
+            Treatment::Collapsed { shape, rate } => (shape - 0.5 * norm_squared(x)).max(0.3 * shape) / rate,
+        };
+        gradient.iter_mut().for_each(|slope| *slope *= -precision);
+        if !prior.target.is_empty() {
+            prior.add_gradient(x, gradient);
+        }
+        Ok(())
     }
 
     fn work(&self) -> f64 {

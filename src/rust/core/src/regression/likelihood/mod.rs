@@ -1,5 +1,6 @@
 //! What the responses say about their fitted values.
 
+pub mod censored;
 pub mod conditional;
 pub mod joint;
 pub mod knots;
@@ -7,6 +8,7 @@ pub mod laplace;
 pub mod screen;
 mod shell;
 pub mod shifted;
+mod sieve;
 mod smoothed;
 
 pub use smoothed::{smoothed_powell, smoothed_term};
