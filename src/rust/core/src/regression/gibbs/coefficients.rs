@@ -52,8 +52,6 @@ impl Gram {
 pub struct Coefficients {
     gram: Gram,
     subset: Subset,
-    /// What the shrinkage prior adds to the diagonal of the precision.
-    pub ridge: Vec<f64>,
     shift: Vec<f64>,
     noise: Vec<f64>,
 }
@@ -66,11 +64,11 @@ impl Coefficients {
             weighted: vec![0.0; rows],
         };
         let zeros = vec![0.0; columns];
-        Self { gram, subset: Subset::new(columns), ridge: zeros.clone(), shift: zeros.clone(), noise: zeros }
+        Self { gram, subset: Subset::new(columns), shift: zeros.clone(), noise: zeros }
     }
 
-    fn push(&mut self, j: usize) -> f64 {
-        let precision = |i: usize| self.gram.values[(i, j)] + if i == j { self.ridge[j] } else { 0.0 };
+    fn push(&mut self, j: usize, ridge: &[f64]) -> f64 {
+        let precision = |i: usize| self.gram.values[(i, j)] + if i == j { ridge[j] } else { 0.0 };
         self.subset.push(j, precision, self.shift[j])
     }
 
@@ -78,14 +76,13 @@ impl Coefficients {
     pub fn draw(
         &mut self,
         setup: &Setup,
-        precisions: &[f64],
-        shifts: &[f64],
+        (precisions, shifts): (&[f64], &[f64]),
+        ridge: &[f64],
         beta: &mut [f64],
         context: &mut Context,
     ) -> Result<()> {
         let (rng, control) = (&mut context.rng, context.control);
         let groups = setup.shrinkage.groups();
-        setup.shrinkage.draw_ridge(beta, &mut self.ridge, rng);
         for (j, shift) in self.shift.iter_mut().enumerate() {
             *shift = dot(setup.rows.z.column(j), shifts) + setup.prior_shift[j];
         }
@@ -99,7 +96,7 @@ impl Coefficients {
         self.subset.truncate(0);
         for j in fixed.chain(included) {
             self.gram.fill(j, true, setup, precisions, control)?;
-            self.push(j);
+            self.push(j, ridge);
         }
 
         // Given the mixing variables these variates are standard normal whichever columns are in,
@@ -118,7 +115,7 @@ impl Coefficients {
             let (without, mut log_odds) = (self.subset.members().len(), *prior_log_odds);
             for (k, &j) in columns.iter().enumerate() {
                 self.gram.fill(j, k + 1 < columns.len(), setup, precisions, control)?;
-                log_odds += self.push(j) + 0.5 * self.ridge[j].ln();
+                log_odds += self.push(j, ridge) + 0.5 * ridge[j].ln();
             }
             if rng.uniform() * (1.0 + (-log_odds).exp()) < 1.0 {
                 self.gram.fill(columns[columns.len() - 1], true, setup, precisions, control)?;

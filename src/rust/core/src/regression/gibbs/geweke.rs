@@ -28,6 +28,8 @@ enum Prior {
     Normal,
     SpikeSlab,
     Lasso(bool),
+    /// The plain lasso, drawn as if it had more columns than rows.
+    WideLasso,
 }
 
 /// A conditional to break, by giving it a wrong version of the model.
@@ -58,7 +60,8 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> Setup 
                 0.0,
             )
         }
-        Prior::Lasso(adaptive) => {
+        Prior::Lasso(_) | Prior::WideLasso => {
+            let adaptive = matches!(prior, Prior::Lasso(true));
             (Shrinkage::Lasso { columns: vec![1, 2, 3], adaptive, shape: HYPER.0, rate: off * HYPER.1 }, 0.0)
         }
     };
@@ -77,6 +80,7 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> Setup 
         shrinkage,
         accelerated,
         has_mixture: true,
+        dual: accelerated && matches!(prior, Prior::WideLasso),
     }
 }
 
@@ -124,7 +128,7 @@ fn worst_z(family: Family, prior: Prior, accelerated: bool, fault: Fault) -> f64
     let size = match prior {
         Prior::Normal => half_normal,
         Prior::SpikeSlab => INCLUSION * half_normal,
-        Prior::Lasso(_) => HYPER.1 / (HYPER.0 - 1.0),
+        Prior::Lasso(_) | Prior::WideLasso => HYPER.1 / (HYPER.0 - 1.0),
     };
     let expected = [0.0, 1.0, size, size, 0.0, HYPER.0 / HYPER.1];
     let tested = if family == Family::Binary { 5 } else { 6 };
@@ -140,7 +144,8 @@ fn samplers() -> impl Iterator<Item = (Family, Prior, bool)> {
     let priors = [Prior::Normal, Prior::SpikeSlab, Prior::Lasso(false), Prior::Lasso(true)];
     let families = [Family::Continuous, Family::Binary, Family::Tobit].into_iter();
     families.flat_map(move |family| {
-        priors.into_iter().flat_map(move |prior| [(family, prior, false), (family, prior, true)])
+        let both = priors.into_iter().flat_map(move |prior| [(family, prior, false), (family, prior, true)]);
+        both.chain([(family, Prior::WideLasso, true)])
     })
 }
 

@@ -2,15 +2,15 @@
 //!
 //! The latent variables pin the coefficients far more tightly than the data do, above all for a
 //! binary response, so the Gibbs sweep alone crawls. Burn-in fits a normal curve to each row's
-//! likelihood. Proposals are reversible for the posterior with those curves in its place, and are
-//! accepted by the ratio of the true likelihood to them: any curves give the exact posterior.
+//! likelihood. They make a [`Surrogate`], so any curves give the exact posterior.
 
 use super::setup::Setup;
-use crate::kernel::{StepSize, Subset};
+use crate::kernel::StepSize;
 use crate::numeric::Matrix;
 use crate::numeric::vector::dot;
 use crate::regression::likelihood::laplace::{Laplace, loss_change};
 use crate::regression::likelihood::{smoothed_powell, smoothed_term};
+use crate::regression::surrogate::Surrogate;
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Tape};
 use std::f64::consts::FRAC_PI_2;
@@ -32,11 +32,10 @@ pub struct Marginal {
     /// Row `i`'s curve is `exp(shift f - precision f² / 2)` in its fitted value `f`.
     precisions: Vec<f64>,
     shifts: Vec<f64>,
-    /// The precision and shift of the coefficients that the curves and the normal prior give.
-    normal: Option<(Matrix, Vec<f64>)>,
+    /// What the curves and the normal prior say of the coefficients.
+    normal: Option<Surrogate>,
     /// How far a proposal turns towards an independent draw.
     angle: StepSize,
-    subset: Subset,
     fitted: Vec<f64>,
     /// Each row's count, mean and sum of squares of fitted values since the last refit.
     seen: Vec<[f64; 3]>,
@@ -44,13 +43,12 @@ pub struct Marginal {
 }
 
 impl Marginal {
-    pub fn new(columns: usize, rows: usize) -> Self {
+    pub fn new(rows: usize) -> Self {
         Self {
             precisions: vec![0.0; rows],
             shifts: vec![0.0; rows],
             normal: None,
             angle: StepSize::new(0.5, 0.4, FRAC_PI_2),
-            subset: Subset::new(columns),
             fitted: vec![0.0; rows],
             seen: vec![[0.0; 3]; rows],
             refits: 0,
@@ -100,11 +98,11 @@ impl Marginal {
         self.angle.restart();
     }
 
-    fn assemble(&self, setup: &Setup, control: &Control) -> Result<(Matrix, Vec<f64>)> {
+    fn assemble(&self, setup: &Setup, control: &Control) -> Result<Surrogate> {
         let z = &setup.rows.z;
         let scaled = Matrix::from_fn(z.rows(), z.columns(), |i, j| self.precisions[i].sqrt() * z[(i, j)]);
         let shift = (0..z.columns()).map(|j| dot(z.column(j), &self.shifts) + setup.prior_shift[j]);
-        Ok((scaled.gram(control)?.plus(1.0, &setup.prior_precision), shift.collect()))
+        Ok(Surrogate::new(scaled.gram(control)?.plus(1.0, &setup.prior_precision), shift.collect()))
     }
 
     /// The log of the true likelihood over the curves.
@@ -127,66 +125,36 @@ impl Marginal {
 
     /// Offers each group a change of model, then moves the included coefficients together.
     fn moves(&mut self, given: &Given, beta: &mut [f64], context: &mut Context) -> Result<()> {
-        let (precision, shift) =
+        let mut normal =
             self.normal.take().map_or_else(|| self.assemble(given.setup, context.control), Ok)?;
-        let push = |subset: &mut Subset, j: usize| {
-            subset.push(j, |i| precision[(i, j)] + if i == j { given.ridge[j] } else { 0.0 }, shift[j])
-        };
-        self.subset.truncate(0);
-        for j in (0..beta.len()).filter(|&j| beta[j] != 0.0) {
-            context.control.check()?;
-            push(&mut self.subset, j);
-        }
-        let (mut noise, mut proposal) = (vec![0.0; beta.len()], vec![0.0; beta.len()]);
         let mut weight = self.log_weight(given, beta);
-        let mut judge = |this: &mut Self, proposal: &[f64], beta: &mut [f64], context: &mut Context| {
+        let mut judge = |this: &mut Self, proposal: &[f64], context: &mut Context| {
             let proposed = this.log_weight(given, proposal);
             let probability = acceptance_probability(proposed - weight);
-            if context.rng.uniform() < probability {
-                beta.copy_from_slice(proposal);
-                weight = proposed;
-            }
-            probability
+            let accepted = context.rng.uniform() < probability;
+            weight = if accepted { proposed } else { weight };
+            (accepted, probability)
         };
-
         let groups = given.setup.shrinkage.groups();
-        for (columns, prior_log_odds) in groups {
-            context.control.check()?;
-            // With the group last in the factor, the other variates mean the same in both models.
-            let enter = |subset: &mut Subset| -> f64 {
-                columns.iter().map(|&j| push(subset, j) + 0.5 * given.ridge[j].ln()).sum()
-            };
-            columns.iter().for_each(|&j| self.subset.remove(j));
-            let (without, included) = (self.subset.members().len(), beta[columns[0]] != 0.0);
-            let log_odds = prior_log_odds + enter(&mut self.subset);
-            if context.rng.uniform() < acceptance_probability(if included { -log_odds } else { log_odds }) {
-                self.subset.standardise(beta, &mut noise);
-                if included {
-                    self.subset.truncate(without);
-                } else {
-                    columns.iter().for_each(|&j| noise[j] = context.rng.normal());
-                }
-                self.subset.place(&noise, &mut proposal);
-                judge(self, &proposal, beta, context);
-            }
-            if beta[columns[0]] == 0.0 {
-                self.subset.truncate(without);
-            } else if self.subset.members().len() == without {
-                enter(&mut self.subset);
-            }
-        }
+        normal.select(groups, given.ridge, beta, context, |proposal, context| {
+            Ok(judge(self, proposal, context).0)
+        })?;
 
+        let (mut noise, mut proposal) = (vec![0.0; beta.len()], vec![0.0; beta.len()]);
         for _ in 0..if given.setup.has_mixture { 2 } else { 8 } {
-            self.subset.standardise(beta, &mut noise);
+            normal.subset.standardise(beta, &mut noise);
             let (sin, cos) = self.angle.value.sin_cos();
             noise.iter_mut().for_each(|noise| *noise = cos * *noise + sin * context.rng.normal());
-            self.subset.place(&noise, &mut proposal);
-            let probability = judge(self, &proposal, beta, context);
+            normal.subset.place(&noise, &mut proposal);
+            let (accepted, probability) = judge(self, &proposal, context);
+            if accepted {
+                beta.copy_from_slice(&proposal);
+            }
             if context.warmup.is_some() {
                 self.angle.learn(probability);
             }
         }
-        self.normal = Some((precision, shift));
+        self.normal = Some(normal);
         Ok(())
     }
 

@@ -2,6 +2,7 @@
 //! 2011): the "gibbs" method, and the sampler for selection and shrinkage.
 
 mod coefficients;
+mod dual;
 #[cfg(test)]
 mod geweke;
 mod marginal;
@@ -52,15 +53,18 @@ impl Model for BqrGibbs<'_> {
             let rows = Rows::filter(&regression.data, &fit.frame, control, |_| true)?;
             let prior = regression.prior.normal.in_frame(&fit.frame, control)?;
             let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
+            let has_mixture = rows.limits.is_none()
+                && (0..rows.len())
+                    .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12);
+            let smooth = !matches!(shrinkage, Shrinkage::None | Shrinkage::SpikeSlab { .. });
             let setup = Setup {
+                dual: self.accelerated && has_mixture && smooth && fit.frame.dim() > rows.len(),
                 prior_precision: prior.root.gram(control)?,
                 prior_shift: prior.root.transpose_times(&prior.target),
                 scale: regression.scale,
                 tau: job.tau,
                 accelerated: self.accelerated,
-                has_mixture: rows.limits.is_none()
-                    && (0..rows.len())
-                        .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12),
+                has_mixture,
                 rows,
                 shrinkage,
                 fit,

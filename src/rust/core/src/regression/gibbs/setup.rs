@@ -16,6 +16,8 @@ pub struct Setup {
     /// Whether every row's likelihood is a mixture of normals. That of Powell's model is not, nor
     /// that of a weighted censored row.
     pub has_mixture: bool,
+    /// Whether the coefficients are drawn through a matrix of rows by rows.
+    pub dual: bool,
 }
 
 impl Setup {

@@ -4,12 +4,22 @@
 //! and `ξ` standard normal.
 
 use super::coefficients::Coefficients;
+use super::dual::Dual;
 use super::marginal::{Given, Marginal};
 use super::setup::Setup;
 use crate::regression::Scale;
 use crate::regression::likelihood::laplace::{Laplace, check_loss};
+use crate::regression::prior::Ridge;
 use crate::run::Context;
 use crate::{Result, Rng, Tape};
+
+/// With more coefficients than this, and than rows, marginal moves cost more than they give.
+const MOST_MARGINAL: usize = 150;
+
+enum Normal {
+    ByColumn(Box<Coefficients>),
+    ByRow(Dual),
+}
 
 pub struct Sweep {
     pub beta: Vec<f64>,
@@ -20,7 +30,8 @@ pub struct Sweep {
     precisions: Vec<f64>,
     /// Each row's working response times its precision.
     shifts: Vec<f64>,
-    coefficients: Coefficients,
+    ridge: Ridge,
+    normal: Normal,
     /// Present in an accelerated sampler.
     marginal: Option<Marginal>,
 }
@@ -29,8 +40,13 @@ impl Sweep {
     pub fn new(setup: &Setup, beta: Vec<f64>) -> Self {
         let (sigma, zeros) = (setup.fit.sigma, vec![0.0; setup.rows.len()]);
         Self {
-            coefficients: Coefficients::new(beta.len(), zeros.len()),
-            marginal: setup.accelerated.then(|| Marginal::new(beta.len(), zeros.len())),
+            ridge: Ridge::new(beta.len()),
+            normal: if setup.dual {
+                Normal::ByRow(Dual::default())
+            } else {
+                Normal::ByColumn(Box::new(Coefficients::new(beta.len(), zeros.len())))
+            },
+            marginal: setup.accelerated.then(|| Marginal::new(zeros.len())),
             beta,
             sigma,
             mixing: vec![sigma; zeros.len()],
@@ -46,7 +62,7 @@ impl Sweep {
         let starting = context.warmup.is_some() && !self.marginal.as_ref().is_some_and(Marginal::is_fitted);
         if !setup.has_mixture && !starting {
             self.move_scale(setup, &mut context.rng);
-            setup.shrinkage.draw_ridge(&self.beta, &mut self.coefficients.ridge, &mut context.rng);
+            setup.shrinkage.draw_ridge(&self.beta, &mut self.ridge, &mut context.rng);
             return self.move_marginally(setup, context);
         }
         self.draw_responses(setup, &mut context.rng);
@@ -121,12 +137,22 @@ impl Sweep {
     }
 
     pub fn draw_coefficients(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
-        self.coefficients.draw(setup, &self.precisions, &self.shifts, &mut self.beta, context)
+        setup.shrinkage.draw_ridge(&self.beta, &mut self.ridge, &mut context.rng);
+        let rows = (&self.precisions[..], &self.shifts[..]);
+        match &mut self.normal {
+            Normal::ByColumn(normal) => {
+                normal.draw(setup, rows, &self.ridge.precisions, &mut self.beta, context)
+            }
+            Normal::ByRow(normal) => normal.draw(setup, rows, &mut self.ridge, &mut self.beta, context),
+        }
     }
 
     /// Leaves the latent variables stale: an accelerated sweep draws them afresh.
     pub fn move_marginally(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
-        let given = Given { setup, sigma: self.sigma, ridge: &self.coefficients.ridge };
+        if setup.dual && self.beta.len() > MOST_MARGINAL {
+            return Ok(());
+        }
+        let given = Given { setup, sigma: self.sigma, ridge: &self.ridge.precisions };
         self.marginal.as_mut().map_or(Ok(()), |marginal| marginal.step(&given, &mut self.beta, context))
     }
 

@@ -8,7 +8,7 @@ mod shrinkage;
 pub use covariance::{Covariance, CovariancePrior};
 pub use penalty::{Penalties, Penalty};
 pub use shape::ShapePrior;
-pub use shrinkage::Shrinkage;
+pub use shrinkage::{Ridge, Shrinkage};
 
 use crate::numeric::{Frame, NormalPrior};
 

@@ -22,6 +22,20 @@ pub enum Shrinkage {
     Penalty(Vec<(usize, f64)>),
 }
 
+/// What a shrinkage prior adds to each coefficient's precision, and what that was drawn from.
+#[derive(Clone)]
+pub struct Ridge {
+    pub precisions: Vec<f64>,
+    /// The log of a scale that all coefficients share.
+    pub global: f64,
+}
+
+impl Ridge {
+    pub fn new(columns: usize) -> Self {
+        Self { precisions: vec![0.0; columns], global: 0.0 }
+    }
+}
+
 /// The precision of the normal that a Laplace prior with rate `lambda` mixes over, given its value.
 fn laplace_precision(value: f64, lambda: f64, rng: &mut Rng) -> f64 {
     rng.reciprocal_inverse_gaussian(value.abs() / lambda, lambda * lambda).recip()
@@ -33,8 +47,18 @@ impl Shrinkage {
         if let Self::SpikeSlab { groups, .. } = self { groups } else { &[] }
     }
 
+    /// The ridge with the shared scale, and each coefficient's with it, multiplied by `exp(shift)`, and the change
+    /// in the log prior. `None` if there is no such scale.
+    pub fn stretched(&self, ridge: &Ridge, shift: f64) -> Option<(Ridge, f64)> {
+        let Self::Lasso { adaptive: false, shape, rate, .. } = self else { return None };
+        let precisions = ridge.precisions.iter().map(|precision| precision * (-2.0 * shift).exp()).collect();
+        let change = -shape * shift - rate * (-ridge.global).exp() * (-shift).exp_m1();
+        Some((Ridge { precisions, global: ridge.global + shift }, change))
+    }
+
     /// Draws the precision that the prior adds to each coefficient.
-    pub fn draw_ridge(&self, beta: &[f64], ridge: &mut [f64], rng: &mut Rng) {
+    pub fn draw_ridge(&self, beta: &[f64], ridge: &mut Ridge, rng: &mut Rng) {
+        let Ridge { precisions: ridge, global } = ridge;
         match self {
             Self::None => {}
             Self::SpikeSlab { precisions, .. } => ridge.copy_from_slice(precisions),
@@ -44,6 +68,7 @@ impl Shrinkage {
                     let size: f64 = sharing.iter().map(|&j| beta[j].abs()).sum();
                     let lambda = (rng.gamma(shape + sharing.len() as f64) / (rate + size)).max(1e-100);
                     sharing.iter().for_each(|&j| ridge[j] = laplace_precision(beta[j], lambda, rng));
+                    *global = -lambda.ln();
                 }
             }
             Self::Penalty(rates) => {
