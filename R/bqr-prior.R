@@ -45,7 +45,7 @@ shrinkage_spec <- function(prior, shape, unit, scale) {
   kept <- if (length(prior$keep) > 0) {
     check_selection(plain(prior$keep), "keep", c(plain(shape$terms), "(Intercept)"))
   }
-  log_odds <- qlogis(one_each(prior$inclusion, "inclusion", shape$terms))
+  log_odds <- qlogis(one_each(prior$inclusion %||% default_inclusion(shape), "inclusion", shape$terms))
   group <- function(k) list(columns = as.double(which(shape$assign == k)), log_odds = log_odds[k])
   slab <- if (!is.null(prior$slab_sd)) one_each(prior$slab_sd, "slab_sd", shape$names[columns])
   precisions <- if (is.null(slab)) 1 else (unit / (slab * shape$sd[columns]))^2
@@ -55,6 +55,9 @@ shrinkage_spec <- function(prior, shape, unit, scale) {
   )
 }
 
+# With even odds on very many terms, models that pass through every row would outnumber the real one.
+default_inclusion <- function(shape) min(0.5, shape$rows / (4 * sum(shape$assign > 0)))
+
 penalty_spec <- function(lambda, shape, unit, scale) {
   if (length(scale) == 0) {
     abort("A fixed `lambda` needs a fixed scale: give `sigma`, or data and a `likelihood` that can be calibrated.")
@@ -63,6 +66,21 @@ penalty_spec <- function(lambda, shape, unit, scale) {
   if (any(lambda[shape$assign == 0] > 0)) refuse("lambda", "0 for the intercept, which is never shrunk", lambda)
   columns <- which(lambda > 0)
   list(kind = "lasso", columns = as.double(columns), rates = (lambda * unit / (2 * scale * shape$sd))[columns])
+}
+
+# Whether the rows are so many that a `shrinkage` prior moves the coefficients by only a few standard deviations. Its
+# sampler then needs no latent variables. `fit` is the least squares of the rows that are sampled.
+suits_screen <- function(spec, shrinkage, own, fit, family) {
+  p <- ncol(spec$x)
+  many <- nrow(spec$x) >= 1000 && rows_beyond(nrow(spec$x), own$tau) >= 10 * p
+  if (is.null(shrinkage) || !many || spec$method != "auto" || !is.null(spec$left) || is.null(fit$coefficients)) {
+    return(FALSE)
+  }
+  root <- (spec$rescaled %||% spec)$root[seq_len(p), seq_len(p)] %*% shrinkage$factor
+  sd <- (own[["scale"]] %||% own$spread) * sqrt(rowSums(backsolve(root, diag(p))^2) / (own$tau * (1 - own$tau)))
+  size <- if (family == "binary") 1 else abs(backsolve(shrinkage$factor, fit$coefficients - shrinkage$centre))
+  pull <- c(shrinkage[["rates"]] * sd[shrinkage[["columns"]]], shrinkage[["precisions"]] * size * sd)
+  sum(pull^2) < 25
 }
 
 # A value for each of `names`, from one for all or one each, in order or by name.
@@ -79,7 +97,7 @@ one_each <- function(values, name, names) {
 design_shape <- function(design, x, weights, standardise) {
   shape <- list(
     names = make.unique(colnames(x)), assign = design$assign, terms = labels(design$terms),
-    intercept = attr(design$terms, "intercept") == 1, smooths = design$smooths
+    intercept = attr(design$terms, "intercept") == 1, smooths = design$smooths, rows = nrow(x)
   )
   if (!standardise) return(shape)
   describe_column <- function(j) {

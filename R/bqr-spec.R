@@ -90,6 +90,7 @@ bqr_spec <- function(design, data, settings) {
     own <- list(tau = tau, spread = max(spread, scale), scale = scale)
     own$width <- if (family == "binary" && !is.null(spec$smooths)) ald_sd(tau)
     own_prior <- prior_spec(prior, shape, response, tau, (scale %||% settings$sigma) * data$mean_weight)
+    own$screened <- if (suits_screen(spec, own_prior$shrinkage, own, fit, family)) TRUE
     c(own_prior, own, sigma_shape = as.double(loose), sigma_rate = rate)
   }, tau, seq_along(tau))
   list(spec = spec, likelihood = likelihood)

@@ -24,8 +24,8 @@
 #' @param lambda (numeric vector or `NULL`) Fixes the lasso's penalty, as in [quantreg::rq.fit.lasso()]: the posterior's
 #'   mode minimises the check loss plus `sum(lambda * abs(beta)) / 2`, in the data's units. One value for all slopes,
 #'   or one for each coefficient, with 0 for the intercept.
-#' @param inclusion (numeric vector) The prior probability that a term is in: one for all terms, or one
-#'   each, in order or by name.
+#' @param inclusion (numeric vector or `NULL`) The prior probability that a term is in: one for all terms, or one
+#'   each, in order or by name. `NULL` is 0.5, or less if that would expect over one column for every four rows.
 #' @param slab_sd (numeric vector or `NULL`) The slab's standard deviation in the data's units, for all
 #'   coefficients but the intercept or for each. `NULL` is 1 on the standardised scale.
 #' @param keep (character vector, one-sided formula or `NULL`) Terms that are always in.
@@ -65,8 +65,8 @@ prior_lasso <- function(adaptive = FALSE, lambda = NULL) {
 
 #' @rdname priors
 #' @export
-prior_spike_slab <- function(inclusion = 0.5, slab_sd = NULL, keep = NULL) {
-  inclusion <- check_numbers(inclusion, "inclusion")
+prior_spike_slab <- function(inclusion = NULL, slab_sd = NULL, keep = NULL) {
+  if (!is.null(inclusion)) inclusion <- check_numbers(inclusion, "inclusion")
   if (any(inclusion <= 0 | inclusion >= 1)) {
     refuse("inclusion", "strictly between 0 and 1", inclusion, "Use `keep` for terms that are always in.")
   }

@@ -78,9 +78,12 @@ pub fn bqr(spec: &Spec, runner: &Runner) -> Result<Robj> {
         let model: Box<dyn Model + Sync> = if spec.has("smooths") {
             Box::new(SmoothBqr::new(regression, penalties))
         } else {
-            sampler(regression, method)
+            sampler(regression, if own.has("screened") { Method::Screened } else { method })
         };
         Ok((own.number("tau")?, model))
     });
-    runner.threaded(ByQuantile(models.collect::<Result<_>>()?))
+    let model = ByQuantile(models.collect::<Result<_>>()?);
+    // A thread is there to let R interrupt a long step, and costs as much as hundreds of short ones.
+    let brief = rows.numbers("x")?.len() < 2000 && rows.design("x")?.columns < 10 && !spec.has("smooths");
+    if brief && runner.is_serial() { runner.in_turn(model) } else { runner.threaded(model) }
 }

@@ -3,7 +3,7 @@
 use super::frame::approximate;
 use super::scale_column::{Loss, Textbook};
 use super::{Approximation, Data, Prior, Scale};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Frame, Matrix, NormalPrior};
 use crate::run::Job;
 use crate::{Control, Result, Rng};
 use std::sync::Arc;
@@ -46,17 +46,24 @@ impl<'a> Regression<'a> {
     /// The coordinates in which a chain moves. Its saved state starts with them, as coefficients, so
     /// that it does not depend on how they were found.
     pub(super) fn frame_for(&self, job: &Job, control: &Control) -> Result<Approximation> {
-        if let Some(mut tape) = job.saved() {
-            let mut saved = Approximation { frame: Frame::identity(self.data.design.columns), sigma: 1.0 };
-            saved.persist(&mut tape);
-            return Ok(saved);
-        }
-        let Some((_, frame)) = &self.prior.shrinkage else {
-            let start = (&self.root, self.spread);
-            return approximate(&self.data, job.tau, &self.prior.normal, self.scale, start, control);
+        let Some((_, frame)) = self.prior.shrinkage.as_ref().filter(|_| job.state.is_empty()) else {
+            return self.frame_under(&self.prior.normal, job, control);
         };
         let sigma = if let Scale::Fixed(sigma) = self.scale { sigma } else { 0.4 * self.spread };
         Ok(Approximation { frame: frame.clone(), sigma })
+    }
+
+    /// Those that suit the posterior under a normal `prior`.
+    pub(super) fn frame_under(
+        &self,
+        prior: &NormalPrior,
+        job: &Job,
+        control: &Control,
+    ) -> Result<Approximation> {
+        Approximation::saved(job, self.data.design.columns).map_or_else(
+            || approximate(&self.data, job.tau, prior, self.scale, (&self.root, self.spread), control),
+            Ok,
+        )
     }
 }
 
