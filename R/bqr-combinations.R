@@ -43,9 +43,9 @@ check_combination <- function(settings, spec, scale, design) {
     smooths = !is.null(design$smooths), tobit = settings$family == "tobit", prior = !is.null(settings$prior)
   )
   used <- c(names(which(used)), settings$likelihood, settings$method, settings$transform)
-  for (clash in clashes) {
+  for (clash in clashes[vapply(clashes, `[[`, "", 1) %in% used]) {
     others <- intersect(clash[[2]], used)
-    if (clash[[1]] %in% used && length(others) > 0) abort(clash_text(clash, others[1]))
+    if (length(others) > 0) abort(clash_text(clash, others[1]))
   }
 }
 

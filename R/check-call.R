@@ -9,8 +9,8 @@ check_call <- function(optional = NULL, dots = NULL) {
     given <- as.list(eval(quote(substitute(list(...))), frame))[-1]
     refuse_unknown(setdiff(names(given) %||% "", dots), names(declared))
   }
-  for (name in setdiff(required_arguments(sys.function(sys.parent())), optional)) {
-    if (eval(call("missing", as.name(name)), frame)) abort("`", name, "` is missing, and has no default.")
+  for (name in without_defaults(declared)) {
+    if (!name %in% optional && eval(call("missing", as.name(name)), frame)) abort("`", name, "` is missing, and has no default.")
   }
 }
 
@@ -55,9 +55,11 @@ check_function <- function(fun, name, count, extra = list(), known = NULL) {
   fun
 }
 
-required_arguments <- function(fun) {
-  bare <- vapply(formals(plain_density(fun) %||% fun), function(default) is.name(default) && !nzchar(default), NA)
-  setdiff(names(bare)[bare], "...")
+required_arguments <- function(fun) without_defaults(formals(plain_density(fun) %||% fun))
+
+without_defaults <- function(declared) {
+  symbols <- declared[vapply(declared, is.name, NA) & names(declared) != "..."]
+  as.character(names(symbols)[!nzchar(symbols)])
 }
 
 argument_names <- function(fun) {

@@ -46,7 +46,10 @@ listing <- function(items, mark = "`", most = 8) {
 }
 
 counted <- function(count, noun) {
-  paste0(format(count, big.mark = ",", scientific = count >= 1e15), " ", noun, if (count != 1) "s")
+  # prettyNum() would take a twentieth of a small fit's time.
+  whole <- count < 1e15 && count == round(count)
+  text <- if (whole) gsub("(?<=\\d)(?=(\\d{3})+$)", ",", sprintf("%.0f", count), perl = TRUE) else format(count)
+  paste0(text, " ", noun, if (count != 1) "s")
 }
 
 # A value as it should appear after "not" in a message.

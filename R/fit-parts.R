@@ -33,7 +33,8 @@ sigma.quantmc_fit <- function(object, ...) {
   switch(model$spec$kind,
     bqr = {
       if (is_joint(model)) abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
-      means <- vapply(seq_along(model$tau), function(k) mean(quantile_draws(object, k, model)$sigma), 0)
+      first <- length(model$coefficients) + 1
+      means <- vapply(first + (seq_along(model$tau) - 1) * last, function(j) model$spec[["sigma"]] %||% mean_of(j), 0)
       by_quantile(means, model$tau)
     },
     qar = mean_of("gamma", function(gamma) 1 / gamma),

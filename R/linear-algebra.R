@@ -28,7 +28,7 @@ leverages <- function(x, root = triangle(x), columns = TRUE) {
 least_squares <- function(root) {
   p <- ncol(root) - 1
   norms <- sqrt(colSums(root^2))
-  aliased <- setdiff(aliased_columns(root), p + 1)
+  aliased <- which((abs(diag(root)) <= 1e-10 * norms)[-(p + 1)])
   coefficients <- if (length(aliased) == 0) backsolve(root, root[, p + 1], p)
   residual <- abs(root[p + 1, p + 1])
   noise <- 1e-13 * (norms[p + 1] + sum(abs(coefficients %||% 0) * norms[-(p + 1)]))
