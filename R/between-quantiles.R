@@ -3,6 +3,8 @@
 # The stacked `mean`, the `factor` of its covariance, each quantile's `tau`, `df` and `pieces`, the `kind`, and
 # the number of independent `groups` of rows.
 stacked_estimates <- function(fits, se, cluster) {
+  given <- fits[[1]]
+  fits <- lapply(fits, with_columns)
   models <- lapply(fits, model_of)
   several <- length(unlist(lapply(models, `[[`, "tau"))) > 1
   joint <- any(vapply(models, is_joint, NA))
@@ -19,7 +21,7 @@ stacked_estimates <- function(fits, se, cluster) {
   names <- with_tau(models[[1]]$coefficients, tau)
   check_size(4 * length(names)^2, "The covariance of so many quantiles", "Fit fewer values of `tau`.")
   factor <- if (!several) {
-    estimates(fits[[1]], uncertainty)[[1]]$factor
+    whole_factor(estimates(given, uncertainty)[[1]])
   } else if (joint) {
     draws <- pooled(fits[[1]], coefficient_positions(models[[1]]))
     if (uncertainty$kind == "posterior") t(draws_root(draws)) else

@@ -47,7 +47,7 @@ anova.bqr <- function(object, ..., joint = TRUE, se = NULL, cluster = NULL, test
   fits <- unname(fits[!tuning])
   joint <- check_flag(joint, "joint")
   test <- check_choice(test, "test")
-  models <- lapply(fits, model_of)
+  models <- lapply(fits, function(fit) model_of(with_columns(fit)))
   check_comparable(models)
   nested <- length(fits) > 1 && length(unique(lapply(models, `[[`, "tau"))) == 1
   result <- if (nested) test_nested(fits, joint, se, cluster) else test_slopes(fits, joint, se, cluster)
@@ -77,6 +77,7 @@ check_comparable <- function(models) {
 }
 
 test_slopes <- function(fits, joint, se, cluster) {
+  fits <- lapply(fits, with_columns)
   model <- model_of(fits[[1]])
   tau <- unlist(lapply(fits, function(fit) model_of(fit)$tau))
   if (length(tau) == 1) abort("anova() compares several values of `tau`, or nested fits as in anova(small, large).")
@@ -102,7 +103,7 @@ each_slope <- function(model) {
 }
 
 test_nested <- function(fits, joint, se, cluster) {
-  models <- lapply(fits, model_of)
+  models <- lapply(fits, function(fit) model_of(with_columns(fit)))
   largest <- which.max(vapply(models, function(model) length(model$coefficients), 0))
   model <- models[[largest]]
   found <- stacked_estimates(fits[largest], se, cluster)

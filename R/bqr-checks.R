@@ -70,23 +70,30 @@ has_ties <- function(y) {
 atom_at <- function(draws, tau, spec, y, observed, smooth) {
   every <- which(rep_len(observed, length(y)))
   rows <- every[scattered_rows(length(every), 1e4)]
-  x <- spec$x[rows, , drop = FALSE]
-  residuals <- spec$lower[rows] - drop(x %*% colMeans(draws$coefficients))
-  near <- which(abs(residuals) <= 2.5 * fitted_sd(x, t(draws_root(draws$coefficients))))
-  kept <- independent_predictors(spec$root)
-  if (length(near) < 5 || length(kept) == 0) return(NA)
-  root <- triangle(spec$root[, kept, drop = FALSE])
-  reach <- leverages(x[near, , drop = FALSE], root, kept) * spec$weights[rows][near]
-  values <- y[rows][near]
+  found <- if (is.null(spec[["levels"]])) near_fit(draws, spec, rows) else near_levels(draws, spec$levels, rows)
+  near <- found$rows
+  if (length(near) < 5) return(NA)
+  values <- y[near]
   atom <- match(values, values)
   count <- tabulate(atom)[unique(atom)]
   # In standard deviations of that count, among as many rows as share the fitted value.
-  weight <- rowsum(sqrt(reach), atom, reorder = FALSE)[, 1] * length(every) / length(rows) / sqrt(tau * (1 - tau))
+  weight <- rowsum(sqrt(found$leverages / (tau * (1 - tau))), atom, reorder = FALSE)[, 1] * length(every) / length(rows)
   many <- count >= 5 & count >= 0.15 * length(near) | count >= 12
   # Ties along a short stretch of a smooth leave the rest of it alone, unless they are at a limit.
   if (smooth) many <- many & (count >= 0.15 * length(rows) | unique(values) %in% range(y))
   heavy <- weight * many
   if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
+}
+
+# Those of the `sample` of `rows` that lie near the fit, and their `leverages`.
+near_fit <- function(draws, spec, sample) {
+  x <- spec$x[sample, , drop = FALSE]
+  residuals <- spec$lower[sample] - drop(x %*% colMeans(draws$coefficients))
+  near <- sample[abs(residuals) <= 2.5 * fitted_sd(x, t(draws_root(draws$coefficients)))]
+  kept <- independent_predictors(spec$root)
+  if (length(near) == 0 || length(kept) == 0) return(list())
+  root <- triangle(spec$root[, kept, drop = FALSE])
+  list(rows = near, leverages = leverages(spec$x[near, , drop = FALSE], root, kept) * spec$weights[near])
 }
 
 warn_if_atom <- function(at, tau, y, name) {

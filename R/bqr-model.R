@@ -7,15 +7,16 @@ bqr_model <- function(design, response, data, settings) {
   method <- settings$method
   tau <- settings$tau
   check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
-  built <- bqr_spec(design, data, settings)
+  built <- (if (is.null(design[["levels"]])) bqr_spec else level_spec)(design, data, settings)
   spec <- built$spec
-  rows <- nrow(spec$x)
+  names <- design[["levels"]]$names %||% colnames(design$x)
+  rows <- nrow(data$spec$x)
   joint <- !is.null(spec$joint)
-  free <- if (is.null(prior)) ncol(spec$x) - length(penalised_columns(design$smooths)) else 0
+  free <- if (is.null(prior)) length(names) - length(penalised_columns(design$smooths)) else 0
   if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, free)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   between <- covariance_labels(design)$column
-  own <- c(colnames(spec$x), if (is.null(sigma) && !joint) "sigma")
+  own <- c(names, if (is.null(sigma) && !joint) "sigma")
   columns <- make.unique(c(own, smoothness_labels(design), between))
   list(
     title = bqr_title(family, settings, prior_label, method),
@@ -26,7 +27,7 @@ bqr_model <- function(design, response, data, settings) {
     likelihood = built$likelihood$name,
     default_se = default_se(spec, built$likelihood$name, prior),
     columns = if (joint) columns[seq_along(own)] else columns, shared = if (joint) columns[-seq_along(own)],
-    coefficients = make.unique(colnames(spec$x)), tau = tau, family = family, prior = prior, rows = rows,
+    coefficients = make.unique(names), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[!names(design) %in% c("x", "spread")], spec = spec,
     always_accepts = method == "gibbs" || is_shrinkage(prior),
@@ -55,5 +56,6 @@ default_se <- function(spec, likelihood, prior) {
 
 bqr_burnin <- function(model) {
   if (model$spec$method == "metropolis") return(walk_burnin(length(model$columns)))
-  if (is_joint(model) || model$family == "continuous" && !model$always_accepts) 500 else 1000
+  plain <- model$family == "continuous" || model$rows >= 5000 && !has_groups(model) && !has_smooths(model)
+  if (is_joint(model) || plain && !model$always_accepts) 500 else 1000
 }

@@ -93,7 +93,8 @@ distribution_plots <- c(predictive = "density", cdf = "cdf", survival = "surviva
 
 # All that a plot of the coefficients needs. `table` is from coefficient_table().
 bands_of <- function(model, table, level, df = NULL) {
-  ordinary <- if (model$family == "continuous" && !is_curved(model)) least_squares(model$spec$root)$coefficients
+  ordinary <- model$spec[["levels"]]$ordinary %||%
+    if (model$family == "continuous" && !is_curved(model)) least_squares(model$spec$root)$coefficients
   list(
     names = model$coefficients, tau = model$tau, table = table, level = level, df = df, ordinary = ordinary,
     plain = if (has_smooths(model) && length(plain_columns(model)) > 0) plain_columns(model)

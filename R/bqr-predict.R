@@ -74,7 +74,7 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   )
   request$type <- check_prediction(request$type, model, request$interval, request$rearrange, request$combine)
   uncertainty <- choose_uncertainty(model, se, cluster)
-  rows <- design_rows(model$design, newdata)
+  rows <- design_rows(model$design, newdata, compact = TRUE)
   rows <- c(rows, list(groups = group_rows(model, newdata, choice), own = is.null(newdata), newdata = newdata))
   values <- predictions(object, rows, request, uncertainty)
   if (!check_flag(se.fit, "se.fit")) return(values)
@@ -94,11 +94,11 @@ prediction_errors <- function(fit, rows, type, uncertainty) {
     errors <- curve_intervals(estimate, uncertainty, 0.9, rows, model$design)[, 3, drop = FALSE]
     return(finish(`rownames<-`(errors, rownames(rows$x))))
   }
-  link <- rows$x %*% estimate$mean + rows$offset
+  link <- t(fitted_draws(rows, t(estimate$mean))) + rows$offset
   slope <- switch(type,
     link = 1, response = clamper(model, rows$own)(link) == link, probability = success_slope(link, model$tau)
   )
-  finish(replace(link, TRUE, slope * fitted_sd(rows$x, estimate$factor)))
+  finish(replace(link, TRUE, slope * row_errors(rows, estimate)))
 }
 
 predictions <- function(object, rows, request, uncertainty) {
@@ -142,7 +142,7 @@ prediction_intervals <- function(fit, rows, uncertainty, level, link) {
 
 linear_predictions <- function(fit, rows) {
   model <- model_of(fit)
-  if (!is_joint(model)) return(rows$x %*% coefficient_matrix(fit) + rows$offset)
+  if (!is_joint(model)) return(t(fitted_draws(rows, t(coefficient_matrix(fit)))) + rows$offset)
   values <- joint_quantiles(model, rows, model$tau)
   colnames(values) <- tau_labels(model$tau)
   if (is.null(model[["moved"]])) values else values + rows$x %*% model$moved

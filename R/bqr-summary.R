@@ -41,6 +41,7 @@
 #' @param alpha (number or `NULL`) One minus `level`, as quantreg has it.
 #' @param tau (numeric vector or `NULL`) For a [joint][bqr-joint] fit, any quantiles in place of those fitted.
 #' @param joint (logical) Whether to give one covariance matrix for all the quantiles; see [anova.bqr()].
+#' @param cores (whole number) Threads for the jackknife and the diagnostics. They change no result.
 #' @inheritParams summary.quantmc_fit
 #' @return `coef()`: a vector, or a matrix with a column for each quantile. `vcov()`: a matrix, or a list
 #'   with one for each quantile. `confint()`: a matrix with a row for each coefficient and quantile.
@@ -54,8 +55,10 @@
 #' confint(fit, se = "posterior")
 #' confint(fit, cluster = ~Chick)
 #' @export
-summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., covariance = FALSE, alpha = NULL) {
+summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., covariance = FALSE, alpha = NULL,
+                        cores = getOption("mc.cores", 1L)) {
   check_call(dots = c(rq_tuning, substring("covariance", 1, 3:9)))
+  local_cores(cores)
   model <- model_of(object)
   covariance <- check_flag(abbreviated("covariance", list(...)) %||% covariance, "covariance")
   layout <- summary_layout(se, covariance)
@@ -65,10 +68,13 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   uncertainty <- choose_uncertainty(model, se, cluster)
   found <- estimates(object, uncertainty)
   coefficients <- coefficient_positions(model)
-  all_checks <- diagnostics(object)
-  checks <- all_checks[coefficients, ]
+  # Groups and smooths have tables of their own.
+  checked <- if (has_groups(model) || has_smooths(model)) seq_len(coda::nvar(object)) else coefficients
+  all_checks <- diagnose(chain_list(object), checked, threads$cores)
+  checks <- all_checks[match(coefficients, checked), , drop = FALSE]
   tests <- with_tests(coefficient_table(found, uncertainty, level, model), found, uncertainty)
-  table <- rq_table(tests, layout) %||% cbind(tests[, 1:4, drop = FALSE], ESS = checks$ess_bulk, Rhat = checks$rhat)
+  table <- rq_table(tests, layout) %||%
+    cbind(tests[, 1:4, drop = FALSE], ESS = checks[, "ess_bulk"], Rhat = checks[, "rhat"])
   if (identical(model$prior$kind, "spike_slab") && layout == "own") {
     table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
   }
@@ -83,8 +89,8 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     layout = layout, note = rq_se_note(se, ...names()),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
-  if (has_groups(model)) result$groups <- groups_summary(object, level, all_checks)
-  if (has_smooths(model)) result$smooths <- smooths_summary(model, all_checks)
+  if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
+  if (has_smooths(model)) result$smooths <- smooths_summary(model, as.data.frame(all_checks))
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }
@@ -147,18 +153,21 @@ coef.bqr <- function(object, ..., tau = NULL) {
 
 #' @rdname summary.bqr
 #' @export
-vcov.bqr <- function(object, se = NULL, cluster = NULL, ..., joint = FALSE) {
+vcov.bqr <- function(object, se = NULL, cluster = NULL, ..., joint = FALSE, cores = getOption("mc.cores", 1L)) {
   check_call(dots = "complete")
+  local_cores(cores)
   if (check_flag(joint, "joint")) return(tcrossprod(stacked_estimates(list(object), se, cluster)$factor))
   model <- model_of(object)
   found <- estimates(object, choose_uncertainty(model, se, cluster))
-  by_quantile(lapply(found, function(estimate) tcrossprod(estimate$factor)), model$tau)
+  by_quantile(lapply(found, covariance_of), model$tau)
 }
 
 #' @rdname summary.bqr
 #' @export
-confint.bqr <- function(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ..., tau = NULL) {
+confint.bqr <- function(object, parm = NULL, level = 0.95, se = NULL, cluster = NULL, ..., tau = NULL,
+                        cores = getOption("mc.cores", 1L)) {
   check_call()
+  local_cores(cores)
   object <- at_quantiles(object, tau)
   model <- model_of(object)
   intervals <- interval_table(object, se, cluster, level)[, 3:4, drop = FALSE]

@@ -2,7 +2,7 @@
 
 coefficient_table <- function(found, uncertainty, level, model) {
   rows <- lapply(found, function(estimate) {
-    se <- sqrt(rowSums(estimate$factor^2))
+    se <- sqrt(rowSums(estimate$factor^2) + (estimate$apart %||% 0)^2)
     intervals <- if (uncertainty$kind == "posterior") {
       column_quantiles(estimate$coefficients, tails(level))
     } else {

@@ -83,7 +83,8 @@ read_cluster <- function(cluster, design) {
   cluster
 }
 
-# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and its `df`.
+# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and its `df`. With many
+# levels, part of that covariance may be `apart`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
   # Without weights or Powell's limits the rows' own triangle serves.
@@ -93,6 +94,10 @@ estimates <- function(fit, uncertainty) {
     draws$mean <- colMeans(draws$coefficients)
     draws$df <- interval_df(model, model$tau[k], uncertainty)
     count <- nrow(draws$coefficients)
+    if (has_levels(model) && count > 1) {
+      draws <- c(draws, level_factor(draws, model$spec$levels, model$spec$quantiles[[k]], uncertainty))
+      return(replace(draws, "factor", list(`rownames<-`(draws$factor, model$coefficients))))
+    }
     own <- if (uncertainty$kind != "posterior") own_spec(model, k, draws)
     spec <- if (uncertainty$kind != "posterior") sampled_rows(model, draws)
     draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
@@ -182,12 +187,10 @@ binary_leverage <- function(draws, spec, tau) {
   fitted <- drop(spec$x %*% draws$mean)
   reach <- sqrt(3) * fitted_sd(spec$x, t(draws_root(draws$coefficients)))
   success <- spec$upper == Inf
-  edge <- ifelse(success, spec$lower, spec$upper)
-  at <- function(fitted) {
-    chance <- function(lower) pald(edge - fitted, tau = tau, lower.tail = lower, log.p = TRUE)
-    spec$weights * ifelse(success, chance(FALSE), chance(TRUE))
-  }
-  pmin(pmax(2 * at(fitted) - at(fitted + reach) - at(fitted - reach), 0) / 3, 0.5)
+  inside <- pmin.int(fitted - spec$lower, spec$upper - fitted)
+  towards <- c(1 - tau, tau)[success + 1]
+  at <- function(t) log1p(-towards * exp((towards - 1) * pmax.int(t, 0))) + towards * pmin.int(t, 0)
+  pmin.int(spec$weights * pmax.int(2 * at(inside) - at(inside + reach) - at(inside - reach), 0) / 3, 0.5)
 }
 
 # The standard deviation of each row's fitted value, for coefficients with this covariance factor.
@@ -197,6 +200,7 @@ fitted_sd <- function(x, factor) {
 
 # Each row's influence on the coefficients (rows x coefficients), or its log likelihood (draws x rows).
 rowwise <- function(spec, draws, tau, influence = FALSE) {
+  if (!is.null(spec[["levels"]])) return(level_log_lik(spec$levels, draws, tau))
   arguments <- list(model = spec, coefficients = draws$coefficients, sigma = draws$sigma, tau = tau)
   values <- native("rowwise", c(arguments, influence = influence))
   dim(values) <- if (influence) dim(spec$x) else c(length(draws$sigma), nrow(spec$x))
@@ -208,6 +212,5 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
   if (uncertainty$kind == "posterior") {
     return(over_draws(rows, estimate$coefficients, function(draws) column_intervals(draws, level)))
   }
-  se <- fitted_sd(rows$x, estimate$factor)
-  drop(rows$x %*% estimate$mean) + rows$offset + outer(se, qt(tails(level), estimate$df))
+  drop(fitted_draws(rows, t(estimate$mean))) + rows$offset + outer(row_errors(rows, estimate), qt(tails(level), estimate$df))
 }

@@ -34,16 +34,6 @@
 #' and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
 #' it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
 #'
-#' @section Samplers:
-#' All three draw from the same posterior.
-#'
-#' * `"auto"` has no latent variables, and reads only the rows whose residual can change sign. Burn-in
-#'   chooses Hamiltonian moves, or independence moves with a few of those. Under [prior_lasso()] and
-#'   [prior_spike_slab()] it alternates an over-relaxed Gibbs sweep with Metropolis moves from which the
-#'   latent variables are integrated out. Powell's model and weighted censored rows get those moves alone.
-#' * `"gibbs"` is the sampler of Kozumi and Kobayashi.
-#' * `"metropolis"` is a random walk, whose step is learned during burn-in.
-#'
 #' @eval combinations_help()
 #' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines, [lagged()] terms,
 #'   [smooths][bqr-smooths] and [group effects][bqr-groups]. Other packages' special terms, such as `strata()` and
@@ -61,7 +51,7 @@
 #' @param censoring (string) The model for a tobit response.
 #' @param prior ([prior][priors] or `NULL`) The prior on the coefficients.
 #' @param sigma (number or `NULL`) A number fixes the scale, and `NULL` estimates it.
-#' @param method (string) The sampler, or one of [rq()'s methods][from-quantreg].
+#' @param method (string) The [sampler][bqr-samplers], or one of [rq()'s methods][from-quantreg].
 #' @param likelihood (string) How the scale is set (see [bqr-likelihood]), or `"joint"` for one model of
 #'   [all quantiles at once][bqr-joint].
 #' @param scale (one-sided formula or `NULL`) The terms on which the spread may depend, for a calibrated or
@@ -78,9 +68,6 @@
 #' @seealso [summary.bqr()], [anova.bqr()], [predict.bqr()], [plot.bqr()], [compare_rq()], [inclusion_probs()]
 #' @references Yu and Moyeed (2001). Bayesian quantile regression. *Statistics & Probability Letters*
 #'   54, 437-447.
-#'
-#'   Kozumi and Kobayashi (2011). Gibbs sampling methods for Bayesian quantile regression. *Journal of
-#'   Statistical Computation and Simulation* 81, 1565-1578.
 #'
 #'   Powell (1986). Censored regression quantiles. *Journal of Econometrics* 32, 143-155.
 #' @examples
@@ -112,10 +99,13 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   if (!is.null(sigma)) sigma <- check_number(sigma, "sigma", positive = TRUE)
   check_scale_formula(scale)
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
+  transform <- check_choice(transform, "transform")
+  plain <- family == "continuous" && is.null(prior) && method == "auto" && likelihood != "joint" && transform == "none"
   design <- build_design(
     call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale,
-    rich = TRUE, knots = check_knots(knots)
+    rich = TRUE, knots = check_knots(knots), absorb = plain
   )
+  local_cores(run$cores)
   if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
   if (is_curv(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
   refuse_idle(family, design, c(left = !identical(left, 0), right = !identical(right, Inf)), censoring, sigma)
@@ -124,7 +114,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   settings <- list(
     family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method,
     tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
-    likelihood = likelihood, transform = check_choice(transform, "transform")
+    likelihood = likelihood, transform = transform
   )
   data <- bqr_data(design, response, family)
   check_combination(settings, data$spec, scale, design)

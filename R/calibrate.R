@@ -39,7 +39,7 @@ stretched <- function(estimate) {
   root <- draws_root(deviations)
   if (length(aliased_columns(root)) > 0) abort("`fit` has too few distinct draws to calibrate: raise `n`.")
   # The symmetric root in whitened coordinates moves the draws least, whatever their units.
-  parts <- svd(backsolve(root, estimate$factor, transpose = TRUE), nv = 0)
+  parts <- svd(backsolve(root, whole_factor(estimate), transpose = TRUE), nv = 0)
   stretch <- parts$u %*% (parts$d * t(parts$u))
   whitened <- t(backsolve(root, t(deviations), transpose = TRUE))
   whitened %*% stretch %*% root + rep(estimate$mean, each = nrow(deviations))

@@ -39,6 +39,7 @@ compare_rq <- function(fit, tau = NULL, level = 0.95, se = NULL, cluster = NULL,
     terms <- model$coefficients
     ours <- interval_table(fit, se, cluster, level)
   }
+  model <- model_of(with_columns(fit))
   peer <- peer_for(model)
   theirs <- do.call(rbind, lapply(tau, ask_peer, peer, length(terms)))
   df <- max(nrow(model$spec$x) - length(terms), 1)

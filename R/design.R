@@ -3,8 +3,9 @@
 # Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
 # the `frame`, its `terms`, the matrix `x`, and what prediction needs. A one-sided formula `scale` shares
 # the frame's rows, and gives the columns `spread`. If `rich`, either may have `smooths`, with these `knots`,
-# and terms for `groups`.
-build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, rich = FALSE, knots = NULL) {
+# and terms for `groups`. If `absorb`, a plain model may keep a factor of many `levels` out of `x`.
+build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, rich = FALSE, knots = NULL,
+                         absorb = FALSE) {
   whole <- check_formula(formula, env)
   data <- readable_data(data)
   parts <- if (rich) split_groups(whole, data) else list(fixed = whole)
@@ -17,7 +18,7 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
     groups = if (length(bars) > 0) extra_frame(bar_variables(bars, environment(whole)), "A group term", whole, data)
   )
   frame <- build_frame(call, own$formula, data, na_action, env, Filter(length, extras))
-  design <- fixed_design(with_bases(frame, own$noted, knots), contrasts)
+  design <- fixed_design(with_bases(frame, own$noted, knots), contrasts, absorb && length(c(bars, own$noted)) == 0)
   design$data <- if (is.data.frame(data)) data
   design$spread <- if (!is.null(scale)) scale_columns(extras$scale, frame, spread$noted, knots)
   if (length(bars) == 0) return(design)
@@ -29,15 +30,21 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
   design
 }
 
-fixed_design <- function(frame, contrasts) {
+fixed_design <- function(frame, contrasts, absorb = FALSE) {
   frame[["(scale)"]] <- NULL
   frame[["(groups)"]] <- NULL
-  terms <- attr(frame, "terms")
   categorical <- names(Filter(is_categorical, frame))
   if (!is.null(contrasts) && (!is.list(contrasts) || !all(names(contrasts) %in% categorical))) {
     refuse("contrasts", "a list named after factors in the model", contrasts)
   }
   for (j in seq_along(frame)[-1]) check_predictor(frame[[j]], names(frame)[j], frame)
+  name <- if (absorb && !inherits(frame[[1]], "Surv")) absorbed_factor(frame, contrasts)
+  if (!is.null(name)) return(with_levels(expanded_design(stand_in_frame(frame, name), contrasts), frame, name))
+  expanded_design(frame, contrasts)
+}
+
+expanded_design <- function(frame, contrasts) {
+  terms <- attr(frame, "terms")
   check_design_size(terms, frame)
   x <- explain_errors(model.matrix(terms, frame, contrasts), "The design matrix cannot be built")
   if (ncol(x) == 0) abort("The `formula` has no coefficients: give it an intercept or a predictor.")
@@ -82,14 +89,22 @@ check_design_size <- function(terms, frame) {
   )
 }
 
-# The design matrix and offset of `newdata`, or of the fitted rows.
-design_rows <- function(design, newdata = NULL) {
+# The design matrix and offset of `newdata`, or of the fitted rows. If `compact`, a factor of many levels may
+# come as `codes`, which fitted_draws() reads.
+design_rows <- function(design, newdata = NULL, compact = FALSE) {
   terms <- if (is.null(newdata)) design$terms else delete.response(design$terms)
   frame <- if (is.null(newdata)) design$frame else design_frame(design, readable_newdata(newdata))
-  x <- explain_errors(model.matrix(terms, frame, design$contrasts), "`newdata` does not suit the model")
-  offset <- as.vector(model.offset(frame)) %||% numeric(nrow(x))
-  if (any(is.infinite(x), is.infinite(offset))) abort("`newdata` has infinite values.")
-  list(x = name_smooths(x, design[["smooths"]]), offset = offset)
+  coded <- compact && !is.null(design[["levels"]])
+  if (!compact && !is.null(design[["levels"]])) {
+    check_size(2 * nrow(frame) * length(design$assign), "A column for every level", "This method needs them.")
+  }
+  rows <- explain_errors(
+    if (coded) level_rows(design, terms, frame) else list(x = model.matrix(terms, frame, design$contrasts)),
+    "`newdata` does not suit the model"
+  )
+  offset <- as.vector(model.offset(frame)) %||% numeric(nrow(rows$x))
+  if (any(is.infinite(rows$x), is.infinite(offset))) abort("`newdata` has infinite values.")
+  replace(rows, c("x", "offset"), list(name_smooths(rows$x, design[["smooths"]]), offset))
 }
 
 design_frame <- function(design, newdata) {
@@ -109,7 +124,8 @@ readable_newdata <- function(newdata) {
 complete_rows <- function(design, newdata, action) {
   if (!is.function(action)) refuse("na.action", "a function such as na.omit", action)
   if (is.null(newdata)) return(NULL)
-  x <- design_rows(design, newdata)$x
+  rows <- design_rows(design, newdata, compact = TRUE)
+  x <- cbind(rows$x, rows$codes)
   dropped <- attr(explain_errors(action(x), "`newdata` does not suit `na.action`"), "na.action")
   if (inherits(dropped, "omit")) as.data.frame(newdata)[-dropped, , drop = FALSE] else newdata
 }

@@ -27,7 +27,7 @@ regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL
     uncertainty <- choose_uncertainty(model, se, cluster)
     k <- which_quantile(model, tau)
     estimate <- estimates(object, uncertainty)[[k]]
-    basis[c("bhat", "V", "dfargs")] <- list(estimate$mean, tcrossprod(estimate$factor), estimate["df"])
+    basis[c("bhat", "V", "dfargs")] <- list(estimate$mean, covariance_of(estimate), estimate["df"])
     if (uncertainty$kind == "posterior") basis$post.beta <- estimate$coefficients
     basis$misc <- response_scale(model, estimate, model$tau[k], rows)
   } else {

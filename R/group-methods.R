@@ -140,7 +140,7 @@ print.VarCorr.bqr <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
-# A table like that of the coefficients, or a list with one for each quantile. `checks` is from diagnostics().
+# A table like that of the coefficients, or a list with one for each quantile. `checks` is as diagnostics() gives.
 groups_summary <- function(fit, level, checks) {
   model <- model_of(fit)
   each_effect_quantile(model, NULL, function(k) {

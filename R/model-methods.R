@@ -66,7 +66,7 @@ fitted_matrix <- function(fit, ...) {
 # For each row of `x`, `summarise` applied to the draws of its linear predictor (a column each).
 over_draws <- function(rows, coefficients, summarise) {
   by_blocks(nrow(rows$x), nrow(coefficients), function(i) {
-    summarise(tcrossprod(coefficients, rows$x[i, , drop = FALSE]) + rep(rows$offset[i], each = nrow(coefficients)))
+    summarise(fitted_draws(rows, coefficients, i) + rep(rows$offset[i], each = nrow(coefficients)))
   })
 }
 

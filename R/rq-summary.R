@@ -25,10 +25,10 @@ rq_se_note <- function(se, given) {
 covariance_parts <- function(fit, found, uncertainty, se) {
   model <- model_of(fit)
   each <- function(f) by_quantile(lapply(seq_along(found), f), model$tau)
-  parts <- list(cov = each(function(k) tcrossprod(found[[k]]$factor)))
+  parts <- list(cov = each(function(k) covariance_of(found[[k]])))
   if (is_one_of(se, rq_resampling)) parts$B <- each(function(k) unname(stretched(found[[k]])))
   flat <- is.null(model$prior) && model$family == "continuous" && !is_curved(model) && !has_smooths(model)
-  if (uncertainty$kind != "adjusted" || !flat) return(parts)
+  if (uncertainty$kind != "adjusted" || !flat || has_levels(model)) return(parts)
   spec <- sampled_rows(model)
   inverse <- function(k) adjusted_parts(found[[k]], spec, model$spec$quantiles[[k]])$through(diag(ncol(spec$x)))
   c(parts, list(Hinv = each(inverse), J = crossprod(spec$weights * spec$x)))

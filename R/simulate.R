@@ -45,9 +45,9 @@ plain_draw <- function(draw) list(index = draw)
 # `pick` turns a draw's number into its `index`, and any `shifts` of the rows.
 replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe, pick = plain_draw) {
   model <- model_of(fit)
-  rows <- design_rows(model$design)
+  rows <- design_rows(model$design, compact = TRUE)
   program <- if (is_curved(model)) curve_program(model$design)
-  at <- function(values) if (is.null(program)) rows$x %*% values else curve_at(program, values)
+  at <- function(values) if (is.null(program)) fitted_draws(rows, t(values)) else curve_at(program, values)
   one <- function(draw) {
     own <- pick(draw)
     fitted <- drop(at(coefficients[own$index, ])) + rows$offset + (own$shifts$location %||% 0)

@@ -43,7 +43,7 @@ lost_df <- function(model, k) {
   if (has_smooths(model)) length(model$coefficients) - length(plain_columns(model)) - sum(smooth_edf(model, k)) else 0
 }
 
-# A table for each quantile, or one for a joint fit. `checks` is from diagnostics().
+# A table for each quantile, or one for a joint fit. `checks` is as diagnostics() gives.
 smooths_summary <- function(model, checks) {
   smooths <- model$design$smooths
   names <- c(model$columns, model$shared)

@@ -62,6 +62,8 @@ sampler_calls <- alist(
   bqr_powell = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell"),
   bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),
   bqr_lasso = bqr(mpg ~ wt + qsec, 0.5, mtcars, prior = prior_lasso()),
+  bqr_screened = bqr(mag ~ depth + stations, 0.5, quakes, prior = prior_spike_slab(), burnin = 50),
+  bqr_levels = bqr(circumference ~ age + tree, 0.5, data.frame(Orange[rep(1:35, 9), ], tree = gl(105, 3)), burnin = 50),
   bqr_joint = bqr(dist ~ speed, c(0.25, 0.5), cars, likelihood = "joint", burnin = 100),
   bqr_groups = bqr(uptake ~ log(conc) + (1 | Plant), c(0.25, 0.5), CO2, scale = ~ (1 | Plant), burnin = 100),
   bqr_groups_laplace = bqr(uptake ~ (log(conc) | Plant), c(0.25, 0.5), CO2, likelihood = "laplace", burnin = 100),

@@ -3,6 +3,7 @@
 mod classroom;
 mod groups;
 pub mod joint;
+mod levels;
 mod local;
 mod metropolis;
 pub mod nonlinear;
@@ -25,6 +26,7 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "bqr" if spec.has("curve") => nonlinear::sample,
         "bqr" if spec.has("groups") => groups::sample,
         "bqr" if spec.has("joint") => joint::sample,
+        "bqr" if spec.has("levels") => levels::sample,
         "bqr" => regression::bqr,
         "covariance" => classroom::covariance,
         "discrete" => classroom::discrete,

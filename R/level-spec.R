@@ -1,0 +1,93 @@
+# A regression with a factor of many levels as Rust takes it, and the pilot that chooses its likelihood.
+
+# As bqr_spec().
+level_spec <- function(design, data, settings) {
+  rows <- c(data$spec[c("x", "lower", "weights")], design$levels[c("baseline", "columns", "others")])
+  rows$codes <- as.double(level_codes(design, design$frame)[weighted_rows(design)])
+  rows$before <- as.double(sum(rows$others < max(rows$columns)))
+  refuse_constant(data$y, response_name(design))
+  rows$ordinary <- level_least_squares(rows, design)
+  pilot <- level_pilot(design, rows)
+  asked <- if (is.null(settings$sigma)) settings$likelihood else "laplace"
+  likelihood <- choose_likelihood(asked, pilot$design, pilot$data, NULL, settings$tau)
+  rows$guess <- pilot$guess
+  rows$sharpness <- if (length(likelihood$sharpness) > 1) likelihood$sharpness
+  quantiles <- Map(function(tau, k) {
+    cooled <- function(columns) cooling(tau, length(rows$codes), columns)
+    loss <- check_loss(pilot$residuals - order_statistic(pilot$residuals, tau), tau)
+    scale <- if (!is.null(likelihood$scale)) likelihood$scale[k] * cooled(length(rows$ordinary)) / cooled(ncol(rows$x) + 1)
+    list(tau = tau, rough_scale = mean(rows$weights * loss), scale = scale)
+  }, settings$tau, seq_along(settings$tau))
+  spec <- list(kind = "bqr", method = "auto", sigma = settings$sigma, levels = rows, quantiles = quantiles)
+  list(spec = c(spec, rows[c("lower", "weights")]), likelihood = likelihood)
+}
+
+# Each level's mean of each column of `x`.
+level_means <- function(x, codes, weights) unname(rowsum(weights * x, codes) / rowsum(weights, codes)[, 1])
+
+# The least-squares coefficients. The flat prior needs them to be unique, and to leave residuals.
+level_least_squares <- function(rows, design) {
+  names <- design$levels$names
+  count <- length(rows$codes)
+  remedy <- paste0("Drop columns, or give `", design$levels$name, "` group effects: `(1 | ", design$levels$name, ")`.")
+  refuse_aliased(list(aliased = rows$columns[tabulate(rows$codes, length(rows$columns)) == 0]), names, count, remedy)
+  if (count <= length(names)) {
+    abort("A flat prior on ", counted(length(names), "coefficient"), " needs more than ", count, " rows. ", remedy)
+  }
+  both <- cbind(rows$x, rows$lower)
+  p <- ncol(rows$x)
+  means <- level_means(both, rows$codes, rows$weights)
+  root <- triangle(both - means[rows$codes, , drop = FALSE], weights = rows$weights)
+  left <- abs(diag(root)) / pmax(sqrt(colSums(rows$weights * both^2)), 1e-300)
+  refuse_aliased(list(aliased = rows$others[left[seq_len(p)] <= 1e-10]), names, count, remedy)
+  if (left[p + 1] <= 1e-13) refuse_exact(response_name(design))
+  slopes <- if (p > 0) backsolve(root, root[, p + 1], p)
+  effects <- drop(means %*% c(-as.double(slopes), 1))
+  if (rows$baseline) effects[-1] <- effects[-1] - effects[1]
+  c(effects, slopes)[order(c(rows$columns, rows$others))]
+}
+
+# For each row, the median of all `values` in its level, or of the others there, which a lone row lacks.
+level_medians <- function(values, codes, others = FALSE) {
+  order <- order(codes, values, method = "radix")
+  sizes <- tabulate(codes)
+  first <- (cumsum(sizes) - sizes)[codes]
+  rank <- if (others) replace(first, order, seq_along(order)) - first else Inf
+  size <- sizes[codes] - others
+  at <- function(k) values[order[first + k + (k >= rank)]]
+  (at(replace((size + 1) %/% 2, size == 0, NA)) + at(size %/% 2 + 1)) / 2
+}
+
+# Takes the levels out of the response, so that the usual pilot can judge the rest. Returns that `design` and `data`,
+# the `residuals`, and a `guess` at the other coefficients. No row takes part in its own level's median or spread.
+level_pilot <- function(design, rows) {
+  codes <- rows$codes
+  x <- cbind(1, unname(rows$x) - level_means(rows$x, codes, rows$weights)[codes, , drop = FALSE])
+  spec <- list(x = x, weights = rows$weights, root = triangle(x, rows$lower, rows$weights))
+  sample <- pilot_rows(spec, max(1000, 25 * ncol(x)))
+  guess <- numeric(ncol(x))
+  rest <- rows$lower
+  for (pass in seq_len(8 * (ncol(x) > 1))) {
+    step <- quantile_fit(x[sample, ], (rest - level_medians(rest, codes))[sample], 0.5)
+    moved <- drop(x %*% step$coefficients)
+    guess <- guess + step$coefficients
+    rest <- rest - moved
+    if (mean(abs(moved)) < 0.3 * order_statistic(abs(step$residuals), 0.8)) break
+  }
+  residuals <- rest - level_medians(rest, codes, others = TRUE)
+  residuals[is.na(residuals)] <- rep_len(residuals[!is.na(residuals)], sum(is.na(residuals)))
+  sizes <- log(abs(residuals) + 1e-6 * robust_spread(residuals))
+  sizes <- sizes - mean(sizes)
+  around <- (rowsum(sizes, codes)[codes] - sizes) / pmax(tabulate(codes)[codes] - 1, 1)
+  assign <- c(0, design$assign[rows$others])
+  spread <- if (is.null(design$spread)) {
+    list(x = cbind(1, rows$x, around), assign = c(assign, design$levels$term))
+  } else {
+    spread_design(design, spec)
+  }
+  spec[c("lower", "root")] <- list(residuals, triangle(x, residuals, rows$weights))
+  list(
+    design = list(assign = assign, spread = spread), data = list(spec = spec, stand_in = residuals),
+    residuals = residuals, guess = guess[-1]
+  )
+}
