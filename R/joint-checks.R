@@ -29,13 +29,15 @@ joint_log_cdf <- function(model) {
   function(y, i) joint_log_chances(model, model$spec$x[i, , drop = FALSE], -Inf, y, draws)
 }
 
-# For each row and `tau`, 1 if the response lies under that quantile; for a censored one, the chance of that.
+# For each row and `tau`, 1 if the response lies under that quantile; for a censored one, the chance of that. It is
+# averaged over draws. A row's mean rank would not do, as uncertain group effects draw it towards the middle.
 chances_under <- function(model, tau, log_cdf) {
   spec <- model$spec
-  share <- function(y) drop(by_blocks(model$rows, 20 * ncol(spec$x), function(i) colMeans(exp(log_cdf(y[i], i)))))
-  from <- share(spec$lower)
-  width <- if (is.null(spec$upper)) 0 else share(spec$upper) - from
-  pmin(pmax(outer(-from, tau, "+") / pmax(width, 1e-12), 0), 1)
+  by_blocks(model$rows, 20 * ncol(spec$x), function(i) {
+    from <- exp(log_cdf(spec$lower[i], i))
+    width <- if (is.null(spec$upper)) 1e-12 else pmax(exp(log_cdf(spec$upper[i], i)) - from, 1e-12)
+    do.call(cbind, lapply(tau, function(tau) colMeans(pmin(pmax((tau - from) / width, 0), 1))))
+  })
 }
 
 # A slope, a bend and a wave in the ranks of `x`, as far as it has the values for them. A rare value is left out,

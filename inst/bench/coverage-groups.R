@@ -15,15 +15,15 @@ made_for <- function(shape, error, spread) {
   list(data = data, truth = as.vector(rbind(q, 1 + growth * q, 1)), slopes = size[3] > 0)
 }
 
-as_row <- function(estimate, ends, truth, warned = FALSE) {
-  cbind(covered = covers(ends, truth), error = estimate - truth, square = (estimate - truth)^2, warned)
+as_row <- function(estimate, ends, truth) {
+  cbind(covered = covers(ends, truth), error = estimate - truth, square = (estimate - truth)^2)
 }
 
 our_trial <- function(shape, error, spread) {
   made <- made_for(shape, error, spread)
   formula <- if (made$slopes) y ~ x + v + (1 + x | g) else y ~ x + v + (1 | g)
-  run <- watched(suppressWarnings(bqr(formula, tau, made$data, n = 600, burnin = 250), classes = "quantmc_convergence"))
-  as_row(as.vector(coef(run$fit)), ninety(run$fit), made$truth, run$warned)
+  fit <- suppressWarnings(bqr(formula, tau, made$data, n = 600, burnin = 250))
+  as_row(as.vector(coef(fit)), ninety(fit), made$truth)
 }
 
 # One fit of lqmm with its bootstrap takes as long as several of ours, so it gets one quantile and fewer data sets.
@@ -41,7 +41,7 @@ cells <- cells[cells$spread == "1 + x" | cells$shape == "100 of 4", ]
 means <- study(cells, our_trial, 700, 250)
 table <- cbind(cells, table_of(function(mean) {
   covered <- split(mean[, "covered"], rep(paste("tau", tau), each = 3))
-  row_of(lapply(covered, share), "largest bias / sd" = sprintf("%.2f", max(bias_of(mean))), warned = share(mean[1, 4]))
+  row_of(lapply(covered, share), "largest bias / sd" = sprintf("%.2f", max(bias_of(mean))))
 }, means))
 if (requireNamespace("lqmm", quietly = TRUE)) {
   table <- cbind(table, table_of(function(mean) {

@@ -196,3 +196,9 @@ test_that("plots and other packages take a grouped fit", {
   expect_equal(unlist(means[c("emmean", "lower.CL", "upper.CL")]), ours[1, ], ignore_attr = TRUE)
   expect_equal(suppressWarnings(loo::loo(fit))$estimates["looic", 1], AIC(fit), tolerance = 0.01)
 })
+
+test_that("small groups that follow the model get no warning of a misfit", {
+  set.seed(1)
+  data <- transform(data.frame(g = gl(400, 3), x = runif(1200)), y = x + rnorm(400)[g] + rnorm(1200))
+  expect_no_warning(bqr(y ~ x + (1 | g), data = data, n = 200, burnin = 150, seed = 1), class = "quantmc_misfit")
+})
