@@ -77,6 +77,16 @@ impl<D: Gradient> Auto<D> {
         Ok(())
     }
 
+    /// Decides on a symmetric proposal `x`, in the density's own coordinates.
+    pub fn offer(&mut self, x: &[f64], context: &mut Context) -> Result<()> {
+        let x = self.density.coordinates(x);
+        let log_density = self.density.log_density(&x, context.control)?;
+        if log_density - self.point.log_density > -context.rng.exponential() {
+            (self.point, self.hamiltonian.stale) = (Point { x, log_density }, true);
+        }
+        Ok(())
+    }
+
     /// Copies the current state, in the density's own coordinates.
     pub fn read(&self, point: &mut Point) {
         self.density.place(&self.point.x, &mut point.x);

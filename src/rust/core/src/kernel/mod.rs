@@ -18,6 +18,7 @@ pub use hamiltonian::Hamiltonian;
 pub use no_u_turn::NoUTurn;
 pub use random_walk::{RandomWalk, Step};
 pub use subset::Subset;
+pub use whitened::Whitened;
 
 use crate::run::Job;
 use crate::{Error, Result, Tape};

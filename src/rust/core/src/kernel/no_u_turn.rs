@@ -152,10 +152,8 @@ impl<D: Gradient> NoUTurn<D> {
 
     /// Moves `x`. The frame is learned from the jumps, as the draws also show how other moves change the density.
     pub fn step_from(&mut self, x: &mut [f64], context: &mut Context) -> Result<()> {
-        let State { point, gradient, .. } = &mut self.state;
-        point.x = self.density.coordinates(x);
-        point.log_density = self.density.gradient(&point.x, gradient, context.control)?;
-        if !point.log_density.is_finite() {
+        self.relocate(x, context.control)?;
+        if !self.log_density().is_finite() {
             return Ok(());
         }
         let before = context.warmup.map(|done| (done, self.state.clone()));
@@ -184,6 +182,18 @@ impl<D: Gradient> NoUTurn<D> {
     /// Writes the current state, in the density's own coordinates.
     pub fn read(&self, x: &mut [f64]) {
         self.density.place(&self.state.point.x, x);
+    }
+
+    pub fn log_density(&self) -> f64 {
+        self.state.point.log_density
+    }
+
+    /// Goes to `x`, after another move has changed the state or the density.
+    pub fn relocate(&mut self, x: &[f64], control: &Control) -> Result<()> {
+        let State { point, gradient, .. } = &mut self.state;
+        point.x = self.density.coordinates(x);
+        point.log_density = self.density.gradient(&point.x, gradient, control)?;
+        Ok(())
     }
 
     pub fn step(&mut self, context: &mut Context) -> Result<()> {

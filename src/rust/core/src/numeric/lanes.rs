@@ -68,6 +68,22 @@ impl Lanes {
         each!(|i| values[i])
     }
 
+    /// Up to a line of `values`, with `fill` in the lanes that are left.
+    #[inline(always)]
+    pub fn padded(values: &[f64], fill: f64) -> Self {
+        if values.len() >= LANES { Self::load(values, 0) } else { each!(|i| *values.get(i).unwrap_or(&fill)) }
+    }
+
+    /// Writes as many lanes as `values` has room for.
+    #[inline(always)]
+    pub fn store_some(self, values: &mut [f64]) {
+        if values.len() >= LANES {
+            self.store(values, 0)
+        } else {
+            values.copy_from_slice(&self.0[..values.len()])
+        }
+    }
+
     #[inline(always)]
     pub fn store(self, values: &mut [f64], at: usize) {
         values[at..at + LANES].copy_from_slice(&self.0);

@@ -27,7 +27,7 @@ pub struct Parameter {
 
 impl Parameter {
     /// The value at `offset` from the start on the unbounded scale.
-    fn at(&self, offset: f64) -> f64 {
+    pub(super) fn at(&self, offset: f64) -> f64 {
         let (start, lower, upper) = (self.start, self.lower, self.upper);
         match (lower.is_finite(), upper.is_finite()) {
             (false, false) => start + offset,
@@ -42,7 +42,7 @@ impl Parameter {
 
 /// The state is the coefficients in `frame`, then `log γ`, then each shape's offset.
 pub struct Autoregression<'a> {
-    series: &'a Series<'a>,
+    pub series: &'a Series<'a>,
     parameters: &'a [Parameter],
     pub innovation: Box<dyn Innovation + 'a>,
     pub frame: Frame,
@@ -108,8 +108,7 @@ impl Density for Autoregression<'_> {
             let (z, terms) = (&mut self.residuals[..y.len()], &mut self.terms[..y.len()]);
             series.design.combine(k * BATCH, coefficients, z);
             z.iter_mut().zip(y).for_each(|(z, y)| *z = gamma * (y - *z));
-            self.innovation.evaluate(shape, z, terms, &mut [])?;
-            total += terms.iter().sum::<f64>();
+            total += self.innovation.total(shape, z, terms, &mut [])?;
         }
         Ok(if total.is_finite() { total } else { f64::NEG_INFINITY })
     }

@@ -15,38 +15,8 @@ pub trait Curve {
     const REACH: f64;
     /// Appends `Q` and `dQ/ds` for each `s`.
     fn points(&mut self, shape: &[f64], s: &[f64], out: &mut Vec<(f64, f64)>) -> Result<()>;
-}
-
-/// The generalised lambda distribution of Freimer, Kollia, Mudholkar and Lin (1988).
-pub struct GeneralisedLambda;
-
-impl Curve for GeneralisedLambda {
-    const REACH: f64 = 300.0;
-
-    fn points(&mut self, shape: &[f64], s: &[f64], out: &mut Vec<(f64, f64)>) -> Result<()> {
-        // (p^λ - 1) / λ, and p^λ.
-        let box_cox = |log: f64, lambda: f64| {
-            let power = (lambda * log).exp();
-            let exponent = lambda * log;
-            (
-                if exponent.abs() < 1e-4 {
-                    log * (1.0 + exponent * (0.5 + exponent / 6.0))
-                } else {
-                    (power - 1.0) / lambda
-                },
-                power,
-            )
-        };
-        out.extend(s.iter().map(|&s| {
-            let odds = (-s.abs()).exp();
-            let (large, log_large) = ((1.0 + odds).recip(), -(1.0 + odds).ln());
-            let (tau, rest) = if s > 0.0 { (large, odds * large) } else { (odds * large, large) };
-            let (left, right) =
-                (box_cox(log_large + s.min(0.0), shape[0]), box_cox(log_large - s.max(0.0), shape[1]));
-            (left.0 - right.0, left.1 * rest + right.1 * tau)
-        }));
-        Ok(())
-    }
+    /// Writes the log density's slope in `z` at each `s`, and that of its sum in the shapes, if it knows them.
+    fn slopes(&self, _shape: &[f64], _s: &[f64], _by_z: &mut [f64], _by_shape: &mut [f64]) {}
 }
 
 /// A quantile function `f(shape, tau, out)`, differentiated numerically.
@@ -85,12 +55,20 @@ pub struct Inverse<C> {
     /// The curve at the knots, for the shape `tabulated`.
     table: Vec<(f64, f64)>,
     tabulated: Option<Vec<f64>>,
+    /// Each row's `s`, from the last evaluation.
+    found: Vec<f64>,
 }
 
 impl<C: Curve> Inverse<C> {
     pub fn new(curve: C) -> Self {
         let knot = |k: usize| (C::REACH.asinh() * (2.0 * k as f64 / (KNOTS - 1) as f64 - 1.0)).sinh();
-        Self { curve, knots: (0..KNOTS).map(knot).collect(), table: Vec::new(), tabulated: None }
+        Self {
+            curve,
+            knots: (0..KNOTS).map(knot).collect(),
+            table: Vec::new(),
+            tabulated: None,
+            found: Vec::new(),
+        }
     }
 
     /// A bracket and a cubic first guess for `z`, which lies above knot `k - 1`.
@@ -116,6 +94,7 @@ impl<C: Curve> Innovation for Inverse<C> {
             self.tabulated = Some(shape.to_vec());
         }
         log_density.fill(f64::NEG_INFINITY);
+        self.found.resize(z.len(), 0.0);
         let mut open = Vec::with_capacity(z.len());
         for (row, &z) in z.iter().enumerate() {
             let k = self.table.partition_point(|point| point.0 < z);
@@ -144,6 +123,7 @@ impl<C: Curve> Innovation for Inverse<C> {
                 let (value, slope) = points.next().copied().unwrap_or_default();
                 let step = (z[search.row] - value) / slope;
                 if step.abs() < TOLERANCE || search.bracket.1 - search.bracket.0 < TOLERANCE {
+                    self.found[search.row] = search.s;
                     if slope > 0.0 {
                         log_density[search.row] = logistic_log_density(search.s) - slope.ln();
                     }
@@ -161,6 +141,15 @@ impl<C: Curve> Innovation for Inverse<C> {
         Ok(())
     }
 
+    fn total(&mut self, shape: &[f64], z: &[f64], by_z: &mut [f64], by_shape: &mut [f64]) -> Result<f64> {
+        self.evaluate(shape, z, by_z, &mut [])?;
+        let total: f64 = by_z.iter().sum();
+        if total.is_finite() && !by_shape.is_empty() {
+            self.curve.slopes(shape, &self.found, by_z, by_shape);
+        }
+        Ok(total)
+    }
+
     fn quantiles(&mut self, shape: &[f64], tau: &[f64], out: &mut [f64]) -> Result<()> {
         let s: Vec<f64> = tau.iter().map(|&tau| logit(tau).clamp(-C::REACH, C::REACH)).collect();
         let mut points = Vec::new();
@@ -174,6 +163,7 @@ impl<C: Curve> Innovation for Inverse<C> {
 mod tests {
     use super::*;
     use crate::series::innovation::ClosedForm;
+    use crate::series::lambda::GeneralisedLambda;
 
     fn assert_same(a: &mut dyn Innovation, shape_a: &[f64], b: &mut dyn Innovation, shape_b: &[f64]) {
         let z: Vec<f64> = (0..90).map(|i| 0.1 * f64::from(i) - 3.95).collect();
