@@ -1,5 +1,6 @@
 //! Quantile autoregression with any innovation, by an adaptive random walk.
 
+use super::anchored::Anchored;
 use super::barrier::{constrained_mode, unconstrained_mode};
 use crate::kernel::Density;
 use crate::kernel::{Point, RandomWalk, Step};
@@ -20,11 +21,14 @@ pub struct Qar<'a, F> {
     pub innovation: F,
     /// Metropolis steps per iteration.
     pub steps: usize,
+    /// Whether as many steps of the [`Anchored`] walk follow them.
+    pub anchored: bool,
 }
 
 struct QarChain<'a> {
     density: Autoregression<'a>,
     kernel: RandomWalk,
+    anchored: Option<Anchored>,
     point: Point,
     steps: usize,
 }
@@ -117,7 +121,8 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Qar<'a, F> {
         }
         let kernel =
             RandomWalk::new(Step { factor: Matrix::diagonal(&scales), uniform: false, adapt: true }, 0);
-        Ok(Box::new(QarChain { density, kernel, point, steps: self.steps }))
+        let anchored = self.anchored.then(|| Anchored::new(scales.len()));
+        Ok(Box::new(QarChain { density, kernel, anchored, point, steps: self.steps }))
     }
 }
 
@@ -126,7 +131,9 @@ impl Chain for QarChain<'_> {
         let control = context.control;
         (0..self.steps).try_for_each(|_| {
             self.kernel.step(&mut self.point, |x| self.density.log_density(x, control), context)
-        })
+        })?;
+        let Some(anchored) = &mut self.anchored else { return Ok(()) };
+        anchored.steps(self.steps, &mut self.point, &mut self.density, context)
     }
 
     fn write(&self, row: &mut [f64]) {
@@ -137,6 +144,7 @@ impl Chain for QarChain<'_> {
         self.density.frame.persist(tape);
         self.point.persist(tape);
         self.kernel.persist(tape);
+        self.anchored.iter_mut().for_each(|anchored| anchored.persist(tape));
         Ok(())
     }
 }
