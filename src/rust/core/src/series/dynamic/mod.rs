@@ -1,0 +1,200 @@
+//! Quantile autoregression by gradient moves, with a scale that may vary and a threshold between two regimes.
+//! Innovations that have an edge, or that are written in R, get a random walk.
+
+mod bins;
+mod likelihood;
+mod posterior;
+
+use super::autoregression::{Parameter, Series};
+use super::innovation::Innovation;
+use crate::kernel::{Density, NoUTurn, Point, RandomWalk, Step};
+use crate::numeric::{Frame, Matrix};
+use crate::run::{Chain, Context, Job, Model};
+use crate::{Control, Error, Result, Tape};
+use posterior::Posterior;
+
+/// The short moves of the threshold in an iteration.
+const NUDGES: usize = 3;
+
+pub struct Dynamics<'a> {
+    /// What the variance remembers: nothing, the last residual, or also the last variance.
+    pub memory: usize,
+    /// The first variance.
+    pub start: f64,
+    /// Whether the innovation is given the median and quartiles of a standard normal.
+    pub standardised: bool,
+    /// The responses with their outliers drawn in, for the fits that guide a chain.
+    pub tame: &'a [f64],
+    /// The value that picks each row's regime.
+    pub switch: &'a [f64],
+    /// The threshold is uniform from the first of these to the last. With none there is one regime.
+    pub edges: &'a [f64],
+}
+
+pub struct Dynamic<'a, F> {
+    pub series: Series<'a>,
+    pub dynamics: Dynamics<'a>,
+    pub parameters: Vec<Parameter>,
+    /// Makes each chain's innovation.
+    pub innovation: F,
+    /// Random-walk steps per iteration, or 0 for gradient moves.
+    pub steps: usize,
+}
+
+enum Kernel<'a> {
+    Gradient(Box<NoUTurn<Posterior<'a>>>),
+    Walk(Box<(Posterior<'a>, RandomWalk)>, usize),
+}
+
+struct DynamicChain<'a> {
+    kernel: Kernel<'a>,
+    point: Point,
+    edges: &'a [f64],
+    rows: f64,
+    threshold: f64,
+}
+
+impl<F> Dynamic<'_, F> {
+    /// A point inside the support, and a rough spread for each coordinate.
+    fn start(&self, posterior: &mut Posterior, control: &Control) -> Result<(Point, Vec<f64>)> {
+        let (p, each, memory) = (self.series.design.columns, posterior.each(), self.dynamics.memory);
+        let shapes: Vec<f64> = self.parameters.iter().map(|parameter| parameter.start).collect();
+        let standardised = self.dynamics.standardised;
+        let [centre, width] = if standardised { [0.0, 1.0] } else { posterior.likelihood.middle(&shapes)? };
+        let unit = (self.series.y.len() as f64).sqrt().recip();
+        let mut spreads = vec![(2.0 * unit).min(0.3); posterior.dim()];
+        let mut point = Point { x: vec![0.0; posterior.dim()], log_density: f64::NEG_INFINITY };
+        // Widening the scale about the median brings every residual inside any edge.
+        for widening in (0..200).map(|k| 0.2 * f64::from(k)) {
+            for (r, fit) in posterior.bins.fits[posterior.bin].iter().enumerate() {
+                let (own, spreads) = (&mut point.x[r * each..][..each], &mut spreads[r * each..][..each]);
+                own[0] = -centre / width * (fit.log_sd + widening).exp() / fit.frame.factor[(0, 0)];
+                let log_gamma = width.ln() - widening + 0.2 * memory as f64;
+                own[p..].copy_from_slice(&[log_gamma, if memory == 1 { -1.0 } else { 0.0 }, 1.5][..=memory]);
+                spreads[..p].fill(1.0);
+                spreads[p + 1..].fill((12.0 * unit).min(1.0));
+            }
+            point.log_density = posterior.log_density(&point.x, control)?;
+            if point.log_density.is_finite() {
+                return Ok((point, spreads));
+            }
+        }
+        Err(Error::invalid("No start has a finite likelihood: check the `family` and its `parameters`."))
+    }
+}
+
+impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Dynamic<'a, F> {
+    fn width(&self) -> usize {
+        let each = self.series.design.columns + 1 + self.dynamics.memory;
+        self.parameters.len() + if self.dynamics.edges.is_empty() { each } else { 2 * each + 1 }
+    }
+
+    fn chain(&self, _: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
+        let (control, edges) = (context.control, self.dynamics.edges);
+        let mut posterior =
+            Posterior::new((&self.series, &self.dynamics), &self.parameters, (self.innovation)(), control)?;
+        let threshold = if edges.is_empty() { f64::INFINITY } else { posterior.bins.best() };
+        place(&mut posterior, threshold);
+        let (mut point, spreads) = self.start(&mut posterior, control)?;
+        let frame = Frame { centre: point.x.clone(), factor: Matrix::diagonal(&spreads) };
+        let scores = context.rng.normals(spreads.len(), 1.0);
+        let kernel = if self.steps == 0 {
+            let kernel = NoUTurn::new(posterior, frame, scores, control)?;
+            kernel.read(&mut point.x);
+            Kernel::Gradient(Box::new(kernel))
+        } else {
+            let x = frame.point(&scores);
+            let log_density = posterior.log_density(&x, control)?;
+            if log_density.is_finite() {
+                point = Point { x, log_density };
+            }
+            let walk = RandomWalk::new(Step { factor: frame.factor, uniform: false, adapt: true }, 0);
+            Kernel::Walk(Box::new((posterior, walk)), self.steps)
+        };
+        Ok(Box::new(DynamicChain { kernel, point, edges, rows: self.series.y.len() as f64, threshold }))
+    }
+}
+
+fn place(posterior: &mut Posterior, threshold: f64) {
+    posterior.bin = posterior.bins.holding(threshold).unwrap_or(0);
+    posterior.likelihood.split_at(threshold);
+}
+
+impl<'a> Kernel<'a> {
+    fn posterior(&mut self) -> &mut Posterior<'a> {
+        match self {
+            Self::Gradient(kernel) => kernel.density(),
+            Self::Walk(walk, _) => &mut walk.0,
+        }
+    }
+}
+
+impl DynamicChain<'_> {
+    /// Offers the threshold a jump with the standard scores held, and then nudges of every size with the parameters
+    /// held.
+    fn move_threshold(&mut self, context: &mut Context) -> Result<()> {
+        let (posterior, rng) = (self.kernel.posterior(), &mut context.rng);
+        let range = self.edges[self.edges.len() - 1] - self.edges[0];
+        for jump in (0..=NUDGES).map(|k| k == 0) {
+            let nudged = self.threshold + range * (0.5 * self.rows).powf(-rng.uniform()) * rng.normal();
+            let (to, from) = (if jump { posterior.bins.propose(rng) } else { nudged }, posterior.bin);
+            let Some(bin) = posterior.bins.holding(to) else { continue };
+            let x = if jump { self.point.x.clone() } else { posterior.carried(&self.point.x, bin) };
+            let log_weight = |bin: usize| posterior.bins.log_volume(bin) - posterior.bins.log_proposal(bin);
+            let correction = if jump { log_weight(bin) - log_weight(from) } else { 0.0 };
+            place(posterior, to);
+            let log_density = posterior.log_density(&x, context.control)?;
+            if log_density - self.point.log_density + correction > -rng.exponential() {
+                (self.point, self.threshold) = (Point { x, log_density }, to);
+            } else {
+                place(posterior, self.threshold);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Chain for DynamicChain<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<()> {
+        let control = context.control;
+        match &mut self.kernel {
+            Kernel::Gradient(kernel) => {
+                if !self.edges.is_empty() {
+                    kernel.relocate(&self.point.x, control)?;
+                }
+                kernel.step(context)?;
+                kernel.read(&mut self.point.x);
+                self.point.log_density = kernel.log_density();
+            }
+            Kernel::Walk(walk, steps) => {
+                let (posterior, walk) = walk.as_mut();
+                for _ in 0..*steps {
+                    walk.step(&mut self.point, |x| posterior.log_density(x, control), context)?;
+                }
+            }
+        }
+        if self.edges.is_empty() { Ok(()) } else { self.move_threshold(context) }
+    }
+
+    fn write(&self, row: &mut [f64]) {
+        let posterior = match &self.kernel {
+            Kernel::Gradient(kernel) => kernel.inner(),
+            Kernel::Walk(walk, _) => &walk.0,
+        };
+        row.copy_from_slice(
+            &posterior.row(&self.point.x, (!self.edges.is_empty()).then_some(self.threshold)),
+        );
+    }
+
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.kernel.posterior().bins.persist(tape);
+        tape.number(&mut self.threshold);
+        place(self.kernel.posterior(), self.threshold);
+        self.point.persist(tape);
+        match &mut self.kernel {
+            Kernel::Gradient(kernel) => kernel.persist(tape),
+            Kernel::Walk(walk, _) => walk.1.persist(tape),
+        }
+        Ok(())
+    }
+}
