@@ -28,6 +28,7 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "bqr" if spec.has("joint") => joint::sample,
         "bqr" if spec.has("levels") => levels::sample,
         "bqr" => regression::bqr,
+        "caviar" => qar::caviar,
         "covariance" => classroom::covariance,
         "discrete" => classroom::discrete,
         "hastings" => metropolis::hastings,
