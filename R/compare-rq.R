@@ -30,7 +30,8 @@ compare_rq <- function(fit, tau = NULL, level = 0.95, se = NULL, cluster = NULL,
   if (inherits(fit, "qar")) {
     if (!is.null(se) || !is.null(cluster)) abort("`se` and `cluster` apply only to a fit from bqr().")
     tau <- sort(unique(check_tau(tau %||% c(0.05, 0.25, 0.5, 0.75, 0.95))))
-    terms <- model$columns[seq_len(model$order + 1)]
+    if (!is_linear(model)) abort("rq() has no varying scale or threshold to compare with. See backtest().")
+    terms <- model$columns[seq_len(ncol(model$spec$x))]
     lines <- matrix(quantile_lines(fit, tau), ncol = length(terms) * length(tau))
     ours <- cbind(moments(lines), column_quantiles(lines, tails(level)))
   } else {

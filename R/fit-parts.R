@@ -37,7 +37,12 @@ sigma.quantmc_fit <- function(object, ...) {
       means <- vapply(first + (seq_along(model$tau) - 1) * last, function(j) model$spec[["sigma"]] %||% mean_of(j), 0)
       by_quantile(means, model$tau)
     },
-    qar = mean_of("gamma", function(gamma) 1 / gamma),
+    qar = {
+      own <- grep("^(.*:)?gamma(_low|_high)?$", model$columns, value = TRUE)
+      if (length(own) == 0) abort("This fit's scale varies in time. For a spread, take the gap between two quantiles.")
+      vapply(own, mean_of, 0, function(gamma) 1 / gamma, USE.NAMES = length(own) > 1)
+    },
+    caviar = model$spec$scale,
     linear = mean_of(last, sqrt),
     switch(c(intersect(c("sigma", "sigma2"), model$columns), "neither")[1],
       sigma = mean_of("sigma"),

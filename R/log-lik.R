@@ -8,7 +8,7 @@
 #' `logLik()`, and so `AIC()`, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
 #' negative `k` makes `AIC()` the BIC. [step()], [drop1()] and [add1()] take a fit at one quantile.
 #'
-#' @param object (`bqr`, `bayes_lm` or `qar` fit) The model.
+#' @param object (regression or time-series fit) The model.
 #' @param tau (number or `NULL`) Which quantile of a `bqr` fit, if several were fitted.
 #' @inheritParams quantmc-arguments
 #' @return A matrix with a row for each draw, chain after chain, and a column for each observation.
@@ -28,7 +28,7 @@ log_lik <- function(object, ...) {
 #' @export
 log_lik.default <- function(object, ...) {
   if (!isNamespaceLoaded("rstantools") || !inherits(object, c("stanreg", "brmsfit"))) {
-    refuse("object", "a fit from bqr(), bayes_lm(), qar_exp() or qar()", object)
+    refuse("object", "a regression or time-series fit, as from bqr(), bayes_lm() or qar()", object)
   }
   rstantools::log_lik(object, ...)
 }
@@ -74,10 +74,7 @@ log_lik.qar <- function(object, ...) {
   check_call()
   check_log_lik_size(object)
   model <- model_of(object)
-  draws <- pooled(object)
-  by_blocks(nrow(draws), nobs(object), function(i) {
-    qar_log_lik(model$spec, qar_parameters(draws[i, , drop = FALSE], model))
-  })
+  unname(t(qar_log_lik(qar_parameters(pooled(object), model), model$spec, t)))
 }
 
 normal_log_lik <- function(design, draws) {

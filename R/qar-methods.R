@@ -1,11 +1,14 @@
 #' Fitted quantiles, residuals and likelihood of a quantile autoregression
 #'
-#' `fitted()` is the posterior mean of each value's conditional quantiles. `residuals()` is `gamma`
-#' times the value less its linear predictor, at the posterior means; under the model it follows the
-#' family's standard distribution. `logLik()`, and so `AIC()`, is also at the posterior means.
+#' `fitted()` is the posterior mean of each value's conditional quantiles. `residuals()` is the value less its
+#' location, over its scale, at the posterior means; under the model it follows the family's standard distribution.
+#' `logLik()`, and so `AIC()`, is also at the posterior means.
 #'
 #' @param object (`qar` fit) From [qar_exp()] or [qar()].
 #' @param tau (numeric vector) The quantiles.
+#' @param newdata (numeric vector or `NULL`) Values that follow the series. Each gets its quantiles given all before it,
+#'   with no new fit.
+#' @param newxreg (numeric vector, matrix, data frame or `NULL`) The later rows of `xreg`.
 #' @inheritParams quantmc-arguments
 #' @return A value, or a row of quantiles, for each time after the first `order`. A `ts` keeps its
 #'   time axis.
@@ -16,13 +19,30 @@
 #' mean(residuals(fit))
 #' AIC(fit)
 #' @export
-fitted.qar <- function(object, tau = 0.5, ...) {
+fitted.qar <- function(object, tau = 0.5, ..., newdata = NULL, newxreg = NULL) {
   check_call()
   model <- model_of(object)
   tau <- check_tau(tau)
-  values <- model$spec$x %*% apply(quantile_lines(object, tau), 2:3, mean)
-  colnames(values) <- percent(tau)
-  on_time_axis(as_fitted(values, pad = FALSE), model, model$order)
+  if (is.null(newdata) && !is.null(newxreg)) abort("`newxreg` goes with `newdata`.")
+  later <- if (!is.null(newdata)) check_later(newdata, model$series)
+  rows <- if (is.null(later)) model$spec else {
+    xreg <- rbind(model$xreg, check_newxreg(newxreg, model$xreg, length(later)))
+    series_rows(c(model$series, later), xreg, model$order, model$delay, skipped(model))
+  }
+  check_size(length(rows$y) * length(tau), "So many quantiles", "Use fewer values of `tau`.")
+  values <- if (is_linear(model)) rows$x %*% apply(quantile_lines(object, tau), 2:3, mean) else {
+    parts <- qar_draws(object)
+    shocks <- t(shocks_at(parts, tau)) / parts$count
+    over_time(parts, rows, function(location, scale, values) colMeans(location) + crossprod(scale, shocks))
+  }
+  as_quantiles(values, tau, model, length(later))
+}
+
+# Quantiles for each fitted value and any `later` ones, as those of the later ones alone if there are any.
+as_quantiles <- function(values, tau, model, later) {
+  dimnames(values) <- list(NULL, percent(tau))
+  if (later > 0) values <- values[nrow(values) - later + seq_len(later), , drop = FALSE]
+  on_time_axis(as_fitted(values, pad = FALSE), model, if (later > 0) length(model$series) else skipped(model))
 }
 
 #' @rdname fitted.qar
@@ -30,7 +50,8 @@ fitted.qar <- function(object, tau = 0.5, ...) {
 residuals.qar <- function(object, ...) {
   check_call()
   model <- model_of(object)
-  on_time_axis(standardised(model$spec, qar_parameters(t(coef(object)), model))[, 1], model, model$order)
+  standard <- function(location, scale, values) t((values - location) / scale)
+  on_time_axis(as.vector(over_time(qar_parameters(t(coef(object)), model), model$spec, standard)), model, skipped(model))
 }
 
 #' @rdname fitted.qar
@@ -38,51 +59,24 @@ residuals.qar <- function(object, ...) {
 logLik.qar <- function(object, ...) {
   check_call()
   model <- model_of(object)
-  as_log_lik(sum(qar_log_lik(model$spec, qar_parameters(t(coef(object)), model))), object)
+  as_log_lik(sum(qar_log_lik(qar_parameters(t(coef(object)), model), model$spec, t)), object)
 }
 
 #' @export
 nobs.qar <- function(object, ...) length(model_of(object)$spec$y)
 
-# Splits rows of draws into `a`, `gamma` and `shapes`, with a column for each draw.
-qar_parameters <- function(draws, model) {
-  p <- model$order + 1
-  draws <- t(draws)
-  list(a = draws[seq_len(p), , drop = FALSE], gamma = draws[p + 1, ], shapes = draws[-seq_len(p + 1), , drop = FALSE])
+# Binds `f` of the log likelihood, as draws by rows, over blocks of rows.
+qar_log_lik <- function(parts, spec, f) {
+  over_time(parts, spec, function(location, scale, values) f(value_chances(parts, "log_density", values, location, scale)))
 }
 
-# The draws that summaries average over. A family written in R gets fewer, since each costs calls to it.
-qar_draws <- function(fit, most = 10000) {
-  model <- model_of(fit, "qar", "qar_exp() or qar()")
-  if (!is.null(model$spec$family$callback)) most <- min(most, 1000)
-  draws <- pooled(fit)
-  qar_parameters(draws[spaced(nrow(draws), most), , drop = FALSE], model)
-}
-
-# The standardised residuals, as rows by draws.
-standardised <- function(spec, draws, rows = seq_along(spec$y)) {
-  (spec$y[rows] - spec$x[rows, , drop = FALSE] %*% draws$a) * rep(draws$gamma, each = length(rows))
-}
-
-# The log likelihood, as draws by rows.
-qar_log_lik <- function(spec, draws, rows = seq_along(spec$y)) {
-  t(innovation(spec$family, "log_density", standardised(spec, draws, rows), draws$shapes)) + log(draws$gamma)
-}
-
-# The innovation at probabilities `tau`, a matrix with a column for each draw, in the units of y.
-scaled_quantiles <- function(family, tau, draws) {
-  tau <- matrix(tau, NROW(tau), length(draws$gamma))
-  values <- innovation(family, "quantile", tau, draws$shapes) / rep(draws$gamma, each = nrow(tau))
-  if (!all(is.finite(values))) abort("The family's quantiles are not finite: its shape or `gamma` is too extreme.")
-  values
-}
-
-# The coefficients of each conditional quantile, as draws by coefficients by quantiles.
+# The coefficients of each conditional quantile of a linear model, as draws by coefficients by quantiles.
 quantile_lines <- function(fit, tau) {
-  draws <- qar_draws(fit)
-  check_size(length(draws$a) * length(tau), "So many quantiles", "Use fewer values of `tau`.")
-  lines <- array(t(draws$a), c(rev(dim(draws$a)), length(tau)), list(NULL, rownames(draws$a), NULL))
-  lines[, 1, ] <- lines[, 1, ] + as.vector(t(scaled_quantiles(model_of(fit)$spec$family, tau, draws)))
+  parts <- qar_draws(fit)
+  own <- parts$regimes[[1]]
+  check_size(length(own$a) * length(tau), "So many quantiles", "Use fewer values of `tau`.")
+  lines <- array(t(own$a), c(rev(dim(own$a)), length(tau)), list(NULL, rownames(own$a), NULL))
+  lines[, 1, ] <- lines[, 1, ] + as.vector(t(shocks_at(parts, tau)) * sqrt(own$b0))
   lines
 }
 

@@ -14,6 +14,7 @@
 #' @param n.ahead (whole number) How many steps to forecast.
 #' @param times (numeric vector or `NULL`) Times on the series' own axis, or positions in a plain vector; the nearest
 #'   fitted one is used. By default those with the lowest, middle and highest fitted median.
+#' @inheritParams predict.qar
 #' @inheritParams plot.bqr
 #' @return `x`, invisibly.
 #' @examples
@@ -23,7 +24,8 @@
 #' plot(fit, "qq")
 #' plot(fit, "forecast", n.ahead = 15)
 #' @export
-plot.qar <- function(x, type = "draws", tau = c(0.05, 0.5, 0.95), n.ahead = 10, ..., times = NULL) {
+plot.qar <- function(x, type = "draws", tau = c(0.05, 0.5, 0.95), n.ahead = 10, ..., times = NULL,
+                     newxreg = NULL) {
   # Any abbreviation of "quantiles" stays one.
   if (is_one_of(type, substring("quantiles", 1, 2:9))) type <- "quantiles"
   type <- check_plot_type(type, c("quantiles", "quantile_function", "qq", "predictive", "forecast"))
@@ -31,8 +33,11 @@ plot.qar <- function(x, type = "draws", tau = c(0.05, 0.5, 0.95), n.ahead = 10, 
     quantiles = plot_series(x, sort(check_tau(tau)), list(...)),
     quantile_function = plot_quantile_functions(x, times, list(...)),
     qq = plot_qq(x, list(...)),
-    predictive = plot_predictive(x, list(...)),
-    forecast = plot_forecast(x, n.ahead, list(...)),
+    predictive = plot_predictive(x, newxreg, list(...)),
+    forecast = {
+      steps <- if (missing(n.ahead) && !is.null(newxreg)) NROW(newxreg) else n.ahead
+      plot_forecast(x, predict(x, steps, fan_levels, newxreg = newxreg), list(...))
+    },
     plot.quantmc_fit(x, type, ...)
   )
   invisible(x)
@@ -45,7 +50,7 @@ series_of <- function(fit) {
 
 plot_series <- function(fit, tau, user) {
   series <- series_of(fit)
-  quantiles <- matrix(fitted(fit, tau), ncol = length(tau))
+  quantiles <- matrix(fitted(fit, tau = tau), ncol = length(tau))
   span <- range(check_numbers(user[["xlim"]] %||% series$time, "xlim"))
   shown <- series$time >= span[1] & series$time <= span[2]
   heights <- c(series$y[shown], quantiles[utils::tail(shown, nrow(quantiles)), ])
@@ -70,7 +75,7 @@ plot_quantile_functions <- function(fit, times, user) {
     vapply(times, function(time) which.min(abs(axis - time)), 0L)
   }
   tau <- c(0.001, 1:99 / 100, 0.995)
-  curves <- t(model$spec$x[rows, , drop = FALSE] %*% apply(quantile_lines(fit, tau), 2:3, mean))
+  curves <- t(fitted(fit, tau)[rows, , drop = FALSE])
   observed <- model$spec$y[rows]
   colours <- own_colours(user, length(rows))
   new_panel(0:1, c(curves, observed), user, xlab = "tau", ylab = "Conditional quantile")
@@ -83,26 +88,28 @@ plot_quantile_functions <- function(fit, times, user) {
 plot_qq <- function(fit, user) {
   model <- model_of(fit)
   observed <- sort(as.vector(residuals(fit)))
-  shape <- qar_parameters(t(coef(fit)), model)$shapes
-  expected <- innovation(model$spec$family, "quantile", matrix(ppoints(length(observed))), shape)
+  expected <- shocks_at(qar_parameters(t(coef(fit)), model), ppoints(length(observed)))
   xlab <- paste("Quantile of the", model$spec$family$label, "distribution")
   new_panel(expected, observed, user, xlab = xlab, ylab = "Standardised residual")
   abline(0, 1, lty = 2, col = colours_for(2)[2])
   styled(points, user, expected, observed, pch = 16, cex = 0.7, col = colours_for(1))
 }
 
-plot_predictive <- function(fit, user) {
-  ends <- as.vector(predict(fit, tau = c(0.002, 0.995)))
+plot_predictive <- function(fit, newxreg, user) {
+  ends <- as.vector(predict(fit, tau = c(0.002, 0.995), newxreg = newxreg))
   grid <- seq(ends[1] - 0.05 * diff(ends), ends[2], length.out = 300)
-  density <- predictive_density(fit, grid)
+  density <- predictive_density(fit, grid, newxreg)
   new_panel(grid, c(0, density), user, xlab = "Next value", ylab = "Predictive density")
   band(grid, 0 * grid, density, own_colours(user, 1))
   styled(lines, user, grid, density, lwd = 2, col = colours_for(1))
 }
 
-plot_forecast <- function(fit, steps, user) {
+fan_levels <- c(0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+
+# `fan` holds the forecast quantiles at those levels.
+plot_forecast <- function(fit, fan, user) {
   series <- series_of(fit)
-  fan <- predict(fit, steps, c(0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975))
+  steps <- nrow(fan)
   fan <- rbind(utils::tail(series$y, 1), matrix(fan, steps))
   future <- max(series$time) + series$step * 0:steps
   recent <- utils::tail(seq_along(series$y), max(50, 4 * steps))

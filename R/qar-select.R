@@ -5,9 +5,10 @@
 #' mean likelihood less the variance of the log likelihood. Smaller is better, and a difference of 2
 #' or so means little.
 #'
-#' @param y (numeric vector or `ts`) The series.
+#' @param y (numeric vector or `ts`) The series; for `qvar_select()`, a matrix with a column for each.
 #' @param orders (whole numbers) The orders to compare.
-#' @param ... Arguments to [qar()], such as `family`, `prior_sd`, `n` and `seed`.
+#' @param ... Arguments to [qar()] or [qvar()], such as `family`, `scale`, `prior_sd`, `n` and `seed`.
+#' @inheritParams qar
 #' @param x (`qar_selection`) From `qar_select()`.
 #' @return A data frame of class `qar_selection`, with `order`, `logLik`, `AIC` and `WAIC`.
 #' @references Watanabe (2010). Asymptotic equivalence of Bayes cross validation and widely applicable
@@ -17,28 +18,44 @@
 #' orders
 #' plot(orders)
 #' @export
-qar_select <- function(y, orders = 0:4, ...) {
+qar_select <- function(y, orders = 0:4, ..., threshold = NULL, xreg = NULL) {
   check_call(dots = TRUE)
+  delay <- if (!is.null(threshold)) check_count(threshold, "threshold")
+  compare_orders(y, orders, delay, xreg, 1, function(y, order, xreg) {
+    fit <- qar(y = y[, 1], order = order, ..., threshold = threshold, xreg = xreg)
+    list(fit, qar_waic(fit))
+  })
+}
+
+#' @rdname qar_select
+#' @export
+qvar_select <- function(y, orders = 0:4, ..., xreg = NULL) {
+  check_call(dots = TRUE)
+  compare_orders(y, orders, NULL, xreg, NULL, function(y, order, xreg) {
+    fit <- qvar(y = y, order = order, ..., xreg = xreg)
+    list(fit, sum(vapply(equation_fits(fit), qar_waic, 0)))
+  })
+}
+
+# `score(y, order, xreg)` gives a fit and its WAIC.
+compare_orders <- function(y, orders, delay, xreg, columns, score) {
   orders <- sort(unique(check_counts(orders, "orders", least = 0)))
-  series <- as.vector(check_series(y, max(orders)))
-  score <- function(order) {
-    fit <- qar(y = series[(max(orders) - order + 1):length(series)], order = order, ...)
-    likelihood <- logLik(fit)
-    data.frame(order = order, logLik = as.numeric(likelihood), AIC = AIC(likelihood), WAIC = qar_waic(fit))
+  series <- as.matrix(check_series(y, max(orders, delay), columns))
+  xreg <- check_xreg(xreg, "xreg", nrow(series))
+  one <- function(order) {
+    rows <- (max(orders, delay) - max(order, delay) + 1):nrow(series)
+    found <- score(series[rows, , drop = FALSE], order, xreg[rows, , drop = FALSE])
+    likelihood <- logLik(found[[1]])
+    data.frame(order = order, logLik = as.numeric(likelihood), AIC = AIC(likelihood), WAIC = found[[2]])
   }
-  table <- do.call(rbind, once_each(lapply(orders, score)))
-  structure(table, class = c("qar_selection", "data.frame"))
+  structure(do.call(rbind, once_each(lapply(orders, one))), class = c("qar_selection", "data.frame"))
 }
 
 qar_waic <- function(fit) {
-  draws <- qar_draws(fit, 4000)
-  spec <- model_of(fit)$spec
-  terms <- by_blocks(nobs(fit), length(draws$gamma), function(rows) {
-    values <- qar_log_lik(spec, draws, rows)
+  -2 * sum(qar_log_lik(qar_draws(fit, 4000), model_of(fit)$spec, function(values) {
     top <- apply(values, 2, max)
     top + log(colMeans(exp(values - rep(top, each = nrow(values))))) - moments(values)[, "SD"]^2
-  })
-  -2 * sum(terms)
+  }))
 }
 
 #' @rdname qar_select

@@ -30,9 +30,12 @@ qar_simulate <- function(n, a, gamma, family = "exponential", shape = NULL, burn
     shape <- one_each(check_numbers(shape, "shape"), "shape", names(family$parameters))
     if (any(shape <= family$lower | shape >= family$upper)) refuse("shape", "within the family's bounds", shape)
   }
-  draws <- list(gamma = check_number(gamma, "gamma", positive = TRUE), shapes = matrix(shape %||% family$parameters))
-  shocks <- scaled_quantiles(family, with_optional_seed(runif(total), seed), draws)
-  propagate(matrix(a), numeric(length(a) - 1), shocks)[(burnin + 1):total]
+  parts <- list(family = family, shapes = matrix(shape %||% family$parameters), count = 1, centre = 0, width = 1)
+  gamma <- check_number(gamma, "gamma", positive = TRUE)
+  values <- a[[1]] + with_optional_seed(random_shocks(parts, total), seed)[, 1] / gamma
+  if (length(a) > 1) values <- filter(values, a[-1], "recursive")
+  if (!all(is.finite(values))) abort("The series overflows: the coefficients are explosive over so many steps.")
+  values[(burnin + 1):total]
 }
 
 #' @rdname qar_simulate
@@ -40,11 +43,15 @@ qar_simulate <- function(n, a, gamma, family = "exponential", shape = NULL, burn
 simulate.qar <- function(object, nsim = 1, seed = NULL, ...) {
   check_call()
   model <- model_of(object)
-  first <- as.vector(model$series)[seq_len(model$order)]
+  first <- as.vector(model$series)[seq_len(skipped(model))]
   replicates(object, nsim, seed, nobs(object), function(picked) {
-    draws <- qar_parameters(pooled(object)[picked, , drop = FALSE], model)
-    shocks <- scaled_quantiles(model$spec$family, matrix(runif(nobs(object) * nsim), ncol = nsim), draws)
-    values <- rbind(matrix(first, model$order, nsim), propagate(draws$a, first, shocks))
-    lapply(seq_len(nsim), function(j) on_time_axis(values[, j], model, 0))
+    parts <- qar_parameters(pooled(object)[picked, , drop = FALSE], model)
+    values <- random_shocks(parts, nobs(object))
+    path <- walker(parts, model, first, NULL)
+    for (t in seq_len(nrow(values))) {
+      path$ahead(model$xreg[length(first) + t, ])
+      values[t, ] <- path$take(values[t, ])
+    }
+    lapply(seq_len(nsim), function(j) on_time_axis(c(first, values[, j]), model, 0))
   })
 }

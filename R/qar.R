@@ -2,7 +2,7 @@
 #'
 #' The `tau` quantile of the next value is `a0 + a1 y[t-1] + ... + ak y[t-k] + Q(tau) / gamma`. One
 #' increasing function `Q` serves every `tau`, so the quantiles cannot cross. The likelihood is
-#' conditional on the first `k` values.
+#' conditional on the first `k` values. For a scale that varies, two regimes or other predictors, see [qar-dynamics].
 #'
 #' @section Families:
 #' * `"exponential"`, which is `qar_exp()`: `Q = -log(1 - tau)`. Every residual must be positive, so the
@@ -21,20 +21,24 @@
 #'
 #' @section Samplers:
 #' For the exponential family, `"auto"` draws the coefficients exactly along lines through the
-#' polytope, and `gamma` from its gamma conditional. For the others it makes several adaptive
-#' random-walk steps per iteration. `"metropolis"` is the random walk of the original paper, one step per
+#' polytope, and `gamma` from its gamma conditional. It makes gradient moves for the logistic and generalised
+#' lambda families. Where the innovations may have an edge, or are your own, it makes several adaptive random-walk
+#' steps per iteration. `"metropolis"` is the random walk of the original paper, one step per
 #' iteration, with the step learned during burn-in. None needs tuning.
 #'
-#' @param y (numeric vector or `ts`) The series.
+#' @param y (numeric vector, `ts`, `zoo` or `xts`) The series, with no missing values.
 #' @param order (whole number) The number of lags `k`, from 0.
 #' @param family (string or `qar_family`) The innovations.
 #' @param prior_sd (numeric vector) The prior standard deviation, for all coefficients or for each.
 #'   `Inf` is flat.
 #' @param prior_rate (number) The rate of the prior on `gamma`, in the units of `y`.
 #' @param method (string) The sampler.
+#' @param scale (string) How the innovations' scale follows their past.
+#' @param threshold (whole number or `NULL`) The lag whose value picks one of two regimes.
+#' @param xreg (numeric vector, matrix, data frame or `NULL`) Other predictors, with a row for each value of `y`.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the columns `a0`, `a1`, ..., `gamma`, and then any shapes.
-#' @seealso [predict.qar()], [plot.qar()], [qar_select()], [qar_simulate()], [compare_rq()]
+#' @seealso [predict.qar()], [plot.qar()], [qar_select()], [qar_simulate()], [backtest()], [qvar()], [caviar()]
 #' @references Cai (2009). Autoregression with non-Gaussian innovations. *Journal of Time Series
 #'   Econometrics* 1(2).
 #' @examples
@@ -47,11 +51,15 @@
 qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "gld"), ..., prior_sd = 10,
                 prior_rate = 0.5, method = c("auto", "metropolis"), n = 10000, burnin = NULL, thin = 1,
                 chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL,
-                progress = interactive()) {
+                progress = interactive(), scale = c("constant", "arch", "garch"), threshold = NULL, xreg = NULL) {
   check_call()
-  method <- check_choice(method, "method")
+  settings <- list(method = check_choice(method, "method"), scale = check_choice(scale, "scale"))
+  if (!is.null(threshold)) settings$delay <- check_count(threshold, "threshold")
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
-  fit_qar(y, order, check_family(family), prior_sd, prior_rate, method, run, match.call())
+  plain <- settings$scale == "constant" && is.null(threshold) && is.null(xreg)
+  settings$family <- check_family(if (missing(family) && !plain) "logistic" else family)
+  given <- list(prior_sd = prior_sd, prior_rate = prior_rate)[plain | c(!missing(prior_sd), !missing(prior_rate))]
+  fit_qar(y, order, xreg, c(settings, given), run, match.call())
 }
 
 #' @rdname qar
@@ -62,49 +70,20 @@ qar_exp <- function(y, order = 1, prior_sd = 10, prior_rate = 0.5, n = 10000, ..
   check_call()
   method <- check_choice(method, "method")
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
-  fit_qar(y, order, check_family("exponential"), prior_sd, prior_rate, method, run, match.call())
+  settings <- list(method = method, scale = "constant", family = check_family("exponential"))
+  fit_qar(y, order, NULL, c(settings, list(prior_sd = prior_sd, prior_rate = prior_rate)), run, match.call())
 }
 
-fit_qar <- function(y, order, family, prior_sd, prior_rate, method, run, call) {
+fit_qar <- function(y, order, xreg, settings, run, call) {
   order <- check_count(order, "order", least = 0)
-  series <- check_series(y, order)
-  lags <- embed(as.vector(series), order + 1)
-  spec <- list(kind = "qar", x = cbind(1, lags[, -1, drop = FALSE]), y = lags[, 1], family = unclass(family))
-  coefficients <- paste0("a", 0:order)
-  prior_sd <- unname(check_numbers(prior_sd, "prior_sd", order + 1, positive = TRUE, infinite = TRUE))
-  spec$prior <- normal_rows(numeric(order + 1), prior_sd)
-  spec$rate <- check_number(prior_rate, "prior_rate", positive = TRUE)
-  fit <- least_squares(triangle(spec$x, spec$y))
-  if (fit$exact) abort("`y` is exactly linear in its lags, so there are no innovations to model.")
-  if (any(is.infinite(prior_sd))) {
-    refuse_aliased(fit, coefficients, length(spec$y), "Lower the `order`, or give a finite `prior_sd`.")
+  series <- check_series(y, max(order, settings$delay))
+  model <- qar_model(series, order, check_xreg(xreg, "xreg", length(series)), settings, "y")
+  fit <- run_sampler(replace(model, "call", list(call)), run, "qar", burnin = qar_burnin(model))
+  if (is_linear(model) && !is.null(settings$prior_sd)) {
+    prior_sd <- rep_len(unname(settings$prior_sd), ncol(model$spec$x))
+    warn_if_prior_dominates(fit, prior_sd, model$spec, defaults = !c("prior_sd", "prior_rate") %in% names(call))
   }
-
-  columns <- c(coefficients, "gamma", names(family$parameters))
-  by_lines <- family$name == "exponential" && method == "auto"
-  steps <- if (method == "metropolis") 1 else length(columns) * if (family$name %in% c("gld", "custom")) 1 else 2
-  if (!by_lines) spec$steps <- as.double(steps)
-  model <- list(
-    title = paste0("Quantile autoregression of order ", order, " with ", family$label, " innovations"),
-    notes = paste0(counted(length(series), "value"), "; method \"", method, "\""), columns = columns, order = order,
-    series = series, spec = spec, call = call, always_accepts = by_lines,
-    advice = sampler_advice(method)
-  )
-  fit <- run_sampler(model, run, "qar", burnin = if (by_lines) 1000 else 3 * walk_burnin(length(columns)) / steps)
-  warn_if_prior_dominates(fit, prior_sd, spec, defaults = !c("prior_sd", "prior_rate") %in% names(call))
   fit
-}
-
-# The series as doubles, still a `ts` if it was one.
-check_series <- function(y, order) {
-  values <- check_table(y, "y", columns = 1)[, 1]
-  least <- 2 * order + 3
-  if (length(values) < least) {
-    abort("`y` is too short: it has ", counted(length(values), "value"), ", and order ", order, " needs ", least, ".")
-  }
-  check_size((length(values) + 4 * order) * (order + 1), "The lags", "Lower the `order`.")
-  refuse_constant(values, "y")
-  if (is.ts(y)) ts(values, start = tsp(y)[1], frequency = frequency(y)) else values
 }
 
 # Any prior outweighs the data if it supplies most of a coefficient's precision, holds one far from
