@@ -72,7 +72,7 @@ replicate_joint <- function(fit, nsim, seed, pick) {
 }
 
 # Picks a posterior draw for each replicate, and frames the list of columns that `make` returns.
-replicates <- function(fit, nsim, seed, size, make) {
+replicates <- function(fit, nsim, seed, size, make, frame = list2DF) {
   nsim <- check_count(nsim, "nsim")
   check_size(3 * nsim * size, "The replicates", "Lower `nsim`.")
   count <- coda::niter(fit) * coda::nchain(fit)
@@ -80,7 +80,7 @@ replicates <- function(fit, nsim, seed, size, make) {
     if (is.null(stream_state())) runif(1)
     origin <- if (is.null(seed)) stream_state() else structure(seed, kind = as.list(RNGkind()))
     columns <- make(sample.int(count, nsim, replace = nsim > count))
-    structure(list2DF(setNames(columns, paste0("sim_", seq_len(nsim)))), seed = origin)
+    structure(frame(setNames(columns, paste0("sim_", seq_len(nsim)))), seed = origin)
   })
 }
 
