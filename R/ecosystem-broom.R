@@ -6,6 +6,9 @@
 #' @rawNamespace S3method(generics::glance, quantmc_fit, fit_glance)
 #' @rawNamespace S3method(generics::augment, quantmc_regression, regression_augment)
 #' @rawNamespace S3method(generics::augment, qar, qar_augment)
+#' @rawNamespace S3method(generics::augment, qvar, qvar_augment)
+#' @rawNamespace S3method(generics::augment, caviar, caviar_augment)
+#' @rawNamespace S3method(generics::tidy, caviar, caviar_tidy)
 NULL
 
 as_tidy <- function(table) {
@@ -74,7 +77,7 @@ fit_glance <- function(x, ...) {
     chains = model$run$chains, draws = coda::niter(x), rhat = worst(found$rhat, max),
     ess_bulk = worst(found$ess_bulk, min), ess_tail = worst(found$ess_tail, min)
   )
-  if (inherits(x, c("quantmc_regression", "qar"))) {
+  if (inherits(x, c("quantmc_regression", series_classes))) {
     fits <- lapply(model[["tau"]] %||% list(NULL), at_quantile, method = logLik, fit = x)
     table <- cbind(logLik = unlist(fits), AIC = vapply(fits, AIC, 0), nobs = nobs(x), table)
   }
@@ -118,3 +121,15 @@ qar_augment <- function(x, tau = 0.5, ...) {
   table <- data.frame(series, .tau = rep(tau, each = nobs(x)), .fitted = as.vector(fitted(x, tau)))
   as_tidy(cbind(table, .resid = table$y - table$.fitted, .std.resid = as.vector(residuals(x))))
 }
+
+qvar_augment <- function(x, tau = 0.5, ...) {
+  tables <- lapply(equation_fits(x), qar_augment, tau)
+  as_tidy(cbind(series = rep(names(tables), each = nrow(tables[[1]])), do.call(rbind, unname(tables))))
+}
+
+caviar_augment <- function(x, ...) {
+  table <- qar_augment(x, model_of(x)$spec$tau)
+  table[names(table) != ".std.resid"]
+}
+
+caviar_tidy <- function(x, ..., se = "adjusted") fit_tidy(adjusted_caviar(x, se), ...)

@@ -12,6 +12,8 @@
 #' @rawNamespace S3method(rstantools::log_lik, bqr)
 #' @rawNamespace S3method(rstantools::log_lik, bayes_lm)
 #' @rawNamespace S3method(rstantools::log_lik, qar)
+#' @rawNamespace S3method(rstantools::log_lik, qvar)
+#' @rawNamespace S3method(rstantools::log_lik, caviar)
 NULL
 
 fit_as_draws <- function(x, ...) posterior::as_draws_array(as.mcmc.list(x))
@@ -28,7 +30,7 @@ fit_as_draws_rvars <- function(x, ...) posterior::as_draws_rvars(fit_as_draws(x)
 at_quantile <- function(method, fit, tau, ...) if (is.null(tau)) method(fit, ...) else method(fit, tau = tau, ...)
 
 fit_pp_check <- function(object, fun = bayesplot::ppc_dens_overlay, nsim = 50, tau = NULL, seed = NULL, ...) {
-  model <- model_of(object, c("quantmc_regression", "qar"), "bqr(), bayes_lm(), qar_exp() or qar()")
+  model <- model_of(object, c("quantmc_regression", "qar", "caviar"), "a regression, or a model of one series")
   check_function(fun, "fun", 2)
   y <- as.vector(model$series) %||% model$response$y %||% numeric_response(model$design)
   fun(y, unname(t(as.matrix(at_quantile(simulate, object, tau, nsim = nsim, seed = seed)))), ...)

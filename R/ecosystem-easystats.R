@@ -3,6 +3,8 @@
 
 #' @rawNamespace S3method(insight::n_obs, quantmc_regression, fit_n_obs)
 #' @rawNamespace S3method(insight::n_obs, qar, fit_n_obs)
+#' @rawNamespace S3method(insight::n_obs, qvar, fit_n_obs)
+#' @rawNamespace S3method(insight::n_obs, caviar, fit_n_obs)
 #' @rawNamespace S3method(insight::find_formula, quantmc_regression, regression_find_formula)
 #' @rawNamespace S3method(insight::get_data, quantmc_regression, regression_get_data)
 #' @rawNamespace S3method(insight::model_info, quantmc_regression, regression_model_info)

@@ -3,6 +3,7 @@
 #' @rawNamespace S3method(ggplot2::autoplot, quantmc_fit, fit_autoplot)
 #' @rawNamespace S3method(ggplot2::autoplot, bqr, bqr_autoplot)
 #' @rawNamespace S3method(ggplot2::autoplot, qar, qar_autoplot)
+#' @rawNamespace S3method(ggplot2::autoplot, caviar, caviar_autoplot)
 NULL
 
 # aes() from column names.
@@ -50,6 +51,8 @@ qar_autoplot <- function(object, type = c("quantiles", "trace", "density"), tau 
   curves <- list(name = "Time", x = series$time, y = series$y, grid = grid, values = fitted(object, tau))
   curves_ggplot(c(curves, label = "Value"), tau)
 }
+
+caviar_autoplot <- function(object, ...) qar_autoplot(object, ..., tau = model_of(object)$spec$tau)
 
 curves_ggplot <- function(curves, tau) {
   tau <- factor(rep(tau, each = length(curves$grid)))

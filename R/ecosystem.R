@@ -20,7 +20,7 @@
 #' * **marginaleffects** and **modelsummary**. With several quantiles, each is a `group`. marginaleffects uses normal
 #'   quantiles unless it is given `df`.
 #' * **ggplot2**: `geom_smooth(method = bqr, method.args = list(tau = 0.9))`; and `autoplot(fit, type)`, with
-#'   `"trace"` or `"density"` for any fit, `"coefficients"` or `"fit"` for `bqr`, and `"quantiles"` for `qar`.
+#'   `"trace"` or `"density"` for any fit, `"coefficients"` or `"fit"` for `bqr`, and `"quantiles"` for `qar` or `caviar`.
 #'
 #' `emmeans()`, `ggpredict()`, `geom_smooth()`, `pp_check()`, `loo()` and `waic()` work at one `tau`.
 #'
@@ -28,6 +28,9 @@
 #' **coda**, **posterior** (`as_draws()`, and so `summarise_draws()`) and **bayesplot** (`mcmc_*()`) show the
 #' posterior itself. For `bqr()` its intervals are often too narrow. Give these tools [calibrate(fit)][calibrate], or
 #' fit with [`likelihood = "calibrated"`][bqr-likelihood], whose draws have about the right spread as they are.
+#'
+#' **forecast**'s `forecast(fit, h, level, xreg)` takes a fit to one series, and its result suits `accuracy()` and
+#' `autoplot()`. The point forecast is the median. For [caviar()] it is the next quantile, with intervals for that.
 #'
 #' `pp_check(fit, fun, nsim = 50)` sets the response beside its [replicates][simulate.bqr], by default with
 #' `ppc_dens_overlay()`. **loo**'s `loo()` and `waic()` use [log_lik()].

@@ -3,8 +3,8 @@
 #' Three families of samplers, all of which return [coda][coda::mcmc] objects:
 #'
 #' * the samplers of a first course, such as [rw_metropolis()] and [gibbs()];
-#' * Bayesian quantile regression, [bqr()];
-#' * autoregression defined by a quantile function, [qar_exp()] and [qar()].
+#' * Bayesian quantile regression: [bqr()], [nlbqr()] and [lpbqr()];
+#' * time series defined by their quantiles: [qar()], [qvar()] and [caviar()], with [backtest()].
 #'
 #' [from-quantreg] sets quantreg's functions beside ours. [quantmc-arguments] lists
 #' the arguments that all samplers share and the size limits, and [quantmc_fit]
@@ -15,8 +15,8 @@
 #' your own function reaches your handlers unchanged. Warnings also have a class for their cause:
 #' `quantmc_convergence`, `quantmc_few_rows`, `quantmc_few_clusters`, `quantmc_ties`, `quantmc_shape`,
 #' `quantmc_follow_up`, `quantmc_misfit`, `quantmc_density`, `quantmc_weights`, `quantmc_pooled`,
-#' `quantmc_text`, `quantmc_strong_prior`, `quantmc_quantreg`, `quantmc_extrapolation`, `quantmc_start` or
-#' `quantmc_undefined`. One kind can be silenced with `suppressWarnings(..., classes = )`.
+#' `quantmc_text`, `quantmc_strong_prior`, `quantmc_quantreg`, `quantmc_extrapolation`, `quantmc_start`,
+#' `quantmc_prices`, `quantmc_gaps` or `quantmc_undefined`. One kind can be silenced with `suppressWarnings(..., classes = )`.
 #'
 #' @useDynLib quantmc, .registration = TRUE
 #' @import graphics stats

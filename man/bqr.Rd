@@ -67,7 +67,7 @@ each. For right censoring alone, set \code{left = -Inf}.}
 
 \item{sigma}{(number or \code{NULL}) A number fixes the scale, and \code{NULL} estimates it.}
 
-\item{method}{(string) The sampler, or one of \link[=from-quantreg]{rq()'s methods}.}
+\item{method}{(string) The \link[=bqr-samplers]{sampler}, or one of \link[=from-quantreg]{rq()'s methods}.}
 
 \item{n}{(whole number) Draws kept, per chain.}
 
@@ -78,7 +78,7 @@ each. For right censoring alone, set \code{left = -Inf}.}
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles. A sampler that calls an R function
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
 runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
@@ -151,19 +151,6 @@ and stays consistent. Its posterior is flat wherever every fitted quantile is ce
 it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
 }
 
-\section{Samplers}{
-
-All three draw from the same posterior.
-\itemize{
-\item \code{"auto"} has no latent variables, and reads only the rows whose residual can change sign. Burn-in
-chooses Hamiltonian moves, or independence moves with a few of those. Under \code{\link[=prior_lasso]{prior_lasso()}} and
-\code{\link[=prior_spike_slab]{prior_spike_slab()}} it alternates an over-relaxed Gibbs sweep with Metropolis moves from which the
-latent variables are integrated out. Powell's model and weighted censored rows get those moves alone.
-\item \code{"gibbs"} is the sampler of Kozumi and Kobayashi.
-\item \code{"metropolis"} is a random walk, whose step is learned during burn-in.
-}
-}
-
 \section{Combinations}{
 
 Settings combine freely, but for these.
@@ -199,9 +186,6 @@ bqr(survival::Surv(log(time), status) ~ age, data = survival::stanford2, seed = 
 \references{
 Yu and Moyeed (2001). Bayesian quantile regression. \emph{Statistics & Probability Letters}
 54, 437-447.
-
-Kozumi and Kobayashi (2011). Gibbs sampling methods for Bayesian quantile regression. \emph{Journal of
-Statistical Computation and Simulation} 81, 1565-1578.
 
 Powell (1986). Censored regression quantiles. \emph{Journal of Econometrics} 32, 143-155.
 }

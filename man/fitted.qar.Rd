@@ -6,7 +6,7 @@
 \alias{logLik.qar}
 \title{Fitted quantiles, residuals and likelihood of a quantile autoregression}
 \usage{
-\method{fitted}{qar}(object, tau = 0.5, ...)
+\method{fitted}{qar}(object, tau = 0.5, ..., newdata = NULL, newxreg = NULL)
 
 \method{residuals}{qar}(object, ...)
 
@@ -18,15 +18,20 @@
 \item{tau}{(numeric vector) The quantiles.}
 
 \item{...}{Not used. A misspelt argument is an error.}
+
+\item{newdata}{(numeric vector or \code{NULL}) Values that follow the series. Each gets its quantiles given all before it,
+with no new fit.}
+
+\item{newxreg}{(numeric vector, matrix, data frame or \code{NULL}) The later rows of \code{xreg}.}
 }
 \value{
 A value, or a row of quantiles, for each time after the first \code{order}. A \code{ts} keeps its
 time axis.
 }
 \description{
-\code{fitted()} is the posterior mean of each value's conditional quantiles. \code{residuals()} is \code{gamma}
-times the value less its linear predictor, at the posterior means; under the model it follows the
-family's standard distribution. \code{logLik()}, and so \code{AIC()}, is also at the posterior means.
+\code{fitted()} is the posterior mean of each value's conditional quantiles. \code{residuals()} is the value less its
+location, over its scale, at the posterior means; under the model it follows the family's standard distribution.
+\code{logLik()}, and so \code{AIC()}, is also at the posterior means.
 }
 \examples{
 fit <- qar_exp(LakeHuron, order = 2, seed = 1)

@@ -19,7 +19,7 @@ log_lik(object, ...)
 \method{logLik}{bqr}(object, tau = NULL, ...)
 }
 \arguments{
-\item{object}{(\code{bqr}, \code{bayes_lm} or \code{qar} fit) The model.}
+\item{object}{(regression or time-series fit) The model.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 

@@ -10,7 +10,8 @@
   tau = c(0.05, 0.5, 0.95),
   n.ahead = 10,
   ...,
-  times = NULL
+  times = NULL,
+  newxreg = NULL
 )
 }
 \arguments{
@@ -22,10 +23,12 @@
 
 \item{n.ahead}{(whole number) How many steps to forecast.}
 
-\item{...}{Graphical settings, or further arguments to \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
+\item{...}{Not used. A misspelt argument is an error.}
 
 \item{times}{(numeric vector or \code{NULL}) Times on the series' own axis, or positions in a plain vector; the nearest
 fitted one is used. By default those with the lowest, middle and highest fitted median.}
+
+\item{newxreg}{(numeric vector, matrix, data frame or \code{NULL}) The rows of \code{xreg} for the steps ahead.}
 }
 \value{
 \code{x}, invisibly.

@@ -11,10 +11,11 @@
   tau = c(0.05, 0.25, 0.5, 0.75, 0.95),
   type = c("quantile", "mean"),
   paths = 20000,
-  ...
+  ...,
+  newxreg = NULL
 )
 
-predictive_density(fit, x)
+predictive_density(fit, x, newxreg = NULL)
 }
 \arguments{
 \item{object, fit}{(\code{qar} fit) From \code{\link[=qar_exp]{qar_exp()}} or \code{\link[=qar]{qar()}}.}
@@ -29,6 +30,8 @@ predictive_density(fit, x)
 
 \item{...}{Not used. A misspelt argument is an error.}
 
+\item{newxreg}{(numeric vector, matrix, data frame or \code{NULL}) The rows of \code{xreg} for the steps ahead.}
+
 \item{x}{(numeric vector) Possible next values.}
 }
 \value{
@@ -37,8 +40,8 @@ means. A \code{ts} keeps its time axis. \code{predictive_density()}: the density
 }
 \description{
 The predictive distribution averages the model over the posterior, so it carries the uncertainty
-of the parameters. Its one-step quantiles, its density and its means are computed from the draws.
-Later quantiles come from simulated paths, whose seed is the fit's: they do not change between calls.
+of the parameters. Its one-step quantiles and density are computed from the draws, as are all its means
+if it has one regime and scale. The rest come from simulated paths, whose seed is the fit's: they do not change between calls.
 }
 \examples{
 fit <- qar_exp(LakeHuron, order = 3, seed = 1)

@@ -11,7 +11,7 @@ prior_normal(mean = 0, sd)
 
 prior_lasso(adaptive = FALSE, lambda = NULL)
 
-prior_spike_slab(inclusion = 0.5, slab_sd = NULL, keep = NULL)
+prior_spike_slab(inclusion = NULL, slab_sd = NULL, keep = NULL)
 }
 \arguments{
 \item{mean, sd}{(numeric vector) The prior means and standard deviations: one for all coefficients,
@@ -23,8 +23,8 @@ or one each, in order or by name. An infinite \code{sd} is flat.}
 mode minimises the check loss plus \code{sum(lambda * abs(beta)) / 2}, in the data's units. One value for all slopes,
 or one for each coefficient, with 0 for the intercept.}
 
-\item{inclusion}{(numeric vector) The prior probability that a term is in: one for all terms, or one
-each, in order or by name.}
+\item{inclusion}{(numeric vector or \code{NULL}) The prior probability that a term is in: one for all terms, or one
+each, in order or by name. \code{NULL} is 0.5, or less if that would expect over one column for every four rows.}
 
 \item{slab_sd}{(numeric vector or \code{NULL}) The slab's standard deviation in the data's units, for all
 coefficients but the intercept or for each. \code{NULL} is 1 on the standardised scale.}

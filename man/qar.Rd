@@ -20,7 +20,10 @@ qar(
   cores = getOption("mc.cores", 1L),
   cl = NULL,
   seed = NULL,
-  progress = interactive()
+  progress = interactive(),
+  scale = c("constant", "arch", "garch"),
+  threshold = NULL,
+  xreg = NULL
 )
 
 qar_exp(
@@ -41,7 +44,7 @@ qar_exp(
 )
 }
 \arguments{
-\item{y}{(numeric vector or \code{ts}) The series.}
+\item{y}{(numeric vector, \code{ts}, \code{zoo} or \code{xts}) The series, with no missing values.}
 
 \item{order}{(whole number) The number of lags \code{k}, from 0.}
 
@@ -65,7 +68,7 @@ qar_exp(
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles. A sampler that calls an R function
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
 runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
@@ -75,6 +78,12 @@ processes or machines.}
 governs the run. A number leaves R's stream untouched.}
 
 \item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+
+\item{scale}{(string) How the innovations' scale follows their past.}
+
+\item{threshold}{(whole number or \code{NULL}) The lag whose value picks one of two regimes.}
+
+\item{xreg}{(numeric vector, matrix, data frame or \code{NULL}) Other predictors, with a row for each value of \code{y}.}
 }
 \value{
 A \link[=quantmc_fit]{fit} with the columns \code{a0}, \code{a1}, ..., \code{gamma}, and then any shapes.
@@ -82,7 +91,7 @@ A \link[=quantmc_fit]{fit} with the columns \code{a0}, \code{a1}, ..., \code{gam
 \description{
 The \code{tau} quantile of the next value is \verb{a0 + a1 y[t-1] + ... + ak y[t-k] + Q(tau) / gamma}. One
 increasing function \code{Q} serves every \code{tau}, so the quantiles cannot cross. The likelihood is
-conditional on the first \code{k} values.
+conditional on the first \code{k} values. For a scale that varies, two regimes or other predictors, see \link{qar-dynamics}.
 }
 \section{Families}{
 
@@ -108,8 +117,9 @@ says when a prior outweighs the data, or a default one moves an estimate by half
 \section{Samplers}{
 
 For the exponential family, \code{"auto"} draws the coefficients exactly along lines through the
-polytope, and \code{gamma} from its gamma conditional. For the others it makes several adaptive
-random-walk steps per iteration. \code{"metropolis"} is the random walk of the original paper, one step per
+polytope, and \code{gamma} from its gamma conditional. It makes gradient moves for the logistic and generalised
+lambda families. Where the innovations may have an edge, or are your own, it makes several adaptive random-walk
+steps per iteration. \code{"metropolis"} is the random walk of the original paper, one step per
 iteration, with the step learned during burn-in. None needs tuning.
 }
 
@@ -125,5 +135,5 @@ Cai (2009). Autoregression with non-Gaussian innovations. \emph{Journal of Time 
 Econometrics} 1(2).
 }
 \seealso{
-\code{\link[=predict.qar]{predict.qar()}}, \code{\link[=plot.qar]{plot.qar()}}, \code{\link[=qar_select]{qar_select()}}, \code{\link[=qar_simulate]{qar_simulate()}}, \code{\link[=compare_rq]{compare_rq()}}
+\code{\link[=predict.qar]{predict.qar()}}, \code{\link[=plot.qar]{plot.qar()}}, \code{\link[=qar_select]{qar_select()}}, \code{\link[=qar_simulate]{qar_simulate()}}, \code{\link[=backtest]{backtest()}}, \code{\link[=qvar]{qvar()}}, \code{\link[=caviar]{caviar()}}
 }

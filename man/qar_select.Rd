@@ -2,19 +2,26 @@
 % Please edit documentation in R/qar-select.R
 \name{qar_select}
 \alias{qar_select}
+\alias{qvar_select}
 \alias{plot.qar_selection}
 \title{Choose the order of a quantile autoregression}
 \usage{
-qar_select(y, orders = 0:4, ...)
+qar_select(y, orders = 0:4, ..., threshold = NULL, xreg = NULL)
+
+qvar_select(y, orders = 0:4, ..., xreg = NULL)
 
 \method{plot}{qar_selection}(x, ...)
 }
 \arguments{
-\item{y}{(numeric vector or \code{ts}) The series.}
+\item{y}{(numeric vector or \code{ts}) The series; for \code{qvar_select()}, a matrix with a column for each.}
 
 \item{orders}{(whole numbers) The orders to compare.}
 
-\item{...}{Arguments to \code{\link[=qar]{qar()}}, such as \code{family}, \code{prior_sd}, \code{n} and \code{seed}.}
+\item{...}{Arguments to \code{\link[=qar]{qar()}} or \code{\link[=qvar]{qvar()}}, such as \code{family}, \code{scale}, \code{prior_sd}, \code{n} and \code{seed}.}
+
+\item{threshold}{(whole number or \code{NULL}) The lag whose value picks one of two regimes.}
+
+\item{xreg}{(numeric vector, matrix, data frame or \code{NULL}) Other predictors, with a row for each value of \code{y}.}
 
 \item{x}{(\code{qar_selection}) From \code{qar_select()}.}
 }

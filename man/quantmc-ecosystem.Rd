@@ -25,7 +25,7 @@ and always gets 95\%.
 \item \strong{marginaleffects} and \strong{modelsummary}. With several quantiles, each is a \code{group}. marginaleffects uses normal
 quantiles unless it is given \code{df}.
 \item \strong{ggplot2}: \code{geom_smooth(method = bqr, method.args = list(tau = 0.9))}; and \code{autoplot(fit, type)}, with
-\code{"trace"} or \code{"density"} for any fit, \code{"coefficients"} or \code{"fit"} for \code{bqr}, and \code{"quantiles"} for \code{qar}.
+\code{"trace"} or \code{"density"} for any fit, \code{"coefficients"} or \code{"fit"} for \code{bqr}, and \code{"quantiles"} for \code{qar} or \code{caviar}.
 }
 
 \code{emmeans()}, \code{ggpredict()}, \code{geom_smooth()}, \code{pp_check()}, \code{loo()} and \code{waic()} work at one \code{tau}.
@@ -36,6 +36,9 @@ quantiles unless it is given \code{df}.
 \strong{coda}, \strong{posterior} (\code{as_draws()}, and so \code{summarise_draws()}) and \strong{bayesplot} (\verb{mcmc_*()}) show the
 posterior itself. For \code{bqr()} its intervals are often too narrow. Give these tools \link[=calibrate]{calibrate(fit)}, or
 fit with \code{\link[=bqr-likelihood]{likelihood = "calibrated"}}, whose draws have about the right spread as they are.
+
+\strong{forecast}'s \code{forecast(fit, h, level, xreg)} takes a fit to one series, and its result suits \code{accuracy()} and
+\code{autoplot()}. The point forecast is the median. For \code{\link[=caviar]{caviar()}} it is the next quantile, with intervals for that.
 
 \code{pp_check(fit, fun, nsim = 50)} sets the response beside its \link[=simulate.bqr]{replicates}, by default with
 \code{ppc_dens_overlay()}. \strong{loo}'s \code{loo()} and \code{waic()} use \code{\link[=log_lik]{log_lik()}}.

@@ -11,8 +11,8 @@ Three families of samplers, all of which return \link[coda:mcmc]{coda} objects:
 \details{
 \itemize{
 \item the samplers of a first course, such as \code{\link[=rw_metropolis]{rw_metropolis()}} and \code{\link[=gibbs]{gibbs()}};
-\item Bayesian quantile regression, \code{\link[=bqr]{bqr()}};
-\item autoregression defined by a quantile function, \code{\link[=qar_exp]{qar_exp()}} and \code{\link[=qar]{qar()}}.
+\item Bayesian quantile regression: \code{\link[=bqr]{bqr()}}, \code{\link[=nlbqr]{nlbqr()}} and \code{\link[=lpbqr]{lpbqr()}};
+\item time series defined by their quantiles: \code{\link[=qar]{qar()}}, \code{\link[=qvar]{qvar()}} and \code{\link[=caviar]{caviar()}}, with \code{\link[=backtest]{backtest()}}.
 }
 
 \link{from-quantreg} sets quantreg's functions beside ours. \link{quantmc-arguments} lists
@@ -25,8 +25,8 @@ Errors have class \code{quantmc_error} and warnings class \code{quantmc_warning}
 your own function reaches your handlers unchanged. Warnings also have a class for their cause:
 \code{quantmc_convergence}, \code{quantmc_few_rows}, \code{quantmc_few_clusters}, \code{quantmc_ties}, \code{quantmc_shape},
 \code{quantmc_follow_up}, \code{quantmc_misfit}, \code{quantmc_density}, \code{quantmc_weights}, \code{quantmc_pooled},
-\code{quantmc_text}, \code{quantmc_strong_prior}, \code{quantmc_quantreg}, \code{quantmc_extrapolation}, \code{quantmc_start} or
-\code{quantmc_undefined}. One kind can be silenced with \code{suppressWarnings(..., classes = )}.
+\code{quantmc_text}, \code{quantmc_strong_prior}, \code{quantmc_quantreg}, \code{quantmc_extrapolation}, \code{quantmc_start},
+\code{quantmc_prices}, \code{quantmc_gaps} or \code{quantmc_undefined}. One kind can be silenced with \code{suppressWarnings(..., classes = )}.
 }
 
 \author{

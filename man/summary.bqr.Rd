@@ -16,7 +16,8 @@
   level = 0.95,
   ...,
   covariance = FALSE,
-  alpha = NULL
+  alpha = NULL,
+  cores = getOption("mc.cores", 1L)
 )
 
 \method{print}{summary.bqr}(x, digits = 4, ...)
@@ -25,7 +26,14 @@
 
 \method{coef}{bqr}(object, ..., tau = NULL)
 
-\method{vcov}{bqr}(object, se = NULL, cluster = NULL, ..., joint = FALSE)
+\method{vcov}{bqr}(
+  object,
+  se = NULL,
+  cluster = NULL,
+  ...,
+  joint = FALSE,
+  cores = getOption("mc.cores", 1L)
+)
 
 \method{confint}{bqr}(
   object,
@@ -34,7 +42,8 @@
   se = NULL,
   cluster = NULL,
   ...,
-  tau = NULL
+  tau = NULL,
+  cores = getOption("mc.cores", 1L)
 )
 }
 \arguments{
@@ -53,6 +62,8 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{covariance}{(logical) Whether to give quantreg's table, with the covariance matrix as \code{cov}.}
 
 \item{alpha}{(number or \code{NULL}) One minus \code{level}, as quantreg has it.}
+
+\item{cores}{(whole number) Threads for the jackknife and the diagnostics. They change no result.}
 
 \item{digits}{(whole number) Significant digits to print.}
 
