@@ -78,6 +78,11 @@ sampler_calls <- alist(
   lpbqr = lpbqr(cars$speed, cars$dist, m = 4),
   qar_exp = qar_exp(lh, 1),
   qar = qar(lh, 1, "weibull", burnin = 200),
+  qar_garch = qar(diff(Nile), 1, "gld", scale = "garch", burnin = 50),
+  qar_threshold = qar(log10(lynx), 1, threshold = 2, burnin = 50),
+  qar_durations = qar(lh, 0, "exponential", scale = "arch", xreg = 1:48, burnin = 50),
+  qvar = qvar(cbind(mdeaths, fdeaths), 1, burnin = 50),
+  caviar = caviar(diff(Nile), 0.25, burnin = 100),
   qar_custom = qar(lh, 1, qar_family(function(tau) -log(-log(tau))), burnin = 50)
 )
 

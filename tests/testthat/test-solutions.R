@@ -92,3 +92,12 @@ test_that("the solutions to \"Curves\" hold", {
     expect_equal(findInterval(c(0, 1 / 3, 1), power), 0:2)
   })
 })
+
+test_that("the solutions to Value at risk hold", {
+  with(solve_lesson("value-at-risk"), {
+    expect_true(all(diff(losses) < 0) && -diff(losses)[2] > -2 * diff(losses)[1])
+    expect_true(within$kupiec > 0.1 && within$dq < 0.01)
+    expect_lt(criteria[2], criteria[1] - 2)
+    expect_gt(confint(together, "SMI:DAX")[1], 0.4)
+  })
+})
