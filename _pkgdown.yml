@@ -17,8 +17,10 @@ reference:
        simulate.bqr, ranef.bqr, ald]
   - title: Curves
     contents: [bqr-smooths, nlbqr, bqr-boxcox, lpbqr]
-  - title: Quantile autoregression
-    contents: [qar, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate, lagged]
+  - title: Time series
+    contents:
+      [qar, qar-dynamics, qvar, caviar, backtest, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate,
+       lagged]
   - title: Any fit
     contents: [quantmc_fit, summary.quantmc_fit, plot.quantmc_fit, diagnostics, acceptance_rate, extend, log_lik]
 
@@ -27,4 +29,4 @@ articles:
     navbar: ~
     contents:
       [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression, joint-quantiles,
-       group-effects, curves]
+       group-effects, curves, value-at-risk]
