@@ -5,7 +5,8 @@ chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
   chosen <- c("classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
               "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves", "coverage-smooths",
-              "coverage-curves", "shapes", "wide", "coverage-levels", "anova", "quantreg-scripts")
+              "coverage-curves", "shapes", "wide", "coverage-levels", "series",
+              "coverage-series", "anova", "quantreg-scripts")
 }
 for (name in chosen) {
   files <- encodeString(file.path(folder, c("common.R", paste0(name, ".R"))), quote = "\"")

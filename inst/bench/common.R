@@ -118,3 +118,14 @@ share <- function(values) {
   paste(unique(sprintf("%.1f", range(100 * values))), collapse = "-")
 }
 ratio <- function(top, bottom) sprintf("%.2f", mean(top / bottom))
+
+# A series whose scale to the `power` is b[1] + b[2] |rise|^power + b[3] (last scale)^power + b[4] |fall|^power.
+simulate_returns <- function(size, b, shocks = rnorm, power = 2) {
+  e <- shocks(size + 200)
+  h <- 1
+  for (t in seq_along(e)) {
+    e[t] <- e[t] * h^(1 / power)
+    h <- b[1] + b[if (e[t] < 0 && length(b) > 3) 4 else 2] * abs(e[t])^power + b[3] * h
+  }
+  e[-(1:200)]
+}
