@@ -50,10 +50,10 @@ level_rows <- function(design, terms, frame) {
   levels <- design$levels
   x <- model.matrix(terms, stand_in_frame(frame, levels$name), design$contrasts)
   x <- x[, !attr(x, "assign") %in% c(0, levels$term), drop = FALSE]
-  c(list(x = x, codes = level_codes(design, frame)), levels[c("baseline", "columns", "others")])
+  c(list(x = x, codes = absorbed_codes(design, frame)), levels[c("baseline", "columns", "others")])
 }
 
-level_codes <- function(design, frame) match(frame[[design$levels$name]], design$xlevels[[design$levels$name]])
+absorbed_codes <- function(design, frame) match(frame[[design$levels$name]], design$xlevels[[design$levels$name]])
 
 # The fitted values of rows `i`, without offsets, in a column each. `coefficients` has a row for each draw.
 fitted_draws <- function(rows, coefficients, i = seq_len(nrow(rows$x))) {

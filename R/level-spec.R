@@ -3,7 +3,7 @@
 # As bqr_spec().
 level_spec <- function(design, data, settings) {
   rows <- c(data$spec[c("x", "lower", "weights")], design$levels[c("baseline", "columns", "others")])
-  rows$codes <- as.double(level_codes(design, design$frame)[weighted_rows(design)])
+  rows$codes <- as.double(absorbed_codes(design, design$frame)[weighted_rows(design)])
   rows$before <- as.double(sum(rows$others < max(rows$columns)))
   refuse_constant(data$y, response_name(design))
   rows$ordinary <- level_least_squares(rows, design)
