@@ -112,6 +112,9 @@ order_statistic <- function(x, share) {
   sort.int(x, partial = k)[k]
 }
 
+# Hall and Sheather's.
+bandwidth_for <- function(tau, rows) (1.5 * (qnorm(0.975) * dnorm(qnorm(tau)))^2 / (2 * qnorm(tau)^2 + 1) / rows)^(1 / 3)
+
 # One over the density of `residuals` at zero, from the distance to the nearest of them, which no
 # outlier can reach. Their count follows Hall and Sheather's bandwidth. It is 0 at an atom. `shares`
 # weighs the rows, and the `fitted` smallest are left out, as the fit was drawn to them.
@@ -119,9 +122,7 @@ sparsity <- function(residuals, tau, fitted, shares = NULL) {
   nearest <- order(abs(residuals), method = "radix")[seq_along(residuals) > fitted]
   sizes <- abs(residuals)[nearest]
   count <- length(sizes)
-  z <- qnorm(tau)
-  bandwidth <- (1.5 * (qnorm(0.975) * dnorm(z))^2 / (2 * z^2 + 1) / count)^(1 / 3)
-  k <- min(max(5, round(count * min(2 * bandwidth, 1.2 * min(tau, 1 - tau)))), count)
+  k <- min(max(5, round(count * min(2 * bandwidth_for(tau, count), 1.2 * min(tau, 1 - tau)))), count)
   mass <- if (is.null(shares)) seq_len(count) else count * cumsum(shares[nearest]) / sum(shares[nearest])
   last <- min(sum(mass < k) + 1, count)
   tied <- sum(sizes <= 1e-7 * sizes[last])

@@ -7,6 +7,7 @@ use extendr_api::Robj;
 use quantmc_core::numeric::Frame;
 use quantmc_core::numeric::vector::add_scaled;
 use quantmc_core::regression::joint::Values;
+use quantmc_core::regression::likelihood::laplace::Laplace;
 use quantmc_core::regression::smooths::{Quadratic, Start};
 use quantmc_core::regression::{self as core, Draws};
 use quantmc_core::run::in_parallel;
@@ -79,10 +80,9 @@ pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
 pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (model, sigma, influence) =
         (arguments.part("model")?, arguments.numbers("sigma")?, arguments.flag("influence")?);
-    let (data, draws) = (
-        regression::data(&model)?,
-        Draws::new(arguments.matrix("coefficients")?, sigma, arguments.number("tau")?),
-    );
+    let data = regression::data(&model)?;
+    let draws =
+        Draws::new(arguments.matrix("coefficients")?, sigma, Laplace::of(&data, arguments.number("tau")?));
     let mut output =
         host.allocate(data.design.rows * if influence { data.design.columns } else { sigma.len() })?;
     let out = output.values();

@@ -23,13 +23,13 @@ pub struct Draws {
 
 impl Draws {
     /// `coefficients` has a row for each draw.
-    pub fn new(mut coefficients: Matrix, sigma: &[f64], tau: f64) -> Self {
+    pub fn new(mut coefficients: Matrix, sigma: &[f64], laplace: Laplace) -> Self {
         let mean: Vec<f64> = (0..coefficients.columns()).map(|j| mean(coefficients.column(j))).collect();
         for (j, mean) in mean.iter().enumerate() {
             coefficients.column_mut(j).iter_mut().for_each(|value| *value -= mean);
         }
         let precisions = sigma.iter().map(|sigma| (sigma.recip(), -sigma.ln())).collect();
-        Self { mean, deviations: coefficients, precisions, laplace: Laplace::new(tau) }
+        Self { mean, deviations: coefficients, precisions, laplace }
     }
 
     fn row(data: &Data, i: usize) -> Vec<f64> {

@@ -74,7 +74,7 @@ impl Problem<'_> {
             remainder: Remainder::none(frame.dim()),
             prior: self.prior.in_frame(frame, self.control)?,
             scale: self.scale,
-            laplace: Laplace::new(self.tau),
+            laplace: Laplace::of(self.data, self.tau),
             least_widening: 1.0,
         })
     }

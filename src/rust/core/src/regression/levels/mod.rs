@@ -92,7 +92,8 @@ impl LevelBqr<'_> {
             }
             // With no response in the triangle, the search starts where the last one ended.
             let root = design.triangle(&vec![0.0; y.len()], |i| levels.weights[i].sqrt(), control)?.0;
-            let data = Data { design, lower: &y, upper: &y, weights: &levels.weights, limits: None };
+            let data =
+                Data { design, lower: &y, upper: &y, weights: &levels.weights, limits: None, counts: false };
             let next = approximate(&data, tau, &flat, self.scale, (&root, 2.5 * fit.sigma), control)?;
             let moved = norm_squared(&next.frame.coordinates(&vec![0.0; design.columns]));
             add_scaled(&mut fit.frame.centre, 1.0, &next.frame.centre);

@@ -97,6 +97,7 @@ impl Censored {
         let rows = if data.has_censored_rows() { data.design.rows } else { 0 };
         for i in (0..rows).filter(|&i| !data.is_observed(i) && data.weights[i] > 0.0) {
             match (data.lower[i].is_finite(), data.upper[i].is_finite()) {
+                _ if data.counts => others.push(i),
                 (true, false) => above.push(i),
                 (false, true) => below.push(i),
                 _ => others.push(i),
@@ -118,7 +119,7 @@ impl Censored {
         Ok(Self {
             sides,
             others: Rows::select(data, &others, frame, control)?,
-            laplace: Laplace::new(tau),
+            laplace: Laplace::of(data, tau),
             count,
         })
     }
@@ -152,7 +153,7 @@ impl Censored {
         rows.z.add_product(u, fitted);
         for (i, fitted) in fitted.iter_mut().enumerate() {
             let [lower, upper] = [rows.lower[i], rows.upper[i]].map(|end| (end - *fitted) * precision);
-            let Mass { log, by_location, by_log_scale } = self.laplace.mass(lower, upper);
+            let Mass { log, by_location, by_log_scale, .. } = self.laplace.mass(lower, upper);
             add_scaled(&mut sums, rows.weights[i], &[log, by_log_scale]);
             *fitted = rows.weights[i] * by_location;
         }
@@ -181,7 +182,8 @@ mod tests {
             let (lower, upper) = (ends(0, f64::NEG_INFINITY, 0.0), ends(1, f64::INFINITY, 0.5));
             let weights: Vec<f64> = (0..n).map(|_| if case % 2 == 0 { 2.0 } else { rng.uniform() }).collect();
             let design = Design::new(&x.values, n, p);
-            let data = Data { design, lower: &lower, upper: &upper, weights: &weights, limits: None };
+            let data =
+                Data { design, lower: &lower, upper: &upper, weights: &weights, limits: None, counts: false };
             let (u, precision) = (rng.normals(p, 1.0), rng.normal().exp());
             let (mut expected, mut found) = (vec![0.0; p + 2], vec![0.0; p]);
             for (i, fitted) in x.times(&u).into_iter().enumerate() {

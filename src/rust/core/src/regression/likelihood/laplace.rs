@@ -8,6 +8,8 @@ pub struct Laplace {
     pub tau: f64,
     log_tau: f64,
     log_rest: f64,
+    /// Whether an interval stands for a count, whose loss is averaged over it.
+    counts: bool,
 }
 
 /// The log probability of an interval, and its derivatives.
@@ -17,6 +19,8 @@ pub struct Mass {
     pub by_location: f64,
     /// With respect to the log of the scale.
     pub by_log_scale: f64,
+    /// With respect to the upper end.
+    pub by_upper: f64,
 }
 
 #[inline]
@@ -34,7 +38,12 @@ pub fn loss_change(response: f64, fitted: f64, tau: f64) -> f64 {
 
 impl Laplace {
     pub fn new(tau: f64) -> Self {
-        Self { tau, log_tau: tau.ln(), log_rest: (-tau).ln_1p() }
+        Self { tau, log_tau: tau.ln(), log_rest: (-tau).ln_1p(), counts: false }
+    }
+
+    /// The likelihood of these rows.
+    pub fn of(data: &Data, tau: f64) -> Self {
+        Self { counts: data.counts, ..Self::new(tau) }
     }
 
     pub fn log_density(&self, x: f64) -> f64 {
@@ -45,6 +54,9 @@ impl Laplace {
     #[inline]
     pub fn mass(&self, a: f64, b: f64) -> Mass {
         let (tau, rest) = (self.tau, 1.0 - self.tau);
+        if self.counts {
+            return super::count::averaged(tau, a, b);
+        }
         // Within one exponential tail: the log of the share that the far end does not cut off.
         let share = |rate: f64| {
             if (b - a).is_infinite() {
@@ -66,7 +78,12 @@ impl Laplace {
             (mass.ln(), -rest * below / mass, tau * above / mass)
         };
         let moment = |end: f64, slope: f64| if end.is_finite() { end * slope } else { 0.0 };
-        Mass { log, by_location: -(by_a + by_b), by_log_scale: -(moment(a, by_a) + moment(b, by_b)) }
+        Mass {
+            log,
+            by_location: -(by_a + by_b),
+            by_log_scale: -(moment(a, by_a) + moment(b, by_b)),
+            by_upper: by_b,
+        }
     }
 
     /// The weighted log likelihood of row `i`, given `1 / σ` and its log.

@@ -237,6 +237,7 @@ mod tests {
                 upper: &y,
                 weights: &weights,
                 limits,
+                counts: false,
             };
             let scale = 10f64.powf(-5.0 * rng.uniform());
             let factor = Matrix::from_upper(p, &rng.normals(p * (p + 1) / 2, scale));

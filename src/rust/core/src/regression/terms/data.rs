@@ -12,6 +12,8 @@ pub struct Data<'a> {
     pub weights: &'a [f64],
     /// For Powell's loss: the limits to which each fitted value is clamped.
     pub limits: Option<(&'a [f64], &'a [f64])>,
+    /// Whether the bounds are those of jittered counts.
+    pub counts: bool,
 }
 
 impl Data<'_> {

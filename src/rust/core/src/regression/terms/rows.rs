@@ -13,6 +13,7 @@ pub struct Rows {
     pub weights: Vec<f64>,
     /// Powell's limits.
     pub limits: Option<(Vec<f64>, Vec<f64>)>,
+    pub counts: bool,
 }
 
 impl Rows {
@@ -24,7 +25,14 @@ impl Rows {
         };
         let limits = data.limits.map(|(left, right)| (from_centre(left), from_centre(right)));
         let weights = indices.iter().map(|&i| data.weights[i]).collect();
-        Ok(Self { z, lower: from_centre(data.lower), upper: from_centre(data.upper), weights, limits })
+        Ok(Self {
+            z,
+            lower: from_centre(data.lower),
+            upper: from_centre(data.upper),
+            weights,
+            limits,
+            counts: data.counts,
+        })
     }
 
     /// The rows of positive weight for which `keep` holds.
@@ -57,7 +65,14 @@ impl Rows {
 
     pub fn data(&self) -> Data<'_> {
         let limits = self.limits.as_ref().map(|(left, right)| (&left[..], &right[..]));
-        Data { design: self.design(), lower: &self.lower, upper: &self.upper, weights: &self.weights, limits }
+        Data {
+            design: self.design(),
+            lower: &self.lower,
+            upper: &self.upper,
+            weights: &self.weights,
+            limits,
+            counts: self.counts,
+        }
     }
 
     pub fn design(&self) -> Design<'_> {
