@@ -22,6 +22,7 @@ mod shrunk;
 pub mod smooths;
 mod surrogate;
 pub mod terms;
+pub mod ungrouped;
 
 pub use by_quantile::ByQuantile;
 pub use influence::Draws;

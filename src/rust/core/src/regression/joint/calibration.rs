@@ -27,7 +27,7 @@ fn knots() -> Knots {
 pub fn blocks(x: &[f64], lower: &[f64], upper: &[f64], weights: &[f64]) -> Vec<Block> {
     let columns = [&vec![1.0; x.len()], x].concat();
     let design = Design::new(&columns, x.len(), 2);
-    Block::split(&Data { design, lower, upper, weights, limits: None }, &design, &[])
+    Block::split(&Data { design, lower, upper, weights, limits: None, counts: false }, &design, &[])
 }
 
 pub fn joint(blocks: Vec<Block>) -> Joint {

@@ -2,15 +2,12 @@
 //! curvature. It decides speed, never the answer.
 
 use super::posterior::{Joint, Posterior, Shift};
-use crate::kernel::{Density, Gradient};
-use crate::numeric::vector::{add_scaled, difference, norm_squared};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::Matrix;
+use crate::numeric::vector::add_scaled;
 use crate::regression::likelihood::joint::BY_SHAPE;
-use crate::regression::smooths::{Penalised, Quadratic, Smooths};
+use crate::regression::smooths::{Penalised, Smooths, find_mode};
 use crate::regression::terms::{BLOCK_ROWS, Predictors};
 use crate::{Control, Result};
-
-const MOST_ITERATIONS: usize = 60;
 
 /// `J' precision J`, where `J` is the derivative of a shift at `x`.
 fn pulled_back(mut precision: Matrix, shift: &Shift, x: &[f64]) -> Matrix {
@@ -54,38 +51,7 @@ pub fn precision(
 }
 
 pub fn approximate(joint: &Joint, smooths: &Smooths, control: &Control) -> Result<Penalised> {
-    let Smooths { penalties, coefficients } = smooths;
-    let (mut posterior, mut x) = (Posterior::new(joint), joint.guess());
-    let mut fit = Penalised { frame: Frame::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
-    for _ in 0..MOST_ITERATIONS {
-        let mut slope = vec![0.0; x.len()];
-        let value = posterior.gradient(&x, &mut slope, control)?;
-        let precision = precision(&mut posterior, &x, &Predictors::default(), control)?;
-        let quadratic = Quadratic { centre: x.clone(), slope, precision };
-        match quadratic.settle(penalties, coefficients, fit.theta.clone(), control) {
-            Ok(found) => fit = found,
-            Err(error) if fit.edf.len() < fit.theta.len() => return Err(error),
-            Err(_) => break,
-        }
-        let root = penalties.root(&fit.theta, coefficients.dim(), control)?;
-        let penalty = |x: &[f64]| 0.5 * norm_squared(&root.times(&coefficients.point(x)));
-        let (value, step) = (value - penalty(&x), difference(&fit.frame.centre, &x));
-        let decrement = norm_squared(&fit.frame.coordinates(&x));
-        let (mut length, mut gain) = (1.0, 0.0);
-        while length > 1e-4 && gain == 0.0 {
-            let mut next = x.clone();
-            add_scaled(&mut next, length, &step);
-            let rise = posterior.log_density(&next, control)? - penalty(&next) - value;
-            if rise > 0.1 * length * decrement {
-                (x, gain) = (next, rise);
-            }
-            length *= 0.4;
-        }
-        if gain < 0.02 * x.len() as f64 {
-            break;
-        }
-    }
-    control.check()?;
-    fit.frame.centre = x;
-    Ok(fit)
+    let curvature =
+        |posterior: &mut Posterior, x: &[f64]| precision(posterior, x, &Predictors::default(), control);
+    find_mode(Posterior::new(joint), joint.guess(), curvature, smooths, control)
 }

@@ -5,11 +5,13 @@
 
 mod dense;
 mod density;
+mod mode;
 mod quadratic;
 mod start;
 mod transport;
 
 pub use density::{Reference, Smoothed};
+pub use mode::find_mode;
 pub use quadratic::{Penalised, Quadratic};
 pub use start::Start;
 
