@@ -1,6 +1,6 @@
 //! Regression with group effects.
 
-use super::{joint, smooths};
+use super::{joint, ordinal, smooths};
 use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
@@ -48,11 +48,17 @@ pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
         return runner.threaded(Grouped { likelihood, smooths, terms, most_kept, scored: false });
     }
     let blocks = joint::blocks(&groups.part("rows")?)?;
+    let categories = if spec.has("categories") { spec.indices("categories")? } else { Vec::new() };
     let model = |own: &Spec| {
-        let terms = terms(&groups, &blocks, own.number("width")?)?;
-        let smooths = smooths::in_basis(spec, &groups, own.number("width")?)?;
-        let model = Grouped { likelihood: laplace(own, &blocks)?, smooths, terms, most_kept, scored: true };
-        Ok((own.number("tau")?, Box::new(model) as Box<dyn Model + Sync>))
+        let width = own.number("width")?;
+        let (terms, smooths) = (terms(&groups, &blocks, width)?, smooths::in_basis(spec, &groups, width)?);
+        let model: Box<dyn Model + Sync> = if categories.is_empty() {
+            Box::new(Grouped { likelihood: laplace(own, &blocks)?, smooths, terms, most_kept, scored: true })
+        } else {
+            let likelihood = ordinal::likelihood(own, &blocks, &categories)?;
+            Box::new(Grouped { likelihood, smooths, terms, most_kept, scored: true })
+        };
+        Ok((own.number("tau")?, model))
     };
     runner.threaded(ByQuantile(groups.parts("quantiles")?.iter().map(model).collect::<Result<_>>()?))
 }

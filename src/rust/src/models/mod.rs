@@ -7,6 +7,7 @@ mod levels;
 mod local;
 mod metropolis;
 pub mod nonlinear;
+mod ordinal;
 pub mod qar;
 pub mod regression;
 pub mod smooths;
@@ -27,6 +28,7 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "bqr" if spec.has("groups") => groups::sample,
         "bqr" if spec.has("joint") => joint::sample,
         "bqr" if spec.has("levels") => levels::sample,
+        "bqr" if spec.has("categories") => ordinal::sample,
         "bqr" => regression::bqr,
         "caviar" => qar::caviar,
         "covariance" => classroom::covariance,

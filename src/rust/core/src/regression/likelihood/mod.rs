@@ -2,9 +2,11 @@
 
 pub mod censored;
 pub mod conditional;
+mod count;
 pub mod joint;
 pub mod knots;
 pub mod laplace;
+pub mod ordinal;
 pub mod screen;
 mod shell;
 pub mod shifted;
