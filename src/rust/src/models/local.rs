@@ -32,7 +32,14 @@ pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
     let rows = windows.iter().map(rows).collect::<Result<Vec<_>>>()?;
     let models = windows.iter().zip(&rows).enumerate().map(|(k, (window, (x, y, weights)))| {
         let regression = Regression {
-            data: Data { design: Design::new(x, y.len(), 2), lower: y, upper: y, weights, limits: None },
+            data: Data {
+                design: Design::new(x, y.len(), 2),
+                lower: y,
+                upper: y,
+                weights,
+                limits: None,
+                counts: false,
+            },
             prior: Prior { normal: spec.normal_prior()?, shrinkage: None },
             scale: Scale::Fixed(window.number("scale")?),
             root: window.matrix("root")?,

@@ -5,6 +5,7 @@ use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
+use quantmc_core::regression::prior::Horseshoe;
 use quantmc_core::regression::smooths::SmoothBqr;
 use quantmc_core::regression::{
     ByQuantile, Data, Method, Prior, Regression, Scale, Shrinkage, Textbook, sampler,
@@ -19,6 +20,7 @@ pub fn data(spec: &Spec) -> Result<Data<'_>> {
         upper: if spec.has("upper") { spec.numbers("upper")? } else { lower },
         weights: spec.numbers("weights")?,
         limits: if spec.has("left") { Some((spec.numbers("left")?, spec.numbers("right")?)) } else { None },
+        counts: spec.has("counts"),
     })
 }
 
@@ -26,6 +28,11 @@ fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
     if spec.has("rates") {
         let rates = spec.indices("columns")?.into_iter().zip(spec.numbers("rates")?.iter().copied());
         return Ok(Shrinkage::Penalty(rates.collect()));
+    }
+    if spec.text("kind")? == "horseshoe" {
+        let (columns, global, slab) =
+            (spec.indices("columns")?, spec.number("global")?, spec.number("slab")?);
+        return Ok(Shrinkage::Horseshoe(Horseshoe { columns, global, slab }));
     }
     if spec.text("kind")? == "lasso" {
         let (shape, rate) = (spec.number("shape")?, spec.number("rate")?);
@@ -49,7 +56,7 @@ fn prior(own: &Spec) -> Result<Prior> {
 
 /// The model of one quantile. `spec` holds what all quantiles share, `rows` the rows that are
 /// sampled, and `own` the priors and any calibrated scale.
-pub fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Regression<'a>> {
+pub fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &'a Spec) -> Result<Regression<'a>> {
     let (shape, rate) = (own.number("sigma_shape")?, own.number("sigma_rate")?);
     let (scale, textbook) = if own.has("scale") {
         (Scale::Fixed(own.number("scale")?), Some(Textbook { data: data(spec)?, shape, rate }))
@@ -59,7 +66,12 @@ pub fn quantile<'a>(spec: &'a Spec, rows: &'a Spec, own: &Spec) -> Result<Regres
         (Scale::Estimated { shape, rate }, None)
     };
     let (root, spread) = (rows.matrix("root")?, own.number("spread")?);
-    Ok(Regression { data: data(rows)?, prior: prior(own)?, scale, root, spread, textbook })
+    let mut data = data(rows)?;
+    if own.has("counts") {
+        let (lower, upper, weights) = (own.numbers("lower")?, own.numbers("upper")?, own.numbers("weights")?);
+        data = Data { lower, upper, weights, counts: true, ..data };
+    }
+    Ok(Regression { data, prior: prior(own)?, scale, root, spread, textbook })
 }
 
 pub fn bqr(spec: &Spec, runner: &Runner) -> Result<Robj> {

@@ -86,7 +86,7 @@ impl Model for Shrunk<'_> {
             shrinkage: &self.shrinkage,
             standard: &self.standard,
             hamiltonian: Hamiltonian::new(dim),
-            ridge: Ridge::new(beta.len()),
+            ridge: Ridge::new(&self.shrinkage, &beta),
             sigma: posterior.scale(&point.x, point.log_density, &mut context.rng),
             column: loss.map(|loss| ScaleColumn::new(loss, &point.x, context)).transpose()?,
             scores: Scores { posterior, surrogate, map, beta: beta.clone(), x: point.x.clone() },
@@ -176,6 +176,7 @@ impl Chain for ShrunkChain<'_> {
         self.scores.posterior.approximation().persist(tape);
         self.point.persist(tape);
         tape.slice(&mut self.beta);
+        self.ridge.persist(tape);
         tape.number(&mut self.hamiltonian.step_size.value);
         self.column.iter_mut().for_each(|column| column.persist(tape));
         Ok(())

@@ -104,7 +104,13 @@ impl Dual {
 
         let shift = STRIDE * rng.normal() / (z.rows() as f64).sqrt();
         if let Some((stretched, log_prior)) = setup.shrinkage.stretched(ridge, shift) {
-            let other = problem.integrate(covariance.scaled((2.0 * shift).exp()), control)?;
+            // A slab keeps the largest variances from growing in proportion.
+            let covariance = if ridge.locals.is_empty() {
+                covariance.scaled((2.0 * shift).exp())
+            } else {
+                self.covariance(&problem.scales, &stretched, control)?
+            };
+            let other = problem.integrate(covariance, control)?;
             if log_prior + other.log_evidence - found.log_evidence > -rng.exponential() {
                 (*ridge, found) = (stretched, other);
             }

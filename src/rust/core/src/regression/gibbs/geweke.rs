@@ -68,7 +68,14 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> Setup 
     let weights = if family == Family::Continuous { vec![0.5, 1.5, 1.0, 0.8, 1.2] } else { vec![1.0; ROWS] };
     Setup {
         fit: Approximation { frame: Frame::identity(4), sigma: 1.0 },
-        rows: Rows { z, lower: vec![0.0; ROWS], upper: vec![0.0; ROWS], weights, limits: None },
+        rows: Rows {
+            z,
+            lower: vec![0.0; ROWS],
+            upper: vec![0.0; ROWS],
+            weights,
+            limits: None,
+            counts: false,
+        },
         prior_precision: Matrix::diagonal(&[1.0, slope_precision, slope_precision, slope_precision]),
         prior_shift: vec![0.0; 4],
         scale: if family == Family::Binary {

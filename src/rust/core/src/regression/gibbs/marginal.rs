@@ -82,7 +82,7 @@ impl Marginal {
         if REFITS.get(self.refits).is_none_or(|&due| done < due) {
             return;
         }
-        let laplace = Laplace::new(given.setup.tau);
+        let laplace = Laplace::of(&given.setup.rows.data(), given.setup.tau);
         for (i, seen) in self.seen.iter_mut().enumerate() {
             let [count, mean, squares] = std::mem::take(seen);
             let (sd, precision) = (WIDENING * (squares / count).sqrt(), given.sigma.recip());
@@ -108,7 +108,7 @@ impl Marginal {
     /// The log of the true likelihood over the curves.
     fn log_weight(&mut self, given: &Given, beta: &[f64]) -> f64 {
         let (rows, laplace, inverse) =
-            (&given.setup.rows, Laplace::new(given.setup.tau), given.sigma.recip());
+            (&given.setup.rows, Laplace::of(&given.setup.rows.data(), given.setup.tau), given.sigma.recip());
         rows.design().combine(0, beta, &mut self.fitted);
         let data = rows.data();
         let terms = self.fitted.iter().enumerate().map(|(i, &fitted)| {

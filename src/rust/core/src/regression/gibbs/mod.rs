@@ -54,6 +54,7 @@ impl Model for BqrGibbs<'_> {
             let prior = regression.prior.normal.in_frame(&fit.frame, control)?;
             let loss = regression.textbook_loss(job.tau, &fit.frame, control)?;
             let has_mixture = rows.limits.is_none()
+                && !rows.counts
                 && (0..rows.len())
                     .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12);
             let smooth = !matches!(shrinkage, Shrinkage::None | Shrinkage::SpikeSlab { .. });

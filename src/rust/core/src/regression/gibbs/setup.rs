@@ -14,7 +14,7 @@ pub struct Setup {
     pub tau: f64,
     pub accelerated: bool,
     /// Whether every row's likelihood is a mixture of normals. That of Powell's model is not, nor
-    /// that of a weighted censored row.
+    /// that of a count or of a weighted censored row.
     pub has_mixture: bool,
     /// Whether the coefficients are drawn through a matrix of rows by rows.
     pub dual: bool,

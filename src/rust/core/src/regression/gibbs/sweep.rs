@@ -9,7 +9,7 @@ use super::marginal::{Given, Marginal};
 use super::setup::Setup;
 use crate::regression::Scale;
 use crate::regression::likelihood::laplace::{Laplace, check_loss};
-use crate::regression::prior::Ridge;
+use crate::regression::prior::{Ridge, Shrinkage};
 use crate::run::Context;
 use crate::{Result, Rng, Tape};
 
@@ -40,7 +40,7 @@ impl Sweep {
     pub fn new(setup: &Setup, beta: Vec<f64>) -> Self {
         let (sigma, zeros) = (setup.fit.sigma, vec![0.0; setup.rows.len()]);
         Self {
-            ridge: Ridge::new(beta.len()),
+            ridge: Ridge::new(&setup.shrinkage, &beta),
             normal: if setup.dual {
                 Normal::ByRow(Dual::default())
             } else {
@@ -139,6 +139,9 @@ impl Sweep {
     pub fn draw_coefficients(&mut self, setup: &Setup, context: &mut Context) -> Result<()> {
         setup.shrinkage.draw_ridge(&self.beta, &mut self.ridge, &mut context.rng);
         let rows = (&self.precisions[..], &self.shifts[..]);
+        if let Shrinkage::Horseshoe(horseshoe) = &setup.shrinkage {
+            horseshoe.refresh(&setup.rows.z, rows, &mut self.beta, &mut self.ridge, &mut context.rng);
+        }
         match &mut self.normal {
             Normal::ByColumn(normal) => {
                 normal.draw(setup, rows, &self.ridge.precisions, &mut self.beta, context)
@@ -159,6 +162,7 @@ impl Sweep {
     pub fn persist(&mut self, setup: &Setup, tape: &mut Tape) {
         tape.slice(&mut self.beta);
         tape.number(&mut self.sigma);
+        self.ridge.persist(tape);
         if let Some(marginal) = &mut self.marginal {
             marginal.persist(tape);
         } else if setup.rows.lower != setup.rows.upper {

@@ -1,11 +1,13 @@
 //! The priors of a regression.
 
 mod covariance;
+mod horseshoe;
 pub mod penalty;
 mod shape;
 mod shrinkage;
 
 pub use covariance::{Covariance, CovariancePrior};
+pub use horseshoe::Horseshoe;
 pub use penalty::{Penalties, Penalty};
 pub use shape::ShapePrior;
 pub use shrinkage::{Ridge, Shrinkage};

@@ -1,9 +1,12 @@
 //! The prior of a smooth: normal coefficients whose precision is `Σ S / sd²`, with each `sd` unknown.
 //!
 //! The parameters are `θ = log sd`. Their density is flat from a soft `floor`, below which no data could see the
-//! smooth, and past `unit` it falls as `sd⁻³`.
+//! smooth, and past `unit` it falls as `sd⁻³`. A horseshoe's coefficients follow as blocks of one, with
+//! the prior of their own.
 
+use super::horseshoe::integrated;
 use crate::numeric::Matrix;
+use crate::numeric::vector::difference;
 use crate::{Control, Result};
 use std::ops::Range;
 
@@ -13,6 +16,8 @@ pub struct Penalty {
     pub columns: Vec<usize>,
     /// Each `S`, with a positive definite sum. None stands for one identity matrix.
     pub matrices: Vec<Matrix>,
+    /// What is added to the precision of a block with no matrices.
+    pub least: f64,
 }
 
 #[derive(Clone, Default)]
@@ -20,6 +25,8 @@ pub struct Penalties {
     pub blocks: Vec<Penalty>,
     pub unit: f64,
     pub floor: f64,
+    /// For each of the last blocks that belong to a horseshoe, the log of its global scale.
+    pub globals: Vec<f64>,
 }
 
 /// A block, with its place among all penalised coefficients and that of its parameters.
@@ -30,10 +37,15 @@ pub fn weight(theta: f64) -> f64 {
 }
 
 impl Penalty {
+    /// The multiple of each matrix.
+    pub fn weight(&self, theta: f64) -> f64 {
+        weight(theta) + self.least
+    }
+
     pub fn precision(&self, theta: &[f64]) -> Matrix {
         let size = self.columns.len();
         if self.matrices.is_empty() {
-            return Matrix::identity(size).scaled(weight(theta[0]));
+            return Matrix::identity(size).scaled(self.weight(theta[0]));
         }
         let terms = self.matrices.iter().zip(theta);
         terms.fold(Matrix::zeros(size, size), |sum, (matrix, &theta)| sum.plus(weight(theta), matrix))
@@ -42,7 +54,7 @@ impl Penalty {
     /// A matrix whose cross-product is that precision.
     pub fn root(&self, theta: &[f64], control: &Control) -> Result<Matrix> {
         if self.matrices.is_empty() {
-            return Ok(Matrix::identity(self.columns.len()).scaled((-theta[0]).exp()));
+            return Ok(Matrix::identity(self.columns.len()).scaled(self.weight(theta[0]).sqrt()));
         }
         self.precision(theta).cholesky(control)
     }
@@ -71,10 +83,29 @@ impl Penalties {
 
     /// A start on the wiggly side, from which no real curve is missed.
     pub fn guess(&self) -> Vec<f64> {
-        vec![(0.5 * self.unit).ln(); self.dim()]
+        let slabs = self.blocks[self.blocks.len() - self.globals.len()..]
+            .iter()
+            .map(|block| -0.5 * block.least.ln() - 2.0);
+        std::iter::repeat_n((0.5 * self.unit).ln(), self.dim() - self.globals.len()).chain(slabs).collect()
     }
 
-    /// The log prior of one parameter, and its slope as a positive part less a negative one.
+    /// The log prior of all parameters, and each one's slope as a positive part less a negative one.
+    pub fn log_priors(&self, theta: &[f64]) -> (f64, Vec<(f64, f64)>) {
+        let (own, shrunk) = theta.split_at(theta.len() - self.globals.len());
+        let (mut value, mut slopes) = (0.0, Vec::with_capacity(theta.len()));
+        for (log, rise, fall) in own.iter().map(|&theta| self.log_prior(theta)) {
+            value += log;
+            slopes.push((rise, fall));
+        }
+        if !shrunk.is_empty() {
+            let mut shares = vec![0.0; shrunk.len()];
+            value += integrated(&difference(shrunk, &self.globals), &mut shares);
+            slopes.extend(shares.into_iter().map(|share| (1.0 - share, share)));
+        }
+        (value, slopes)
+    }
+
+    /// The same for one smooth's parameter.
     pub fn log_prior(&self, theta: f64) -> (f64, f64, f64) {
         let sd = theta.exp();
         let (low, high) = (self.floor / sd, (sd / self.unit).powi(2));

@@ -1,6 +1,7 @@
 //! Priors that select or shrink coefficients. Each is normal given a ridge and the included groups.
 
-use crate::Rng;
+use super::Horseshoe;
+use crate::{Rng, Tape};
 
 #[derive(Clone)]
 pub enum Shrinkage {
@@ -20,6 +21,7 @@ pub enum Shrinkage {
     },
     /// Laplace priors on some columns, each with a known rate.
     Penalty(Vec<(usize, f64)>),
+    Horseshoe(Horseshoe),
 }
 
 /// What a shrinkage prior adds to each coefficient's precision, and what that was drawn from.
@@ -28,11 +30,24 @@ pub struct Ridge {
     pub precisions: Vec<f64>,
     /// The log of a scale that all coefficients share.
     pub global: f64,
+    /// The log of each coefficient's own, for a prior that cannot draw them afresh.
+    pub locals: Vec<f64>,
 }
 
 impl Ridge {
-    pub fn new(columns: usize) -> Self {
-        Self { precisions: vec![0.0; columns], global: 0.0 }
+    pub fn new(shrinkage: &Shrinkage, beta: &[f64]) -> Self {
+        let mut ridge = Self { precisions: vec![0.0; beta.len()], global: 0.0, locals: Vec::new() };
+        if let Shrinkage::Horseshoe(horseshoe) = shrinkage {
+            horseshoe.start(beta, &mut ridge);
+        }
+        ridge
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        if !self.locals.is_empty() {
+            tape.number(&mut self.global);
+            tape.slice(&mut self.locals);
+        }
     }
 }
 
@@ -50,17 +65,23 @@ impl Shrinkage {
     /// The ridge with the shared scale, and each coefficient's with it, multiplied by `exp(shift)`, and the change
     /// in the log prior. `None` if there is no such scale.
     pub fn stretched(&self, ridge: &Ridge, shift: f64) -> Option<(Ridge, f64)> {
+        if let Self::Horseshoe(horseshoe) = self {
+            return Some(horseshoe.stretched(ridge, shift));
+        }
         let Self::Lasso { adaptive: false, shape, rate, .. } = self else { return None };
         let precisions = ridge.precisions.iter().map(|precision| precision * (-2.0 * shift).exp()).collect();
         let change = -shape * shift - rate * (-ridge.global).exp() * (-shift).exp_m1();
-        Some((Ridge { precisions, global: ridge.global + shift }, change))
+        Some((Ridge { precisions, global: ridge.global + shift, locals: Vec::new() }, change))
     }
 
     /// Draws the precision that the prior adds to each coefficient.
     pub fn draw_ridge(&self, beta: &[f64], ridge: &mut Ridge, rng: &mut Rng) {
-        let Ridge { precisions: ridge, global } = ridge;
+        if let Self::Horseshoe(horseshoe) = self {
+            return horseshoe.draw(beta, ridge, rng);
+        }
+        let Ridge { precisions: ridge, global, .. } = ridge;
         match self {
-            Self::None => {}
+            Self::None | Self::Horseshoe(_) => {}
             Self::SpikeSlab { precisions, .. } => ridge.copy_from_slice(precisions),
             // Each rate with the normal variances integrated out, then the variances given it.
             Self::Lasso { columns, adaptive, shape, rate } => {

@@ -105,10 +105,9 @@ impl<D: Gradient> Gradient for Smoothed<'_, D> {
             (point.split_at(self.x.len()), gradient.split_at_mut(self.x.len()));
         // Penalties too far apart to be factored lie where the prior has no mass to speak of.
         let mut value = transport.forward(z, theta, &mut self.x, control).unwrap_or(f64::NAN);
-        for (by_theta, &theta) in by_theta.iter_mut().zip(theta) {
-            let (log, rise, fall) = self.penalties.log_prior(theta);
-            (value, *by_theta) = (value + log, rise - fall);
-        }
+        let (log_prior, slopes) = self.penalties.log_priors(theta);
+        by_theta.iter_mut().zip(slopes).for_each(|(by_theta, (rise, fall))| *by_theta = rise - fall);
+        value += log_prior;
         if !value.is_finite() {
             return control.check().map(|()| f64::NEG_INFINITY);
         }
@@ -160,11 +159,11 @@ mod tests {
     fn penalties(rng: &mut Rng) -> Result<Penalties> {
         let mut matrix = || Matrix::new(2, 3, rng.normals(6, 1.0)).gram(&Control::default());
         let blocks = vec![
-            Penalty { columns: vec![1, 2], matrices: Vec::new() },
-            Penalty { columns: vec![3, 4, 5], matrices: vec![matrix()?, matrix()?] },
-            Penalty { columns: vec![6, 7], matrices: Vec::new() },
+            Penalty { columns: vec![1, 2], matrices: Vec::new(), least: 0.0 },
+            Penalty { columns: vec![3, 4, 5], matrices: vec![matrix()?, matrix()?], least: 0.0 },
+            Penalty { columns: vec![6, 7], matrices: Vec::new(), least: 0.0 },
         ];
-        Ok(Penalties { blocks, unit: 1.0, floor: 0.2 })
+        Ok(Penalties { blocks, unit: 1.0, floor: 0.2, globals: Vec::new() })
     }
 
     /// A reference from a likelihood that is nothing like the real one, whose size is `strength`.
@@ -190,6 +189,17 @@ mod tests {
         let back = density.point(&x, &smoothness, control)?;
         assert!(point.iter().zip(back).all(|(a, b)| (a - b).abs() < 1e-9));
         Ok(())
+    }
+
+    #[test]
+    fn the_gradient_is_right_with_a_horseshoe() -> Result<()> {
+        let rng = &mut Rng::stream(&[1]);
+        let mut penalties = Penalties { globals: vec![-1.0, 0.5], ..penalties(rng)? };
+        penalties
+            .blocks
+            .splice(2.., [6, 7].map(|j| Penalty { columns: vec![j], matrices: Vec::new(), least: 0.7 }));
+        let mut density = Smoothed::new(Silent(8), &penalties, misled(&penalties, 1.0, rng)?.0.transport);
+        assert_gradient(&mut density, &rng.normals(13, 0.7))
     }
 
     #[test]

@@ -58,7 +58,8 @@ impl Quadratic {
             add_scaled(&mut mode, 1.0, &columns.transpose_times(&frame.centre));
             let (spread, theta) = (frame.factor.cross_product(&columns, control)?, &theta[parameters]);
             if block.matrices.is_empty() {
-                edf.push(mode.len() as f64 - weight(theta[0]) * norm_squared(&spread.values));
+                let share = weight(theta[0]) / block.weight(theta[0]);
+                edf.push(share * mode.len() as f64 - weight(theta[0]) * norm_squared(&spread.values));
                 squares.push(weight(theta[0]) * norm_squared(&mode));
                 continue;
             }
@@ -94,8 +95,9 @@ impl Quadratic {
         let (mut fit, mut squares) = self.at(penalties, coefficients, theta, control)?;
         for _ in 0..MOST_ITERATIONS {
             let mut theta = fit.theta.clone();
-            for (j, theta) in theta.iter_mut().enumerate() {
-                let (_, rise, fall) = penalties.log_prior(*theta);
+            for ((j, theta), (rise, fall)) in
+                theta.iter_mut().enumerate().zip(penalties.log_priors(&fit.theta).1)
+            {
                 *theta += (0.5 * ((squares[j] + rise) / (fit.edf[j] + fall)).ln()).clamp(-2.0, 2.0);
             }
             if largest_change(&theta, &fit.theta) < 0.02 {

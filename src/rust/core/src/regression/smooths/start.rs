@@ -29,7 +29,7 @@ fn expand(
     about: &Approximation,
     control: &Control,
 ) -> Result<(Quadratic, Vec<f64>)> {
-    let (data, p, laplace) = (&regression.data, about.frame.dim(), Laplace::new(tau));
+    let (data, p, laplace) = (&regression.data, about.frame.dim(), Laplace::of(&regression.data, tau));
     let prior = regression.prior.normal.in_frame(&about.frame, control)?;
     let (mut slope, mut precision) = (prior.root.transpose_times(&prior.target), prior.root.gram(control)?);
     let (all, mut moves) = ((0..data.design.rows).collect::<Vec<usize>>(), Vec::new());

@@ -95,7 +95,7 @@ impl<'a> Transport<'a> {
             let mut columns = fit.frame.factor.cross_product(&columns, control)?;
             let place = rows.start * dim..rows.end * dim;
             new.directions.values[place.clone()].copy_from_slice(&columns.values);
-            if block.matrices.is_empty() {
+            if block.matrices.is_empty() && rows.len() > 1 {
                 // The prior has no preferred axes, so those are taken along which the data are independent.
                 let so_far = Matrix::new(dim, rows.end, new.directions.values[..place.end].to_vec());
                 let root = orthonormalise(so_far, control)?.1.square(rows.clone());
@@ -112,7 +112,7 @@ impl<'a> Transport<'a> {
                 *dense = Dense::new(&new.own.root.square(rows.clone()), &block.precision(theta), control)?;
             }
             for i in rows.clone() {
-                new.information[i] = (new.own.root[(i, i)].powi(-2) - weight(theta[0])).max(0.0);
+                new.information[i] = (new.own.root[(i, i)].powi(-2) - block.weight(theta[0])).max(0.0);
             }
         }
         Ok(new)
@@ -127,7 +127,7 @@ impl<'a> Transport<'a> {
                 value += dense.pass(block, rows.clone(), theta, &mut self.own, known, control)?;
                 continue;
             }
-            let (Coefficients { offset, root, scores, u }, penalty) = (&mut self.own, weight(theta[0]));
+            let (Coefficients { offset, root, scores, u }, penalty) = (&mut self.own, block.weight(theta[0]));
             for i in rows.clone() {
                 let (before, unit) = (offset[i] + dot(&root.column(i)[..i], u), root[(i, i)]);
                 let variance = (self.information[i] + penalty).recip();
@@ -137,7 +137,7 @@ impl<'a> Transport<'a> {
                     Known::Coordinates => scores[i] = (before + unit * u[i] - mean) / sd,
                 }
                 self.parts[i] = (mean, sd * scores[i]);
-                value += sd.ln() - theta[0] - 0.5 * penalty * (mean + sd * scores[i]).powi(2);
+                value += 0.5 * (variance * penalty).ln() - 0.5 * penalty * (mean + sd * scores[i]).powi(2);
             }
         }
         Ok(value)
@@ -173,14 +173,15 @@ impl<'a> Transport<'a> {
                 dense.pull_back(block, rows.clone(), theta, &self.own, &mut by, by_theta);
                 continue;
             }
-            let penalty = weight(theta[0]);
+            let penalty = block.weight(theta[0]);
+            let share = weight(theta[0]) / penalty;
             for i in rows.clone().rev() {
                 let ((mean, deviation), unit) = (self.parts[i], self.own.root[(i, i)]);
                 let (value, variance) = (mean + deviation, (self.information[i] + penalty).recip());
                 let by_value = by[i] / unit - penalty * value;
                 let by_before = (by_value * variance / unit - by[i]) / unit;
                 let by_variance = by_value * (2.0 * mean + deviation) + 1.0;
-                by_theta[0] += penalty * (variance * by_variance + value * value) - 1.0;
+                by_theta[0] += share * (penalty * (variance * by_variance + value * value) - 1.0);
                 by[i] = by_value * variance.sqrt();
                 add_scaled(&mut by[..i], by_before, &self.own.root.column(i)[..i]);
             }
@@ -190,8 +191,8 @@ impl<'a> Transport<'a> {
 
     /// After [`Self::forward`]: the share of each block's precision that comes from the data, summed.
     pub fn edf<'b>(&'b self, theta: &'b [f64]) -> impl Iterator<Item = f64> + 'b {
-        self.blocks.iter().map(|((_, rows, parameters), dense)| {
-            let penalty = weight(theta[parameters.start]);
+        self.blocks.iter().map(|((block, rows, parameters), dense)| {
+            let penalty = block.weight(theta[parameters.start]);
             let shares = self.information[rows.clone()].iter().map(|own| own / (own + penalty));
             dense.as_ref().map_or_else(|| shares.sum(), Dense::edf)
         })
