@@ -12,7 +12,8 @@ reference:
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression
     contents:
-      [bqr, bqr-likelihood, bqr-joint, bqr-groups, bqr-samplers, priors, summary.bqr, anova.bqr,
+      [bqr, bqr-likelihood, bqr-joint, bqr-groups, bqr-latent, bqr-count, bqr-ordinal, bqr-samplers, priors,
+       prior_horseshoe, bqr-combinations, summary.bqr, anova.bqr,
        predict.bqr, plot.bqr, calibrate, compare_rq, inclusion_probs,
        simulate.bqr, ranef.bqr, ald]
   - title: Curves

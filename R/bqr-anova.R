@@ -85,7 +85,9 @@ test_slopes <- function(fits, joint, se, cluster) {
   if (anyDuplicated(tau) || !all(vapply(fits, same, NA))) {
     abort("anova() compares one model at different values of `tau`, or nested models at the same ones.")
   }
-  if (model$family == "binary") abort("A binary fit's slopes have another unit at each `tau`, so they cannot be equal.")
+  if (lacks_scale(model$family)) {
+    abort("A binary or ordinal fit's slopes have another unit at each `tau`, so they cannot be equal.")
+  }
   x <- model$spec$x
   constant <- within_span(x, matrix(1, nrow(x)))
   if (is.null(constant) || ncol(x) == 1) abort("Equal slopes need a model with an intercept and a slope.")

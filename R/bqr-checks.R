@@ -7,7 +7,7 @@ warn_of_fit <- function(fit, data) {
   name <- response_name(model$design)
   observed <- if (model$family == "tobit") !data$censored else TRUE
   y <- if (isTRUE(observed)) data$y else data$y[observed]
-  tied <- model$family != "binary" && !warn_if_discrete(y, name, model$family) && has_ties(y)
+  tied <- model$family %in% c("continuous", "tobit") && !warn_if_discrete(y, name, model$family) && has_ties(y)
   # Too few draws have no spread to judge by, and the convergence warning covers them.
   plain <- !tied && model$family == "continuous" && !is_joint(model) && !is_curved(model)
   if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
@@ -16,7 +16,7 @@ warn_of_fit <- function(fit, data) {
   atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed, has_smooths(model))
   if (tied) warn_if_atom(unlist(Map(atom, found, tau)), tau, data$y, name)
   if (is_curved(model)) return(warn_if_unsettled(found, model))
-  warn_of_latent(found, model, any(data$censored))
+  warn_of_latent(found, model, model$family == "tobit" && any(data$censored))
 }
 
 # `found` holds each quantile's sampled_draws().
@@ -46,16 +46,19 @@ warn_if_discrete <- function(y, name, family) {
 }
 
 remedy_for_ties <- function(name, y, at = NULL) {
+  counts <- min(y) >= 0 && all(y == round(y))
   limits <- c(left = min(y), right = max(y))
   if (any(at %in% limits)) {
     side <- which(limits %in% at)[1]
     return(paste0(
-      "They lie at a limit, which suits `family = \"tobit\"` with `", names(limits)[side], " = ", limits[side], "`."
+      "They lie at a limit, which suits `family = \"tobit\"` with `", names(limits)[side], " = ", limits[side], "`.",
+      if (counts) " For counts use `family = \"count\"`."
     ))
   }
   half <- format(min(diff(sort(unique(y))), if (min(y) == max(y)) 1) / 2, digits = 3)
   paste0(
-    "For scores or rounded values use `family = \"tobit\"` with the response survival::Surv(", name, " - ", half, ", ",
+    if (counts) "For counts use `family = \"count\"`. ", "For ordered categories use `family = \"ordinal\"`. ",
+    "For rounded values use `family = \"tobit\"` with the response survival::Surv(", name, " - ", half, ", ",
     name, " + ", half, ", type = \"interval2\"), or add noise with jitter()."
   )
 }
@@ -112,7 +115,9 @@ warn_if_default_prior_pulls <- function(found, model, checked) {
     intersect(pulled, model$coefficients[plain_columns(model)])
   }, found, model$spec$quantiles[checked])
   if (length(unlist(pulled)) == 0) return(invisible())
-  cause <- if (model$family == "binary") "predictors nearly separate the outcomes" else "few rows are uncensored"
+  cause <- switch(model$family,
+    tobit = "few rows are uncensored", count = "a group has only zeros", "predictors nearly separate the outcomes"
+  )
   warn(
     "strong_prior", "The default prior moves the estimate of ", listing(unique(unlist(pulled))), " by over half a ",
     "standard deviation. The data say little, as when ", cause, ". Choose a `prior` with prior_normal()."

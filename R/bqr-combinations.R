@@ -1,4 +1,15 @@
-# Which settings of bqr() go together. One table gives both the refusals and the help page's list.
+#' Settings of bqr() that do not go together
+#'
+#' Families, likelihoods, priors, weights, group effects and smooths combine freely in [bqr()], but for these. Each
+#' gets an error that says why.
+#'
+#' @eval combinations_help()
+#' @examples
+#' try(bqr(am ~ wt, data = mtcars, family = "binary", likelihood = "joint"))
+#' @name bqr-combinations
+NULL
+
+# One table gives both the refusals and that page's list.
 
 # How each setting is named in a message.
 setting_names <- c(
@@ -7,24 +18,32 @@ setting_names <- c(
   joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a lasso or spike-and-slab `prior`",
   gibbs = "`method = \"gibbs\"`", metropolis = "`method = \"metropolis\"`",
   weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect", smooths = "a smooth",
-  boxcox = "`transform = \"boxcox\"`", tobit = "a censored response", prior = "a `prior`"
+  boxcox = "`transform = \"boxcox\"`", tobit = "a censored response", prior = "a `prior`",
+  count = "a count response", ordinal = "an ordinal response", horseshoe = "a horseshoe `prior`",
+  grouped_count = "a count response with group effects"
 )
 
 # A setting, those that it does not go with, and why.
 clashes <- list(
   list("binary", c("calibrated", "joint", "scale"), "A sign says nothing about the scale."),
+  list("ordinal", c("calibrated", "joint", "scale"), "A category says nothing about the scale."),
+  list("ordinal", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
+  list("ordinal", "shrinkage", "It takes prior_normal() or prior_horseshoe()."),
+  list("count", c("laplace", "gibbs"), "Its loss is averaged, so it is no Laplace likelihood: use \"auto\"."),
+  list("grouped_count", "sigma", "It takes the joint likelihood."),
   list("sigma", c("calibrated", "joint", "scale"), "It fixes the scale."),
   list("laplace", "scale", "That likelihood has one scale for all rows."),
   list("gibbs", c("powell", "weighted_latent", "joint"), "There is no mixture to draw from: use `method = \"auto\"`."),
-  list("metropolis", c("shrinkage", "joint"), "A random walk cannot sample it: use `method = \"auto\"`."),
+  list("metropolis", c("shrinkage", "horseshoe", "joint"), "A random walk cannot sample it: use `method = \"auto\"`."),
   list("joint", "powell", "It models censoring itself: use `censoring = \"latent\"`."),
-  list("joint", "shrinkage", "It takes prior_normal(), and shrinks the spread's terms by itself."),
+  list("joint", "shrinkage", "It takes prior_normal() or prior_horseshoe()."),
   list("groups", "calibrated", "One scale cannot mend the bias of small groups: use `likelihood = \"joint\"`."),
   list("groups", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("groups", c("powell", "shrinkage"), "It takes prior_normal(), and `censoring = \"latent\"`."),
+  list("groups", c("powell", "shrinkage"), "It takes prior_normal() or prior_horseshoe(), and `censoring = \"latent\"`."),
   list("smooths", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("smooths", "shrinkage", "It takes prior_normal(). With `bs = \"ts\"` a smooth can shrink to nothing."),
-  list("boxcox", c("binary", "tobit", "joint", "groups", "smooths"), "Transform the response yourself, as by log()."),
+  list("smooths", "shrinkage", "Use prior_horseshoe(), or `bs = \"ts\"` to shrink a smooth to nothing."),
+  list("boxcox", c("binary", "tobit", "count", "ordinal"), "It needs a positive, continuous response."),
+  list("boxcox", c("joint", "groups", "smooths"), "Transform the response yourself, as by log()."),
   list("boxcox", "prior", "What the coefficients mean depends on `lambda`."),
   list("boxcox", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`.")
 )
@@ -37,12 +56,16 @@ clash_text <- function(clash, others = clash[[2]]) {
 check_combination <- function(settings, spec, scale, design) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
   used <- c(
-    binary = settings$family == "binary", sigma = !is.null(settings$sigma), scale = !is.null(scale),
-    powell = !is.null(spec$left), shrinkage = is_shrinkage(settings$prior),
+    sigma = !is.null(settings$sigma), scale = !is.null(scale), powell = !is.null(spec$left),
+    shrinkage = is_shrinkage(settings$prior) && !is_horseshoe(settings$prior), horseshoe = is_horseshoe(settings$prior),
     weighted_latent = any(abs(weights - 1) > 1e-12), groups = !is.null(design$groups),
-    smooths = !is.null(design$smooths), tobit = settings$family == "tobit", prior = !is.null(settings$prior)
+    smooths = !is.null(design$smooths), prior = !is.null(settings$prior),
+    grouped_count = settings$family == "count" && !is.null(design$groups)
   )
-  used <- c(names(which(used)), settings$likelihood, settings$method, settings$transform)
+  used <- c(names(which(used)), settings$family, settings$likelihood, settings$method, settings$transform)
+  if (all(c("count", "scale") %in% used) && !any(c("joint", "groups") %in% used)) {
+    abort("A count's `scale` formula needs `likelihood = \"joint\"`. Otherwise its scale follows its size.")
+  }
   for (clash in clashes[vapply(clashes, `[[`, "", 1) %in% used]) {
     others <- intersect(clash[[2]], used)
     if (length(others) > 0) abort(clash_text(clash, others[1]))
@@ -51,5 +74,5 @@ check_combination <- function(settings, spec, scale, design) {
 
 combinations_help <- function() {
   items <- paste("*", vapply(clashes, clash_text, ""))
-  c("@section Combinations:", "Settings combine freely, but for these.", "", items)
+  c("@section Clashes:", items)
 }

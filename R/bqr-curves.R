@@ -27,8 +27,8 @@ quantile_curves <- function(fit, against, ..., held = NULL) {
   newdata[names(held)] <- lapply(held, rep, length(grid))
   newdata[[against]] <- grid
   same <- lapply(names(Filter(is_categorical, raw[names(held)])), function(name) raw[[name]] == as.vector(held[[name]]))
-  values <- as.matrix(if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else
-    predict(fit, list2DF(newdata), ...))
+  values <- if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else predict(fit, list2DF(newdata), ...)
+  values <- as.matrix(as_numbers(values, model))
   list(name = against, label = label, x = x, y = y, grid = grid, values = values,
        alike = if (length(same) > 0) which(Reduce(`&`, same)))
 }

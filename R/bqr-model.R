@@ -3,7 +3,6 @@
 bqr_model <- function(design, response, data, settings) {
   family <- settings$family
   prior <- settings$prior
-  sigma <- settings$sigma
   method <- settings$method
   tau <- settings$tau
   check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
@@ -13,10 +12,10 @@ bqr_model <- function(design, response, data, settings) {
   rows <- nrow(data$spec$x)
   joint <- !is.null(spec$joint)
   free <- if (is.null(prior)) length(names) - length(penalised_columns(design$smooths)) else 0
-  if (family != "binary" && !settings$process) warn_if_few_rows(tau, rows, free)
+  if (!lacks_scale(family) && !settings$process) warn_if_few_rows(tau, rows, free)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   between <- covariance_labels(design)$column
-  own <- c(names, if (is.null(sigma) && !joint) "sigma")
+  own <- c(names, if (is.null(spec$sigma) && !joint) "sigma", if (family == "ordinal") cut_labels(response$levels))
   columns <- make.unique(c(own, smoothness_labels(design), between))
   list(
     title = bqr_title(family, settings, prior_label, method),
@@ -30,7 +29,7 @@ bqr_model <- function(design, response, data, settings) {
     coefficients = make.unique(names), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[!names(design) %in% c("x", "spread")], spec = spec,
-    always_accepts = method == "gibbs" || is_shrinkage(prior),
+    always_accepts = method == "gibbs" || is_shrinkage(prior) && is.null(spec$horseshoe),
     advice = paste0(
       sampler_advice(method),
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."
@@ -41,7 +40,7 @@ bqr_model <- function(design, response, data, settings) {
 bqr_title <- function(kind, settings, prior_label, method) {
   paste0(
     "Bayesian quantile regression (", kind, ") at tau = ", listing(tau_text(settings$tau), "", 9), "; ", prior_label,
-    " prior", if (!is.null(settings$sigma) && kind != "binary") paste0("; sigma = ", settings$sigma),
+    " prior", if (!is.null(settings$sigma) && !lacks_scale(kind)) paste0("; sigma = ", settings$sigma),
     "; method \"", method, "\""
   )
 }
@@ -50,6 +49,7 @@ bqr_title <- function(kind, settings, prior_label, method) {
 default_se <- function(spec, likelihood, prior) {
   adjustable <- is.null(spec$upper) || !is.null(spec$groups)
   if (is_shrinkage(prior) || likelihood == "joint") return("posterior")
+  if (!is.null(spec$categories) && !is.null(spec$groups)) return("posterior")
   if (!is.null(spec$smooths) && (likelihood == "calibrated" || !is.null(spec$upper))) return("posterior")
   if (adjustable) "adjusted" else "jackknife"
 }

@@ -13,7 +13,8 @@
 #' @param newdata (data frame or `NULL`) Where to predict; by default at the fitted rows.
 #' @param type (string) `"link"` is the linear predictor, the quantile of the latent response.
 #'   `"response"` is the same for a continuous response, is clamped to fixed tobit limits, and is the
-#'   `"probability"` for a binary response. `"class"` is the more probable value of a binary response.
+#'   `"probability"` for a binary response. `"class"` is the most probable value. [Counts][bqr-count] and
+#'   [ordered categories][bqr-ordinal] have their own scales.
 #'   [quantreg's types][from-quantreg] work too, and a [joint][bqr-joint] fit has `"density"`, `"cdf"` and `"survival"`.
 #' @param interval (string) `"confidence"` adds an interval for the quantile or probability.
 #' @param rearrange (logical) Sort each row's predictions, so that the quantiles do not cross.
@@ -85,6 +86,9 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
 prediction_errors <- function(fit, rows, type, uncertainty) {
   if (type == "class") abort("There is no `se.fit` for classes.")
   model <- model_of(fit)
+  if (model$family %in% c("count", "ordinal") && type != "link") {
+    abort("The quantile of a count or category moves in steps, so `se.fit` needs `type = \"link\"`.")
+  }
   estimate <- estimates(fit, uncertainty)[[1]]
   finish <- function(errors) list(se.fit = as_fitted(errors, model$design, pad = rows$own), df = estimate$df)
   if (!is.null(rows$groups)) {
@@ -106,17 +110,21 @@ predictions <- function(object, rows, request, uncertainty) {
   type <- request$type
   finish <- function(values) as_fitted(values, model$design, pad = rows$own)
 
-  clamp <- if (type == "response") clamper(model, rows$own) else identity
   link <- type %in% c("response", "link")
+  if (is_ordinal(model) && !link) return(predict_categories(object, rows, type, finish))
+  observe <- if (type == "response") observer(object, rows$own) else function(values, k) values
+  if (is_ordinal(model) && type == "response") {
+    finish <- function(values) as_categories(as_fitted(values, model$design, pad = rows$own), model)
+  }
   means <- if (is.null(rows$groups)) linear_predictions else group_predictions
   if (is_curved(model)) means <- curve_predictions
-  values <- if (link) clamp(means(object, rows)) else success(object, rows, request$combine)
+  values <- if (link) observe(means(object, rows)) else success(object, rows, request$combine)
   arrange <- if (request$rearrange) sort_rows else identity
   values <- arrange(values)
-  if (type == "class") return(as_classes(finish(values), model))
+  if (type == "class") return(as_categories(1 + (finish(values) > 0.5), model))
   if (!request$interval) return(finish(values))
 
-  ends <- lapply(prediction_intervals(object, rows, uncertainty, request$level, link), clamp)
+  ends <- Map(observe, prediction_intervals(object, rows, uncertainty, request$level, link), seq_along(model$tau))
   end <- function(j) arrange(do.call(cbind, lapply(ends, function(both) both[, j])))
   all <- cbind(values, end(1), end(2))
   one <- function(k) finish(`colnames<-`(all[, k + 0:2 * ncol(values), drop = FALSE], c("fit", request$ends)))
@@ -153,13 +161,35 @@ check_prediction <- function(type, model, interval, rearrange, combine) {
   if (binary && type == "response") type <- "probability"
   if (type == "link" && is_box_cox(model)) abort("A Box-Cox fit predicts in the response's units: drop `type`.")
   link <- type %in% c("response", "link")
-  if (!binary && !link) abort("`type = \"", type, "\"` needs a fit with `family = \"binary\"`.")
-  if (combine && (link || length(model$tau) < 2)) {
+  if (!lacks_scale(model$family) && !link) abort("`type = \"", type, "\"` needs a binary or ordinal `family`.")
+  if (combine && (link || !binary || length(model$tau) < 2)) {
     abort("`combine` gives probabilities or classes, from a binary fit at several quantiles such as `tau = 1:9 / 10`.")
   }
-  if (interval && (combine || type == "class")) abort("There is no `interval` for classes or combined quantiles.")
+  if (interval && (combine || type == "class" || !link && !binary)) {
+    abort("There is no `interval` for classes, their probabilities or combined quantiles.")
+  }
   if (rearrange && !link) abort("`rearrange` sorts quantiles: for a binary fit, use it with `type = \"link\"`.")
   type
+}
+
+# A function that takes latent quantiles to the response's own scale. They are the `k`th's, or a column for each.
+observer <- function(fit, own_rows) {
+  model <- model_of(fit)
+  function(values, k = NULL) {
+    k <- k %||% col(values)
+    if (model$family == "count") return(count_at(values, model$tau[k], is_joint(model)))
+    if (!is_ordinal(model)) return(clamper(model, own_rows)(values))
+    cuts <- do.call(rbind, lapply(seq_along(model$tau), function(k) colMeans(cut_draws(fit, k, model))))
+    replace(values, TRUE, 1 + rowSums(as.vector(values) > cuts[rep_len(k, length(values)), , drop = FALSE]))
+  }
+}
+
+predict_categories <- function(fit, rows, type, finish) {
+  model <- model_of(fit)
+  chances <- category_chances(fit, rows)
+  if (type == "probability") return(by_quantile(lapply(chances, finish), model$tau))
+  likeliest <- vapply(chances, max.col, integer(nrow(rows$x)), "first")
+  as_categories(finish(matrix(likeliest, nrow(rows$x), dimnames = list(rownames(rows$x), tau_labels(model$tau)))), model)
 }
 
 # Limits that differ between rows are known only for the fitted rows.
@@ -191,16 +221,6 @@ success <- function(fit, rows, combine) {
 # The share of all quantiles that is nearest to each of `tau`.
 tau_masses <- function(tau) diff(c(0, (tau[-1] + tau[-length(tau)]) / 2, 1))
 
-as_classes <- function(probabilities, model) {
-  levels <- model$response$levels
-  if (is.character(levels)) levels <- factor(levels, levels)
-  classify <- function(probability) setNames(levels[1 + (probability > 0.5)], names(probability))
-  if (!is.matrix(probabilities)) return(classify(probabilities))
-  classes <- as.data.frame(probabilities)
-  classes[] <- lapply(classes, classify)
-  classes
-}
-
 sort_rows <- function(values) {
   values[] <- matrix(values[order(row(values), values)], nrow(values), byrow = TRUE)
   values
@@ -217,5 +237,5 @@ fitted.bqr <- function(object, ...) {
 #' @export
 residuals.bqr <- function(object, ...) {
   check_call(dots = if (identical(list(...)[["type"]], "response")) "type")
-  naresid(na.action(object), model_of(object)$response$y) - fitted(object)
+  naresid(na.action(object), model_of(object)$response$y) - as_numbers(fitted(object), model_of(object))
 }

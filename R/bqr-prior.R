@@ -12,7 +12,7 @@ prior_spec <- function(prior, shape, response, tau, scale = 1) {
     return(list(prior = normal_rows(mean, sd)))
   }
   if (is.null(prior) && response$family == "continuous") return(list(prior = normal_rows(numeric(p), Inf)))
-  binary <- response$family == "binary"
+  binary <- lacks_scale(response$family)
   unit <- if (binary) ald_sd(tau) else response$sd
   # The weak default: independent normals on the coefficients of standardised predictors.
   to_standard <- diag(shape$sd, p)
@@ -35,6 +35,7 @@ normal_rows <- function(mean, sd) {
 }
 
 shrinkage_spec <- function(prior, shape, unit, scale) {
+  if (is_horseshoe(prior)) return(horseshoe_spec(prior, shape))
   columns <- which(shape$assign > 0)
   if (length(columns) == 0) abort("A ", prior$label, " `prior` needs a predictor to act on.")
   if (!is.null(prior$lambda)) return(penalty_spec(prior$lambda, shape, unit, scale))

@@ -1,7 +1,37 @@
-# The response of each family, as an interval for every row.
+#' Binary and censored responses
+#'
+#' A latent response follows the model of [bqr()]. With `family = "binary"` we see whether it is positive,
+#' and `sigma` is 1. Success is the second of the two sorted values, or a factor's second level. With
+#' `family = "tobit"` we see it clamped to `left` and `right`, or as a [survival::Surv()] response that
+#' is censored on the right, on the left or to an interval. A [quantreg::Curv()] response holds each row's
+#' limit, and gets Powell's model.
+#'
+#' @section Powell's model:
+#' The latent model leans on the Laplace tails, so it is **biased when the errors are not Laplace**,
+#' however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
+#' either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
+#' more than those whose side is seen. The [joint likelihood][bqr-joint] learns the shape.
+#' `censoring = "powell"` compares the response with the clamped quantile instead,
+#' and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
+#' it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
+#'
+#' @section Prior:
+#' A flat prior can be improper for a binary or censored response. So the default is a weak one:
+#' with the predictors standardised, the coefficients are independent normals whose standard deviation
+#' is 5 times that of the latent error (binary) or 10 times the range of the response (tobit).
+#'
+#' @references Powell (1986). Censored regression quantiles. *Journal of Econometrics* 32, 143-155.
+#' @examplesIf requireNamespace("MASS") && requireNamespace("survival")
+#' bqr(type ~ glu + bmi + age, data = MASS::Pima.tr, family = "binary", seed = 1)
+#' bqr(durable ~ age + quant, tau = 0.75, data = survival::tobin, family = "tobit", seed = 1)
+#' bqr(survival::Surv(log(time), status) ~ age, data = survival::stanford2, seed = 1)
+#' @name bqr-latent
+NULL
 
+# The response of any family, as an interval for every row.
 # Returns `y` as observed (0 or 1 if binary), and the bounds `lower` and `upper` on the latent value,
 # with `upper` NULL if no row is censored. Tobit responses also have their `left` and `right` limits.
+# Where the latent value has another scale, `middle` stands in for it.
 read_response <- function(design, family, left, right, censoring) {
   y <- design$frame[[1]]
   if (inherits(y, "Surv")) {
@@ -16,6 +46,9 @@ read_response <- function(design, family, left, right, censoring) {
     return(surv_response(y, design))
   }
   if (family == "binary") return(binary_response(y, design))
+  if (family == "ordinal") return(ordinal_response(y, design))
+  if (family == "count") return(count_response(design))
+  if (is.ordered(y)) abort("`", response_name(design), "` is an ordered factor: use `family = \"ordinal\"`.")
   y <- numeric_response(design, "For two categories, use `family = \"binary\"`.")
   if (family == "continuous") list(y = y, lower = y) else tobit_response(y, design, left, right, censoring)
 }
@@ -29,7 +62,7 @@ binary_response <- function(y, design) {
   }
   success <- as.vector(y) == values[2]
   list(
-    y = as.double(success), lower = ifelse(success, 0, -Inf), upper = ifelse(success, Inf, 0), levels = values,
+    y = as.double(success), lower = ifelse(success, 0, -Inf), upper = ifelse(success, Inf, 0), middle = 0, levels = values,
     note = paste0("Success is ", name, " = ", values[2], " (", counted(sum(success), "row"), ")")
   )
 }

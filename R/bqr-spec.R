@@ -16,7 +16,7 @@ bqr_data <- function(design, response, family) {
   if (powell) data <- c(data, lapply(response[c("left", "right")], shift))
   list(
     spec = data, mean_weight = mean(pick(weights)), y = pick(response$y), censored = pick(response$censored),
-    stand_in = shift(if (family == "binary") 0 else response$y)
+    stand_in = shift(response[["middle"]] %||% response$y), categories = length(response$levels)
   )
 }
 
@@ -45,55 +45,86 @@ less <- function(spec, shifts) {
 bqr_spec <- function(design, data, settings) {
   family <- settings$family
   prior <- settings$prior
-  tau <- settings$tau
   spec <- c(list(kind = "bqr", method = settings$method, sigma = settings$sigma), data$spec)
-  name <- response_name(design)
   y <- data$stand_in
-  one_sided <- if (is.null(spec$upper)) data$censored else is.infinite(spec$upper - spec$lower)
-  if (family == "tobit" && all(one_sided)) abort("Every value of `", name, "` is censored: there is nothing to fit.")
-  refuse_constant(data$y, name)
+  refuse_degenerate(spec, data, family, response_name(design))
   spec$root <- triangle(spec$x, y, spec$weights)
   fit <- least_squares(spec$root)
   shape <- design_shape(design, spec$x, spec$weights, family != "continuous" || is_shrinkage(prior))
   response <- c(list(family = family, range = max(y) - min(y)), weighted_moments(y, spec$weights))
-  if (family != "binary" && response$range == 0) refuse_exact(name)
   spec$smooths <- smooths_spec(design$smooths, y, fit, family)
-  first <- prior_spec(prior, shape, response, tau[1])
+  whole <- settings$likelihood == "joint" || !is.null(design$groups) || family == "ordinal"
+  if (is_horseshoe(prior) && (whole || !is.null(spec$smooths))) {
+    spec$horseshoe <- horseshoe_blocks(prior, shape, if (lacks_scale(family)) 1 else robust_spread(y - median(y)))
+    prior <- NULL
+  }
+  # One quantile's prior, as prior_spec() gives it. `tame` holds any moments of the response without its outliers.
+  prior_at <- function(tau, scale = 1, tame = list()) {
+    found <- prior_spec(prior, shape, replace(response, names(tame), tame), tau, scale)
+    if (!is.null(spec$horseshoe)) found$prior <- beside_horseshoe(found$prior, spec$horseshoe, shape$intercept)
+    found
+  }
+  check_proper(spec, prior, prior_spec(prior, shape, response, settings$tau[1]), fit, shape, family)
+  loose <- family %in% c("continuous", "tobit") && can_interpolate(spec, data, fit, response_name(design))
+  data$spec <- spec
+  if (!whole) return(quantile_spec(design, data, settings, prior_at, loose))
+  whole_spec(design, data, lapply(settings$tau, function(tau) c(prior_at(tau), tau = tau)), settings)
+}
+
+refuse_degenerate <- function(spec, data, family, name) {
+  one_sided <- if (is.null(spec$upper)) data$censored else is.infinite(spec$upper - spec$lower)
+  if (family == "tobit" && all(one_sided)) abort("Every value of `", name, "` is censored: there is nothing to fit.")
+  refuse_constant(data$y, name)
+  if (!lacks_scale(family) && min(data$stand_in) == max(data$stand_in)) refuse_exact(name)
+}
+
+# `first` is from prior_spec().
+check_proper <- function(spec, prior, first, fit, shape, family) {
   if (!is_shrinkage(prior)) {
     check_identified(spec, list(root = settling_root(first$prior, spec$smooths)), fit, shape$names, family)
   }
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
-  loose <- family != "binary" && can_interpolate(spec, data, fit, name)
+  if (!is.null(spec$horseshoe) && is.null(spec$smooths) && length(fit$aliased) > 0) {
+    abort("In this kind of fit a horseshoe `prior` needs columns that are not aliased, unlike ", listing(shape$names[fit$aliased]), ".")
+  }
+}
 
-  if (!is.null(design$groups)) {
-    priors <- lapply(tau, function(tau) prior_spec(prior, shape, response, tau)["prior"])
-    return(with_groups(design, replace(data, "spec", list(spec)), priors, settings))
-  }
-  if (settings$likelihood == "joint") {
-    spec$joint <- joint_spec(design, replace(data, "spec", list(spec)), first$prior, tau, !is.null(prior))
-    return(list(spec = spec, likelihood = list(name = "joint", wild = spec$joint$wild)))
-  }
+# For a likelihood that is evaluated in standard units. Each of `quantiles` holds its normal `prior`.
+whole_spec <- function(design, data, quantiles, settings) {
+  if (settings$family == "ordinal") return(ordinal_spec(design, data, quantiles, settings))
+  if (!is.null(design$groups)) return(with_groups(design, data, quantiles, settings))
+  joint <- joint_spec(design, data, quantiles[[1]]$prior, settings$tau, !is.null(settings$prior))
+  list(spec = c(data$spec, list(joint = joint)), likelihood = list(name = "joint", wild = joint$wild))
+}
+
+# For the check loss at each quantile. The rows are `loose` if the coefficients can pass through all that are observed.
+quantile_spec <- function(design, data, settings, prior_at, loose) {
+  spec <- data$spec
+  family <- settings$family
+  y <- data$stand_in
+  if (family == "count") spec$sigma <- 1
   # A fixed scale leaves nothing to choose.
-  asked <- if (is.null(settings$sigma)) settings$likelihood else "laplace"
-  likelihood <- choose_likelihood(asked, design, replace(data, "spec", list(spec)), prior, tau)
+  asked <- if (is.null(spec$sigma)) settings$likelihood else "laplace"
+  likelihood <- choose_likelihood(asked, design, data, settings$prior, settings$tau)
+  tame <- list()
   if (likelihood$name == "calibrated") {
     spec$rescaled <- rescaled_rows(spec, likelihood)
-    fit <- least_squares(spec$rescaled$root)
-    tame <- weighted_moments(likelihood$tame, spec$weights)
-    if (tame$sd > 0) response[names(tame)] <- tame
+    if (min(likelihood$tame) < max(likelihood$tame)) tame <- weighted_moments(likelihood$tame, spec$weights)
   }
+  fit <- least_squares((spec$rescaled %||% spec)$root)
+  rough <- if (loose) tame$sd %||% weighted_moments(y, spec$weights)$sd else fit$residual / sqrt(length(y))
   spec$quantiles <- Map(function(tau, k) {
     # 1 / sigma is improper when the coefficients can pass through every observed row.
     rate <- if (loose) 0.1 * mean(spec$weights * check_loss(y - quantile(y, tau, names = FALSE), tau)) else 0
-    spread <- if (family == "binary") ald_sd(tau) else if (loose) response$sd else fit$residual / sqrt(length(y))
     scale <- likelihood$scale[k]
-    own <- list(tau = tau, spread = max(spread, scale), scale = scale)
+    own <- list(tau = tau, spread = max(switch(family, binary = ald_sd(tau), count = rough + 0.1, rough), scale))
+    own$scale <- scale
     own$width <- if (family == "binary" && !is.null(spec$smooths)) ald_sd(tau)
-    own_prior <- prior_spec(prior, shape, response, tau, (scale %||% settings$sigma) * data$mean_weight)
-    own$screened <- if (suits_screen(spec, own_prior$shrinkage, own, fit, family)) TRUE
-    c(own_prior, own, sigma_shape = as.double(loose), sigma_rate = rate)
-  }, tau, seq_along(tau))
-  list(spec = spec, likelihood = likelihood)
+    prior <- prior_at(tau, (scale %||% settings$sigma) * data$mean_weight, tame)
+    own$screened <- if (suits_screen(spec, prior$shrinkage, own, fit, family)) TRUE
+    c(prior, own, sigma_shape = as.double(loose), sigma_rate = rate)
+  }, settings$tau, seq_along(settings$tau))
+  if (family == "count") with_counts(spec, data, settings) else list(spec = spec, likelihood = likelihood)
 }
 
 weighted_moments <- function(y, weights) {

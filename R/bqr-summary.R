@@ -68,8 +68,8 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   uncertainty <- choose_uncertainty(model, se, cluster)
   found <- estimates(object, uncertainty)
   coefficients <- coefficient_positions(model)
-  # Groups and smooths have tables of their own.
-  checked <- if (has_groups(model) || has_smooths(model)) seq_len(coda::nvar(object)) else coefficients
+  # Groups, smooths and thresholds have tables of their own.
+  checked <- if (inner_width(model) > 0) seq_len(coda::nvar(object)) else coefficients
   all_checks <- diagnose(chain_list(object), checked, threads$cores)
   checks <- all_checks[match(coefficients, checked), , drop = FALSE]
   tests <- with_tests(coefficient_table(found, uncertainty, level, model), found, uncertainty)
@@ -82,8 +82,8 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     heading = heading(object), coefficients = table[plain_rows(model), , drop = FALSE],
     se = uncertainty$label %||% uncertainty$kind, level = level,
     tau = model$tau, likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
-    beyond = if (model$family != "binary") rows_beyond(model$rows, model$tau),
-    sigma = if (!is_joint(model)) unname(sigma(object)),
+    beyond = if (!lacks_scale(model$family)) rows_beyond(model$rows, model$tau),
+    sigma = if (!is_joint(model) && !is_jittered(model)) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients) + lost_df(model, 1),
     call = model$call, terms = model$design$terms,
     layout = layout, note = rq_se_note(se, ...names()),
@@ -91,6 +91,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   )
   if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
   if (has_smooths(model)) result$smooths <- smooths_summary(model, as.data.frame(all_checks))
+  if (length(model$response$levels) > 2) result$cuts <- cuts_summary(object, level, all_checks)
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }
@@ -103,6 +104,10 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     cat("\ntau = ", tau_text(x$tau[k]), if (!is.null(x[["sigma"]])) c(", sigma = ", format(x$sigma[k], digits = 4)),
         "\n", sep = "")
     print_table(quantile_rows(x$coefficients, k, length(x$tau)), digits)
+    if (!is.null(x$cuts)) {
+      cat("Thresholds after the first, which is 0 (posterior intervals):\n")
+      print_table(if (is.list(x$cuts)) x$cuts[[k]] else x$cuts, digits)
+    }
     if (is.list(x$smooths)) print_smooths(x$smooths[[k]], digits)
     if (is.list(x$groups)) print_groups(x$groups[[k]], digits)
     if (isTRUE(x$beyond[k] < 15)) {

@@ -12,7 +12,11 @@ quantile_draws <- function(fit, k, model = model_of(fit)) {
   if (is_joint(model)) return(list(coefficients = coefficients))
   fixed <- model$spec[["sigma"]]
   sigma <- if (is.null(fixed)) pooled(fit, before + p + 1)[, 1] else rep(fixed, nrow(coefficients))
-  list(coefficients = coefficients, sigma = sigma, curve = if (is_curved(model)) curve_draws(fit, k, model))
+  list(
+    coefficients = coefficients, sigma = sigma, curve = if (is_curved(model)) curve_draws(fit, k, model),
+    cuts = if (is_ordinal(model)) cut_draws(fit, k, model),
+    rows = if (is_jittered(model)) model$spec$quantiles[[k]][c("lower", "upper", "weights", "counts")]
+  )
 }
 
 # The same, but with the scale at which the coefficients were drawn. A calibrated fit's column is not that.
@@ -58,7 +62,7 @@ interval_df <- function(model, tau, uncertainty) {
   if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
   groups <- max(uncertainty$cluster %||% model$rows)
   # A binary or joint likelihood is smooth, so every row adds to its curvature.
-  if (model$family == "binary" || is_joint(model)) return(groups - 1)
+  if (lacks_scale(model$family) || is_joint(model)) return(groups - 1)
   beyond <- max(rows_beyond(model$rows, tau) - min(p, 4), 1)
   max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
@@ -175,7 +179,7 @@ jackknife_parts <- function(draws, spec, own, cluster) {
   parts <- list(influence = centred(influence), extra = matrix(0, ncol(influence), 0))
   if (is.null(spec$upper) && !isTRUE(own$penalised)) return(parts)
   spread <- draws_root(draws$coefficients)
-  shape <- laplace_bias(draws, spec, own$tau)
+  shape <- if (is.null(draws$rows) && is.null(draws$cuts)) laplace_bias(draws, spec, own$tau)
   allowance <- if (!is.null(shape)) shape$bias * min(1, tolerated_bias / shape$size)
   replace(parts, "extra", list(cbind(times_covariance(spread, own$prior$root), allowance, deparse.level = 0)))
 }
@@ -201,6 +205,13 @@ fitted_sd <- function(x, factor) {
 # Each row's influence on the coefficients (rows x coefficients), or its log likelihood (draws x rows).
 rowwise <- function(spec, draws, tau, influence = FALSE) {
   if (!is.null(spec[["levels"]])) return(level_log_lik(spec$levels, draws, tau))
+  if (!is.null(draws$cuts) && influence) return(ordinal_influence(spec, draws, tau))
+  if (!is.null(draws$cuts)) {
+    return(t(by_blocks(nrow(spec$x), 20 * length(draws$sigma), function(i) {
+      t(ordinal_log_lik(spec, fitted_draws(spec, draws$coefficients, i), draws$cuts, tau, i))
+    })))
+  }
+  spec[names(draws$rows)] <- draws$rows
   arguments <- list(model = spec, coefficients = draws$coefficients, sigma = draws$sigma, tau = tau)
   values <- native("rowwise", c(arguments, influence = influence))
   dim(values) <- if (influence) dim(spec$x) else c(length(draws$sigma), nrow(spec$x))

@@ -15,26 +15,18 @@
 #' more columns than rows, `1 / sigma` is improper. The scale is then inverse gamma, with shape 1 and a
 #' rate of a tenth of the response's mean check loss about its own quantile.
 #'
-#' A flat prior can be improper for a binary or censored response. There the default is a weak one:
-#' with the predictors standardised, the coefficients are independent normals whose standard deviation
-#' is 5 times that of the latent error (binary) or 10 times the range of the response (tobit).
+#' @section Other models:
+#' | Your data | See |
+#' | --- | --- |
+#' | Yes or no; censored, or survival times | [bqr-latent] |
+#' | Counts; ordered categories | [bqr-count], [bqr-ordinal] |
+#' | Repeated measures or clusters | [bqr-groups] |
+#' | Curves | [bqr-smooths], [bqr-boxcox], [nlbqr()], [lpbqr()] |
+#' | Many predictors | [priors], [prior_horseshoe()] |
+#' | Quantiles that must not cross | [bqr-joint] |
 #'
-#' @section Binary and censored responses:
-#' A latent response follows the model above. With `family = "binary"` we see whether it is positive,
-#' and `sigma` is 1. Success is the second of the two sorted values, or a factor's second level. With
-#' `family = "tobit"` we see it clamped to `left` and `right`, or as a [survival::Surv()] response that
-#' is censored on the right, on the left or to an interval. A [quantreg::Curv()] response holds each row's
-#' limit, and gets Powell's model.
+#' [bqr-combinations] lists the few settings that clash.
 #'
-#' The latent model leans on the Laplace tails, so it is **biased when the errors are not Laplace**,
-#' however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
-#' either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
-#' more than those whose side is seen. The [joint likelihood][bqr-joint] learns the shape.
-#' `censoring = "powell"` compares the response with the clamped quantile instead,
-#' and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
-#' it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
-#'
-#' @eval combinations_help()
 #' @param formula (formula) The model, as for [lm()]. It may hold offsets, splines, [lagged()] terms,
 #'   [smooths][bqr-smooths] and [group effects][bqr-groups]. Other packages' special terms, such as `strata()` and
 #'   `lag()`, are refused.
@@ -68,19 +60,13 @@
 #' @seealso [summary.bqr()], [anova.bqr()], [predict.bqr()], [plot.bqr()], [compare_rq()], [inclusion_probs()]
 #' @references Yu and Moyeed (2001). Bayesian quantile regression. *Statistics & Probability Letters*
 #'   54, 437-447.
-#'
-#'   Powell (1986). Censored regression quantiles. *Journal of Econometrics* 32, 143-155.
 #' @examples
 #' fit <- bqr(dist ~ speed, tau = c(0.25, 0.5, 0.75), data = cars, seed = 1)
 #' summary(fit)
 #' plot(fit, "fit")
-#' @examplesIf requireNamespace("MASS") && requireNamespace("survival")
-#' bqr(type ~ glu + bmi + age, data = MASS::Pima.tr, family = "binary", seed = 1)
-#' bqr(durable ~ age + quant, tau = 0.75, data = survival::tobin, family = "tobit", seed = 1)
-#' bqr(survival::Surv(log(time), status) ~ age, data = survival::stanford2, seed = 1)
 #' @export
 bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts = NULL,
-                family = c("continuous", "binary", "tobit"), left = 0, right = Inf,
+                family = c("continuous", "binary", "tobit", "count", "ordinal"), left = 0, right = Inf,
                 censoring = c("latent", "powell"), prior = NULL, sigma = NULL,
                 method = c("auto", "gibbs", "metropolis"), n = 4000, burnin = NULL, thin = 1, chains = 1,
                 cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(), ...,
@@ -112,7 +98,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
 
   response <- read_response(design, family, left, right, censoring)
   settings <- list(
-    family = family, prior = prior, sigma = if (family == "binary") 1 else sigma, method = method,
+    family = family, prior = prior, sigma = if (lacks_scale(family)) 1 else sigma, method = method,
     tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
     likelihood = likelihood, transform = transform
   )
@@ -129,7 +115,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
 
 check_prior <- function(prior) {
   if (!is.null(prior) && !inherits(prior, "quantmc_prior")) {
-    refuse("prior", "from prior_normal(), prior_lasso() or prior_spike_slab()", prior)
+    refuse("prior", "from prior_normal(), prior_lasso(), prior_horseshoe() or prior_spike_slab()", prior)
   }
   prior
 }
@@ -153,7 +139,7 @@ refuse_idle <- function(family, design, limits, censoring, sigma) {
   if (inherits(design$frame[[1]], "Surv") && any(limits)) {
     abort("`", idle[1], "` does not apply to a Surv response, which holds its own limits.")
   }
-  if (family == "binary" && !identical(sigma %||% 1, 1)) {
-    abort("`sigma` is fixed at 1 for a binary response, which says nothing about the scale.")
+  if (lacks_scale(family) && !identical(sigma %||% 1, 1)) {
+    abort("`sigma` is fixed at 1 for a binary or ordinal response, which says nothing about the scale.")
   }
 }

@@ -77,7 +77,7 @@ fit_glance <- function(x, ...) {
     chains = model$run$chains, draws = coda::niter(x), rhat = worst(found$rhat, max),
     ess_bulk = worst(found$ess_bulk, min), ess_tail = worst(found$ess_tail, min)
   )
-  if (inherits(x, c("quantmc_regression", series_classes))) {
+  if (inherits(x, c("quantmc_regression", series_classes)) && !is_jittered(model)) {
     fits <- lapply(model[["tau"]] %||% list(NULL), at_quantile, method = logLik, fit = x)
     table <- cbind(logLik = unlist(fits), AIC = vapply(fits, AIC, 0), nobs = nobs(x), table)
   }
@@ -88,7 +88,10 @@ fit_glance <- function(x, ...) {
 regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "none", conf.level = 0.95) {
   model <- model_of(x)
   groups <- if (has_groups(model)) group_arguments(...)
-  predicted <- function(...) do.call(predict, c(list(x, newdata, ...), groups))
+  predicted <- function(...) {
+    values <- do.call(predict, c(list(x, newdata, ...), groups))
+    if (is.list(values) && !is.data.frame(values)) lapply(values, as_numbers, model) else as_numbers(values, model)
+  }
   fitted <- as.matrix(predicted())
   if (is.null(newdata)) fitted <- fitted[!is.na(fitted[, 1]), , drop = FALSE]
   if (!is.null(data) && is.null(newdata)) {

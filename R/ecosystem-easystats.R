@@ -54,6 +54,7 @@ regression_get_predicted <- function(x, data = NULL, predict = "expectation", ci
     arguments <- utils::modifyList(c(arguments, if (typical) list(re.form = NA)), group_arguments(...))
   }
   values <- do.call(stats::predict, arguments)
+  if (is.data.frame(values)) values <- as_numbers(values, model_of(x))
   ends <- if (wanted) data.frame(CI_low = unname(values[, 2]), CI_high = unname(values[, 3]))
   structure(unname(values[, 1]), ci_data = ends, ci = ci, data = data, class = c("get_predicted", "numeric"))
 }

@@ -37,6 +37,9 @@ bqr_get_vcov <- function(model, vcov = NULL, ...) {
 }
 
 bqr_get_predict <- function(model, newdata = NULL, type = "response", ...) {
+  if (model_of(model)$family %in% c("count", "ordinal") && !identical(type, "link")) {
+    abort("The quantile of a count or category moves in steps, so its effects need `type = \"link\"`.")
+  }
   values <- as.matrix(do.call(predict, c(list(model, newdata, type %||% "response"), group_arguments(...))))
   table <- data.frame(rowid = newdata[["rowid"]] %||% seq_len(nrow(values)), estimate = as.vector(values))
   if (ncol(values) > 1) table$group <- rep(tau_text(model_of(model)$tau), each = nrow(values))

@@ -33,6 +33,7 @@ sigma.quantmc_fit <- function(object, ...) {
   switch(model$spec$kind,
     bqr = {
       if (is_joint(model)) abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
+      if (is_jittered(model)) abort("A count fit has no Laplace scale. For a spread, take the gap between two quantiles.")
       first <- length(model$coefficients) + 1
       means <- vapply(first + (seq_along(model$tau) - 1) * last, function(j) model$spec[["sigma"]] %||% mean_of(j), 0)
       by_quantile(means, model$tau)

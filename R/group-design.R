@@ -128,6 +128,6 @@ small_groups_note <- function(design, rows, tau, family) {
   if (min(rows_beyond(size, tau)) >= 10) return(NULL)
   paste0(
     "Caution: with about ", counted(round(size), "row"), " in a group the estimates lean on the Laplace shape, and ",
-    "can be biased", if (family != "binary") ". `likelihood = \"joint\"` learns the shape"
+    "can be biased", if (!lacks_scale(family)) ". `likelihood = \"joint\"` learns the shape"
   )
 }

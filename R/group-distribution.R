@@ -9,6 +9,7 @@ group_draws <- function(fit, k, most = Inf, fresh = FALSE) {
   c(kept, list(
     model = model, tau = model$tau[k], moved = model[["moved"]][, k], sigma = own$sigma[kept$index],
     coefficients = own$coefficients[kept$index, , drop = FALSE], roots = covariance_roots(model, kept$inner),
+    cuts = own$cuts[kept$index, , drop = FALSE],
     fresh = if (fresh) with_stream(fresh_effects(model, kept$inner, 1), 1)
   ))
 }
@@ -109,6 +110,7 @@ group_log_lik <- function(draws, groups, i, ends = NULL) {
   x <- spec$x[i, , drop = FALSE]
   if (is_joint(model)) return(joint_log_chances(model, x, ends[[1]], ends[[2]], draws$inner, weights, shifts))
   fitted <- tcrossprod(draws$coefficients, x) + shifts$location
+  if (is_ordinal(model)) return(ordinal_log_lik(spec, fitted, draws$cuts, draws$tau, i))
   low <- (rep(ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma
   high <- (rep(ends[[2]] %||% ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma
   values <- dald(low, tau = draws$tau, log = TRUE) - log(draws$sigma)
@@ -134,6 +136,7 @@ group_total_log_lik <- function(fit, k) {
   }
   own <- quantile_draws(fit, k, model)
   means <- c(mean_draw(model, k), list(coefficients = t(colMeans(own$coefficients)), sigma = mean(own$sigma %||% 1)))
+  if (is_ordinal(model)) means$cuts <- t(colMeans(own$cuts))
   at_mean <- total(replace(draws, names(means), means))
   c(value = at_mean, df = max(round(2 * (at_mean - total(draws)), 1), 1))
 }

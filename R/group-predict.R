@@ -32,9 +32,9 @@ quantile_matrix <- function(draws, rows, i) {
 }
 
 # The chance of a success, or with `combine` whether the quantile is positive, as draws by rows.
-success_matrix <- function(draws, rows, i, combine) {
+success_matrix <- function(draws, rows, i, combine, cut = 0) {
   if (combine) return(quantile_matrix(draws, rows, i) > 0)
-  link <- within_quantiles(draws, rows, i)(draws$tau)
+  link <- within_quantiles(draws, rows, i)(draws$tau) - cut
   sd <- effect_spreads(rows$groups, draws$roots, i)$location
   if (is.null(sd)) return(success_probability(link, draws$tau))
   # The effect is integrated exactly over each of the Laplace distribution's two exponential sides.
@@ -43,9 +43,11 @@ success_matrix <- function(draws, rows, i, combine) {
   pnorm(link / sd) - draws$tau * side(1 - draws$tau, link) + (1 - draws$tau) * side(draws$tau, -link)
 }
 
-group_success <- function(fit, rows, k, combine) {
+# `cuts` holds every draw of a threshold, to stand in for zero.
+group_success <- function(fit, rows, k, combine, cuts = NULL) {
   draws <- group_draws(fit, k, if (combine && is_marginal(rows$groups)) 200 else Inf)
-  over_grouped(rows, draws_width(draws, rows), function(i) colMeans(success_matrix(draws, rows, i, combine)))
+  cut <- cuts[draws$index] %||% 0
+  over_grouped(rows, draws_width(draws, rows), function(i) colMeans(success_matrix(draws, rows, i, combine, cut)))
 }
 
 # Posterior intervals of the `k`th quantile, or unless `link` of the chance of a success.

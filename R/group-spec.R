@@ -6,7 +6,7 @@ with_groups <- function(design, data, quantiles, settings) {
   joint <- settings$likelihood != "laplace" && is.null(settings$sigma)
   terms <- Map(standard_term, design$groups$terms, fitted_groups(design))
   check_groups_free(design, data, terms)
-  rough <- rough_fit(data, !is.null(settings$prior), priors[[1]], settings$family == "binary")
+  rough <- rough_fit(data, !is.null(settings$prior), priors[[1]], lacks_scale(settings$family))
   terms <- lapply(terms, function(term) replace(term, "standard", list(term$standard * rough$unit^!term$spread)))
   parts <- if (joint) {
     joint_groups(design, data, terms, rough, priors[[1]], settings)

@@ -1,20 +1,23 @@
-# A joint, grouped, smooth or Box-Cox fit is sampled in coordinates of its own. Those draws stay with each job as
-# `inner`, and the fit's columns are made from them.
+# A joint, grouped, smooth, ordinal or Box-Cox fit is sampled in coordinates of its own. Those draws stay with each job
+# as `inner`, and the fit's columns are made from them.
 
 # How many there are in a draw: 0 for any other model.
 inner_width <- function(model) {
   covariances <- lapply(model$spec[["groups"]]$terms, `[[`, "parameters")
-  likelihood_width(model) + length(unlist(smoothness_places(model))) + length(unlist(covariances))
+  likelihood_width(model) + penalties_width(model) + length(unlist(covariances))
 }
 
 # How many of them come first, and belong to the likelihood.
 likelihood_width <- function(model) {
   spec <- model$spec
   if (is_joint(model)) return(nrow(spec$joint$nesting) + ncol(spec$joint$nesting) * length(spec$joint$knots))
-  if (has_groups(model)) return(length(spec$groups$quantiles[[1]]$guess))
+  if (!is.null(standard_part(spec))) return(length(standard_part(spec)$quantiles[[1]]$guess))
   if (is_box_cox(model)) return(length(model$columns))
   if (is.null(spec[["smooths"]])) 0 else ncol(spec$x) + is.null(spec[["sigma"]])
 }
+
+# The rows and quantiles of a Laplace likelihood that is evaluated in standard units.
+standard_part <- function(spec) spec[["groups"]] %||% spec[["standard"]]
 
 # The quantiles that have jobs of their own. One job of a joint fit serves them all.
 # A local fit numbers its windows instead.
@@ -34,10 +37,11 @@ outer_draws <- function(draws, model) {
 
 laplace_columns <- function(model, draws) {
   if (is_box_cox(model)) return(box_cox_columns(model$design$curve, draws, length(model$coefficients)))
-  if (!has_groups(model)) return(draws[, seq_len(likelihood_width(model)), drop = FALSE])
-  basis <- model$spec$groups$basis
+  if (is.null(standard_part(model$spec))) return(draws[, seq_len(likelihood_width(model)), drop = FALSE])
+  basis <- standard_part(model$spec)$basis
   p <- length(basis$centre)
   coefficients <- tcrossprod(draws[, seq_len(p), drop = FALSE], basis$location) + rep(basis$centre, each = nrow(draws))
+  if (is_ordinal(model)) return(cbind(coefficients, draws[, seq_len(likelihood_width(model))[-seq_len(p)], drop = FALSE]))
   cbind(coefficients, if (is.null(model$spec[["sigma"]])) basis$least * exp(draws[, p + 1]))
 }
 

@@ -12,12 +12,18 @@ predict_curves <- function(fit, newdata, type, at, level = NULL, choice = NULL) 
   check_size(6 * length(at) * nrow(rows$x), "The curves", "Give fewer rows of `newdata`, or fewer values `at`.")
   draws <- joint_draws(model, 1000)
   row <- rep(seq_len(nrow(rows$x)), length(at))
-  y <- pmin(pmax(rep(at, each = nrow(rows$x)) - rows$offset, -1e300), 1e300)
+  latent <- function(at) pmin(pmax(rep(at, each = nrow(rows$x)) - rows$offset, -1e300), 1e300)
+  counts <- model$family == "count"
+  # A count's density is the chance of that count.
+  lower <- if (counts && type == "density") latent(log(pmax(ceiling(at), 0)))
+  if (!is.null(lower)) type <- "cdf"
+  y <- latent(if (counts) log(pmax(floor(at) + 1, 0)) else at)
   chances_at <- function(y, i) joint_chances(model, rows, type, y, i, draws)
   if (!is.null(choice)) chances_at <- group_chances(fit, rows, type)
   gaps <- rowSums(rows$x) + (group_gaps(rows$groups) %||% 0)
   values <- over_complete(as.matrix(gaps[row] + y), nrow(draws) * if (is.null(choice)) 1 else 5, function(i) {
     chances <- chances_at(y[i], row[i])
+    if (!is.null(lower)) chances <- chances - chances_at(lower[i], row[i])
     # An infinite `at` is taken as a far one, which leaves a trace.
     chances[chances < 1e-100 & rep(abs(y[i]) == 1e300, each = nrow(chances))] <- 0
     cbind(colMeans(chances), if (!is.null(level)) column_intervals(chances, level))
@@ -40,6 +46,7 @@ curve_grid <- function(fit, rows) {
   ends <- if (is.null(rows$groups)) joint_quantiles(model, rows, tau, joint_draws(model, 50)) else
     group_predictions(at_quantiles(fit, tau), rows)
   if (all(is.na(ends))) return(0)
+  if (model$family == "count") return(unique(round(seq(0, exp(max(ends, na.rm = TRUE)), length.out = 200))))
   seq(min(ends, na.rm = TRUE), max(ends, na.rm = TRUE), length.out = 200)
 }
 

@@ -43,6 +43,7 @@ check_log_lik_size <- function(fit) {
 log_lik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
+  refuse_jittered(model, "A likelihood")
   if (has_groups(model)) {
     draws <- group_draws(object, if (is_joint(model)) 1 else which_quantile(model, tau))
     check_size(3 * nrow(draws$inner) * model$rows, "The log likelihood matrix", "Fit with a smaller `n`.")
@@ -91,6 +92,7 @@ normal_log_lik <- function(design, draws) {
 logLik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
+  refuse_jittered(model, "A likelihood")
   if (has_groups(model)) {
     found <- vapply(effect_quantiles(model, tau), group_total_log_lik, c(0, 0), fit = object)
     return(structure(unname(found[1, ]), df = unname(found[2, ]), nobs = model$rows, class = "logLik"))
@@ -100,6 +102,7 @@ logLik.bqr <- function(object, tau = NULL, ...) {
   one <- function(k) {
     draws <- quantile_draws(object, k, model)
     at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
+    if (is_ordinal(model)) at_mean$cuts <- t(colMeans(draws$cuts))
     if (!is_curved(model)) return(sum(rowwise(model$spec, at_mean, model$tau[k])))
     sum(curve_log_lik(model$spec, curve_at(model$spec$curve, draws$curve, "mean"), at_mean$sigma, model$tau[k]))
   }

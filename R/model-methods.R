@@ -59,7 +59,7 @@ as_fitted <- function(values, design, pad = TRUE) {
 
 # The fitted values as a matrix, without the rows that na.exclude puts back.
 fitted_matrix <- function(fit, ...) {
-  values <- as.matrix(predict(fit, ...))
+  values <- as.matrix(as_numbers(predict(fit, ...), model_of(fit)))
   values[!is.na(values[, 1]), , drop = FALSE]
 }
 

@@ -1,7 +1,7 @@
 #' Priors for quantile regression
 #'
 #' Values for the `prior` argument of [bqr()]. Each makes the posterior proper even with collinear
-#' predictors, or more columns than rows.
+#' predictors, or more columns than rows. So does [prior_horseshoe()].
 #'
 #' * `prior_normal()`: independent normal coefficients, the intercept included, in the data's units.
 #' * `prior_lasso()`: Laplace priors on the standardised coefficients. Their rate is learned, under a

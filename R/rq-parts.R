@@ -20,7 +20,7 @@ rq_part <- function(fit, name) {
 
 total_loss <- function(fit, weights = 1) {
   model <- model_of(fit)
-  if (model$family == "binary") abort("A binary response has no check loss: compare fits with logLik() or loo().")
+  if (lacks_scale(model$family)) abort("Categories have no check loss: compare fits with logLik() or loo().")
   residuals <- model$response$y - fitted_matrix(fit)
   vapply(seq_along(model$tau), function(k) sum(weights * check_loss(residuals[, k], model$tau[k])), 0)
 }

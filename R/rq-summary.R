@@ -49,7 +49,7 @@ one_summary <- function(summary, k) {
   for (name in intersect(c("tau", "sigma", "beyond", "cov", "Hinv", "B"), names(Filter(length, parts)))) {
     parts[[name]] <- parts[[name]][[k]]
   }
-  for (name in c("groups", "smooths")) if (is.list(parts[[name]])) parts[[name]] <- parts[[name]][[k]]
+  for (name in c("groups", "smooths", "cuts")) if (is.list(parts[[name]])) parts[[name]] <- parts[[name]][[k]]
   if (!is.null(parts$bands)) {
     parts$bands$df <- matrix(parts$bands$df, ncol = count)[, k]
     parts$bands[c("tau", "table")] <- list(parts$tau, quantile_rows(parts$bands$table, k, count))

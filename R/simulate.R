@@ -18,12 +18,16 @@
 simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ..., re.form = NULL) {
   check_call()
   model <- model_of(object)
+  refuse_jittered(model, "simulate()")
   k <- if (is_joint(model)) 1 else which_quantile(model, tau)
   group_choice(model, re.form)
   pick <- if (has_groups(model)) replicate_shifts(object, k, re.form) else plain_draw
   if (is_joint(model)) return(replicate_joint(object, nsim, seed, pick))
   draws <- quantile_draws(object, k)
-  observe <- if (model$family == "binary") function(latent) (latent > 0) + 0 else clamper(model, TRUE)
+  observe <- function(latent, draw) {
+    if (is_ordinal(model)) return(1 + findInterval(latent, draws$cuts[draw, ]))
+    if (model$family == "binary") (latent > 0) + 0 else clamper(model, TRUE)(latent)
+  }
   weights <- model.weights(model$design$frame) %||% 1
   weights <- ifelse(weights > 0, weights / mean(weights[weights > 0]), 1)
   if (model$family != "continuous") weights <- 1
@@ -37,7 +41,7 @@ simulate.bayes_lm <- function(object, nsim = 1, seed = NULL, ...) {
   check_call()
   draws <- pooled(object)
   noise <- function(draw, size) rnorm(size, 0, sqrt(draws[draw, ncol(draws)]))
-  replicate_rows(object, nsim, seed, draws[, -ncol(draws), drop = FALSE], noise, identity)
+  replicate_rows(object, nsim, seed, draws[, -ncol(draws), drop = FALSE], noise, function(latent, draw) latent)
 }
 
 plain_draw <- function(draw) list(index = draw)
@@ -51,7 +55,7 @@ replicate_rows <- function(fit, nsim, seed, coefficients, noise, observe, pick =
   one <- function(draw) {
     own <- pick(draw)
     fitted <- drop(at(coefficients[own$index, ])) + rows$offset + (own$shifts$location %||% 0)
-    observe(fitted + noise(own$index, nrow(rows$x)))
+    observe(fitted + noise(own$index, nrow(rows$x)), own$index)
   }
   result <- replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one))
   `row.names<-`(result, rownames(rows$x))
@@ -66,7 +70,7 @@ replicate_joint <- function(fit, nsim, seed, pick) {
     at <- function(p) as.vector(joint_quantiles(model, rows, p, draws[own$index, , drop = FALSE], own = TRUE))
     latent <- at(runif(nrow(rows$x)))
     if (!is.null(own$shifts$spread)) latent <- latent + expm1(own$shifts$spread) * (latent - at(rep(0.5, nrow(rows$x))))
-    clamper(model, TRUE)(latent + (own$shifts$location %||% 0))
+    observer(fit, TRUE)(latent + (own$shifts$location %||% 0), 1)
   }
   `row.names<-`(replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one)), rownames(rows$x))
 }

@@ -115,7 +115,7 @@ draw_surface <- function(panel, user) {
 # The curves of plot(fit, "fit"), each labelled with its centile.
 plot_centiles <- function(fit, against, tau, newdata, user) {
   model <- model_of(fit)
-  if (model$family == "binary") abort("A binary response has no centiles: use `plot(fit, \"fit\")`.")
+  if (lacks_scale(model$family)) abort("Categories have no centiles: use `plot(fit, \"fit\")`.")
   if (is_joint(model) && length(model$tau) < 3) tau <- tau %||% c(0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
   fit <- at_quantiles(fit, tau)
   tau <- model_of(fit)$tau

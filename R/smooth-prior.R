@@ -6,9 +6,9 @@ has_smooths <- function(model) !is.null(model[["design"]][["smooths"]])
 smooths_spec <- function(smooths, y, fit, family) {
   blocks <- smooth_blocks(smooths)
   if (length(blocks) == 0) return(NULL)
-  spread <- if (family == "binary") 1 else robust_spread(y - order_statistic(y, 0.5))
+  spread <- if (lacks_scale(family)) 1 else robust_spread(y - order_statistic(y, 0.5))
   # Too large a guess would hide the curve from the pilot, which would then find its guess confirmed.
-  noise <- if (family == "binary") 1 else if (fit$exact) spread / 10 else min(fit$residual / sqrt(length(y)), spread)
+  noise <- if (lacks_scale(family)) 1 else if (fit$exact) spread / 10 else min(fit$residual / sqrt(length(y)), spread)
   list(blocks = blocks, unit = 5 * spread, floor = 0.02 * noise / sqrt(length(y)), noise = noise)
 }
 

@@ -12,7 +12,13 @@ smoothness_labels <- function(design) {
 smoothness_places <- function(model) {
   blocks <- model$spec[["smooths"]]$blocks
   count <- length(unlist(parameter_places(blocks)))
-  list(theta = likelihood_width(model) + seq_len(count), edf = likelihood_width(model) + count + seq_along(blocks))
+  before <- likelihood_width(model) + count + length(model$spec[["horseshoe"]]$columns)
+  list(theta = likelihood_width(model) + seq_len(count), edf = before + seq_along(blocks))
+}
+
+# A horseshoe adds one of each for every coefficient, after those of the smooths.
+penalties_width <- function(model) {
+  length(unlist(smoothness_places(model))) + 2 * length(model$spec[["horseshoe"]]$columns)
 }
 
 smoothness_draws <- function(model, k) {

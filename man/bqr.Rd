@@ -12,7 +12,7 @@ bqr(
   weights,
   na.action,
   contrasts = NULL,
-  family = c("continuous", "binary", "tobit"),
+  family = c("continuous", "binary", "tobit", "count", "ordinal"),
   left = 0,
   right = Inf,
   censoring = c("latent", "powell"),
@@ -128,66 +128,31 @@ For a continuous response the default prior is flat on \code{beta} and \code{1 /
 follows any change of units. If the coefficients could pass through every uncensored row, as with
 more columns than rows, \code{1 / sigma} is improper. The scale is then inverse gamma, with shape 1 and a
 rate of a tenth of the response's mean check loss about its own quantile.
-
-A flat prior can be improper for a binary or censored response. There the default is a weak one:
-with the predictors standardised, the coefficients are independent normals whose standard deviation
-is 5 times that of the latent error (binary) or 10 times the range of the response (tobit).
 }
 
-\section{Binary and censored responses}{
-
-A latent response follows the model above. With \code{family = "binary"} we see whether it is positive,
-and \code{sigma} is 1. Success is the second of the two sorted values, or a factor's second level. With
-\code{family = "tobit"} we see it clamped to \code{left} and \code{right}, or as a \code{\link[survival:Surv]{survival::Surv()}} response that
-is censored on the right, on the left or to an interval. A \code{\link[quantreg:crq]{quantreg::Curv()}} response holds each row's
-limit, and gets Powell's model.
-
-The latent model leans on the Laplace tails, so it is \strong{biased when the errors are not Laplace},
-however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
-either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
-more than those whose side is seen. The \link[=bqr-joint]{joint likelihood} learns the shape.
-\code{censoring = "powell"} compares the response with the clamped quantile instead,
-and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
-it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
+\section{Other models}{
+\tabular{ll}{
+   Your data \tab See \cr
+   Yes or no; censored, or survival times \tab \link{bqr-latent} \cr
+   Counts; ordered categories \tab \link{bqr-count}, \link{bqr-ordinal} \cr
+   Repeated measures or clusters \tab \link{bqr-groups} \cr
+   Curves \tab \link{bqr-smooths}, \link{bqr-boxcox}, \code{\link[=nlbqr]{nlbqr()}}, \code{\link[=lpbqr]{lpbqr()}} \cr
+   Many predictors \tab \link{priors}, \code{\link[=prior_horseshoe]{prior_horseshoe()}} \cr
+   Quantiles that must not cross \tab \link{bqr-joint} \cr
 }
 
-\section{Combinations}{
 
-Settings combine freely, but for these.
-\itemize{
-\item A binary response does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. A sign says nothing about the scale.
-\item A number for \code{sigma} does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. It fixes the scale.
-\item \code{likelihood = "laplace"} does not go with a \code{scale} formula. That likelihood has one scale for all rows.
-\item \code{method = "gibbs"} does not go with Powell's model, or unequal \code{weights} on binary or censored rows, or \code{likelihood = "joint"}. There is no mixture to draw from: use \code{method = "auto"}.
-\item \code{method = "metropolis"} does not go with a lasso or spike-and-slab \code{prior}, or \code{likelihood = "joint"}. A random walk cannot sample it: use \code{method = "auto"}.
-\item \code{likelihood = "joint"} does not go with Powell's model. It models censoring itself: use \code{censoring = "latent"}.
-\item \code{likelihood = "joint"} does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal(), and shrinks the spread's terms by itself.
-\item A group effect does not go with \code{likelihood = "calibrated"}. One scale cannot mend the bias of small groups: use \code{likelihood = "joint"}.
-\item A group effect does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
-\item A group effect does not go with Powell's model, or a lasso or spike-and-slab \code{prior}. It takes prior_normal(), and \code{censoring = "latent"}.
-\item A smooth does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
-\item A smooth does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal(). With \code{bs = "ts"} a smooth can shrink to nothing.
-\item \code{transform = "boxcox"} does not go with a binary response, or a censored response, or \code{likelihood = "joint"}, or a group effect, or a smooth. Transform the response yourself, as by log().
-\item \code{transform = "boxcox"} does not go with a \code{prior}. What the coefficients mean depends on \code{lambda}.
-\item \code{transform = "boxcox"} does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
-}
+\link{bqr-combinations} lists the few settings that clash.
 }
 
 \examples{
 fit <- bqr(dist ~ speed, tau = c(0.25, 0.5, 0.75), data = cars, seed = 1)
 summary(fit)
 plot(fit, "fit")
-\dontshow{if (requireNamespace("MASS") && requireNamespace("survival")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-bqr(type ~ glu + bmi + age, data = MASS::Pima.tr, family = "binary", seed = 1)
-bqr(durable ~ age + quant, tau = 0.75, data = survival::tobin, family = "tobit", seed = 1)
-bqr(survival::Surv(log(time), status) ~ age, data = survival::stanford2, seed = 1)
-\dontshow{\}) # examplesIf}
 }
 \references{
 Yu and Moyeed (2001). Bayesian quantile regression. \emph{Statistics & Probability Letters}
 54, 437-447.
-
-Powell (1986). Censored regression quantiles. \emph{Journal of Econometrics} 32, 143-155.
 }
 \seealso{
 \code{\link[=summary.bqr]{summary.bqr()}}, \code{\link[=anova.bqr]{anova.bqr()}}, \code{\link[=predict.bqr]{predict.bqr()}}, \code{\link[=plot.bqr]{plot.bqr()}}, \code{\link[=compare_rq]{compare_rq()}}, \code{\link[=inclusion_probs]{inclusion_probs()}}

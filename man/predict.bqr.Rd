@@ -38,7 +38,8 @@
 
 \item{type}{(string) \code{"link"} is the linear predictor, the quantile of the latent response.
 \code{"response"} is the same for a continuous response, is clamped to fixed tobit limits, and is the
-\code{"probability"} for a binary response. \code{"class"} is the more probable value of a binary response.
+\code{"probability"} for a binary response. \code{"class"} is the most probable value. \link[=bqr-count]{Counts} and
+\link[=bqr-ordinal]{ordered categories} have their own scales.
 \link[=from-quantreg]{quantreg's types} work too, and a \link[=bqr-joint]{joint} fit has \code{"density"}, \code{"cdf"} and \code{"survival"}.}
 
 \item{interval}{(string) \code{"confidence"} adds an interval for the quantile or probability.}

@@ -36,7 +36,7 @@ An object of class \code{quantmc_prior}.
 }
 \description{
 Values for the \code{prior} argument of \code{\link[=bqr]{bqr()}}. Each makes the posterior proper even with collinear
-predictors, or more columns than rows.
+predictors, or more columns than rows. So does \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
 }
 \details{
 \itemize{
