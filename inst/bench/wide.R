@@ -1,6 +1,6 @@
 # Selection and shrinkage on 200 rows and 1000 columns, of which five matter: default calls on one core.
 
-priors <- list("spike and slab" = prior_spike_slab(), lasso = prior_lasso())
+priors <- list("spike and slab" = prior_spike_slab(), lasso = prior_lasso(), horseshoe = prior_horseshoe())
 sets <- replicate(2, simplify = FALSE, {
   data <- simulate_rows(200, 1001)
   transform(data, y = y - rowSums(data[-(1:6)]))
