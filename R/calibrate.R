@@ -23,7 +23,8 @@ calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
   }
   check_call()
   model <- model_of(fit, "bqr", "bqr()")
-  if (is_joint(model) && is.null(se) && is.null(cluster)) return(as_coda(fit))
+  true_likelihood <- is_joint(model) || is_ordinal(model) && has_groups(model)
+  if (true_likelihood && is.null(se) && is.null(cluster)) return(as_coda(fit))
   found <- estimates(fit, choose_uncertainty(model, se %||% if (model$default_se == "posterior") "jackknife", cluster))
   draws <- pooled(fit)
   for (k in seq_along(found)) {

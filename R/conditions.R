@@ -56,6 +56,7 @@ counted <- function(count, noun) {
 describe <- function(x) {
   if (is.null(x)) return("NULL")
   if (is.data.frame(x)) return("a data frame")
+  if (inherits(x, "quantmc_fit")) return(paste0("a fit of class \"", class(x)[1], "\""))
   if (is.matrix(x)) return(paste0("a ", nrow(x), " x ", ncol(x), " ", mode(x), " matrix"))
   if (is.object(x) || !is.atomic(x)) return(paste0("an object of class \"", class(x)[1], "\""))
   if (length(x) == 0) return("an empty vector")

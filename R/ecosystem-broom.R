@@ -4,6 +4,7 @@
 #' @rawNamespace S3method(generics::tidy, quantmc_fit, fit_tidy)
 #' @rawNamespace S3method(generics::tidy, bqr, bqr_tidy)
 #' @rawNamespace S3method(generics::glance, quantmc_fit, fit_glance)
+#' @rawNamespace S3method(generics::augment, quantmc_fit, fit_augment)
 #' @rawNamespace S3method(generics::augment, quantmc_regression, regression_augment)
 #' @rawNamespace S3method(generics::augment, qar, qar_augment)
 #' @rawNamespace S3method(generics::augment, qvar, qvar_augment)
@@ -83,6 +84,8 @@ fit_glance <- function(x, ...) {
   }
   as_tidy(if (inherits(x, "bqr")) cbind(tau = model$tau, table) else table)
 }
+
+fit_augment <- function(x, ...) refuse_method(x, "augment")
 
 # A row for each observation and quantile.
 regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "none", conf.level = 0.95) {

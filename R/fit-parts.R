@@ -33,7 +33,9 @@ sigma.quantmc_fit <- function(object, ...) {
   switch(model$spec$kind,
     bqr = {
       if (is_joint(model)) abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
-      if (is_jittered(model)) abort("A count fit has no Laplace scale. For a spread, take the gap between two quantiles.")
+      if (is_jittered(model)) {
+        abort("A count fit has no Laplace scale. For a spread, take the gap between two quantiles.")
+      }
       first <- length(model$coefficients) + 1
       means <- vapply(first + (seq_along(model$tau) - 1) * last, function(j) model$spec[["sigma"]] %||% mean_of(j), 0)
       by_quantile(means, model$tau)
@@ -52,3 +54,26 @@ sigma.quantmc_fit <- function(object, ...) {
     )
   )
 }
+
+# The defaults of stats would give NULL for these, or an error that names no cause.
+refuse_method <- function(fit, generic) {
+  abort(generic, "() is not defined for this kind of fit (", model_of(fit)$title, "). It has summary() and its draws.")
+}
+
+#' @export
+predict.quantmc_fit <- function(object, ...) refuse_method(object, "predict")
+
+#' @export
+fitted.quantmc_fit <- function(object, ...) refuse_method(object, "fitted")
+
+#' @export
+residuals.quantmc_fit <- function(object, ...) refuse_method(object, "residuals")
+
+#' @export
+simulate.quantmc_fit <- function(object, nsim = 1, seed = NULL, ...) refuse_method(object, "simulate")
+
+#' @export
+logLik.quantmc_fit <- function(object, ...) refuse_method(object, "logLik")
+
+#' @export
+nobs.quantmc_fit <- function(object, ...) refuse_method(object, "nobs")
