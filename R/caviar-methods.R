@@ -1,6 +1,8 @@
 # What a CAViaR fit says of its quantiles, and how sure it is. See ?caviar.
 
-caviar_draws <- function(fit, most = 1000) pooled(fit)[spaced(coda::niter(fit) * coda::nchain(fit), most), , drop = FALSE]
+caviar_draws <- function(fit, most = 1000) {
+  pooled(fit)[spaced(coda::niter(fit) * coda::nchain(fit), most), , drop = FALSE]
+}
 
 # Binds `f(quantiles, i)` over blocks `i` of the quantiles that follow each of `values`, with a row for each of `draws`.
 caviar_quantiles <- function(draws, spec, values, f) {
@@ -31,7 +33,8 @@ fitted.caviar <- function(object, tau = NULL, ..., newdata = NULL) {
   tau <- check_own_tau(tau, model$spec)
   later <- if (!is.null(newdata)) check_later(newdata, model$series)
   before <- all_but_last(c(model$series, later))
-  as_quantiles(caviar_quantiles(caviar_draws(object), model$spec, before, function(q, i) colMeans(q)), tau, model, length(later))
+  values <- caviar_quantiles(caviar_draws(object), model$spec, before, function(q, i) colMeans(q))
+  as_quantiles(values, tau, model, length(later))
 }
 
 #' @export
@@ -53,7 +56,7 @@ logLik.caviar <- function(object, ...) {
 }
 
 #' @export
-log_lik.caviar <- function(object, ...) {
+log_lik.caviar <- function(object, ...) { # nolint: object_name_linter.
   check_call()
   check_log_lik_size(object)
   model <- model_of(object)
@@ -68,9 +71,9 @@ log_lik.caviar <- function(object, ...) {
 # posterior shows, so a curved one is allowed for.
 caviar_sandwich <- function(values, draws, model) {
   spec <- model$spec
-  deviations <- centred(values) / max(nrow(draws) - 1, 1)
+  deviations <- centred(values) / (max(nrow(draws) - 1, 1) * spec$scale)
   influence <- caviar_quantiles(draws, spec, all_but_last(model$series), function(q, i) crossprod(q, deviations))
-  crossprod(influence) * spec$tau * (1 - spec$tau) / spec$scale^2
+  crossprod(influence) * spec$tau * (1 - spec$tau)
 }
 
 # How far each column of `values` must be stretched to have that variance.
@@ -110,7 +113,8 @@ vcov.caviar <- function(object, ..., se = "adjusted") {
 
 #' @rdname caviar
 #' @export
-predict.caviar <- function(object, n.ahead = 1, interval = c("none", "confidence"), level = 0.95, ..., se = "adjusted") {
+predict.caviar <- function(object, n.ahead = 1, interval = c("none", "confidence"), level = 0.95, ...,
+                           se = "adjusted") {
   check_call()
   model <- model_of(object)
   if (check_count(n.ahead, "n.ahead") != 1) {

@@ -158,8 +158,10 @@ impl Caviar<'_> {
                 }
             }
         }
-        let spread = self.scale / self.unit / (self.tau * (1.0 - self.tau) * self.y.len() as f64).sqrt();
-        let spreads = [&[spread][..], &vec![4.0 * spread; k], &[(6.0 * spread).min(1.0)]].concat();
+        let unit = if self.sign == 0.0 { self.unit } else { 0.7 * self.level.sqrt() };
+        let spread = self.scale / unit / (self.tau * (1.0 - self.tau) * self.y.len() as f64).sqrt();
+        let spreads =
+            [&[spread.min(1.0)][..], &vec![(4.0 * spread).min(1.0); k], &[(6.0 * spread).min(1.0)]].concat();
         Ok(Frame { centre: best.1, factor: Matrix::diagonal(&spreads) })
     }
 }
