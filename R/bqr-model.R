@@ -29,7 +29,7 @@ bqr_model <- function(design, response, data, settings) {
     coefficients = make.unique(names), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[!names(design) %in% c("x", "spread")], spec = spec,
-    always_accepts = method == "gibbs" || is_shrinkage(prior) && is.null(spec$horseshoe),
+    always_accepts = spec$method == "gibbs" || is_shrinkage(prior) && is.null(spec$horseshoe),
     advice = paste0(
       sampler_advice(method),
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."

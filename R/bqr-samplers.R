@@ -3,7 +3,8 @@
 #' Every `method` of [bqr()] draws from the same posterior.
 #'
 #' * `"auto"` has no latent variables, and reads only the rows whose residual can change sign. Burn-in
-#'   chooses Hamiltonian moves, or independence moves with a few of those.
+#'   chooses Hamiltonian moves, or independence moves with a few of those. With no more rows than coefficients, it
+#'   becomes `"gibbs"`.
 #' * `"gibbs"` is the sampler of Kozumi and Kobayashi.
 #' * `"metropolis"` is a random walk, whose step is learned during burn-in.
 #'

@@ -85,7 +85,8 @@ check_proper <- function(spec, prior, first, fit, shape, family) {
   }
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
   if (!is.null(spec$horseshoe) && is.null(spec$smooths) && length(fit$aliased) > 0) {
-    abort("In this kind of fit a horseshoe `prior` needs columns that are not aliased, unlike ", listing(shape$names[fit$aliased]), ".")
+    abort("In this kind of fit a horseshoe `prior` needs columns that are not aliased, unlike ",
+          listing(shape$names[fit$aliased]), ".")
   }
 }
 
@@ -124,7 +125,15 @@ quantile_spec <- function(design, data, settings, prior_at, loose) {
     own$screened <- if (suits_screen(spec, prior$shrinkage, own, fit, family)) TRUE
     c(prior, own, sigma_shape = as.double(loose), sigma_rate = rate)
   }, settings$tau, seq_along(settings$tau))
+  if (loose && is_funnel(spec, family, likelihood)) spec$method <- "gibbs"
   if (family == "count") with_counts(spec, data, settings) else list(spec = spec, likelihood = likelihood)
+}
+
+# When the coefficients can pass through every row, a small sigma pins them there. Only a Gibbs draw follows such a
+# funnel, since its step changes with sigma.
+is_funnel <- function(spec, family, likelihood) {
+  spec$method == "auto" && family == "continuous" && likelihood$name == "laplace" && is.null(spec$sigma) &&
+    is.null(spec$smooths) && is.null(spec$quantiles[[1]]$shrinkage)
 }
 
 weighted_moments <- function(y, weights) {

@@ -66,7 +66,7 @@ for (name in names(fitters)) {
     expect_refusal(fit_to(y ~ g, rows[rows$g == "a", ]), "`g` has only one level")
     expect_refusal(fit_to(y ~ absent, rows), "absent")
     expect_refusal(fit_to(rows, y ~ x), "`formula`")
-    expect_refusal(fit_to(y ~ id, data.frame(y = 1:60000, id = paste0("p", 1:60000))), "GB.*`id`")
+    expect_refusal(fit_to(y ~ id, data.frame(y = 1:60000, id = paste0("p", 1:60000))), "(GB|60,000 coefficients).*`id`")
   })
 
   test_that(paste(name, "notices numbers that were read as text"), {
@@ -127,10 +127,11 @@ test_that("a proper prior fits what a flat one refuses", {
   )
   for (case in cases) {
     expect_refusal(bqr(case[[1]], 0.5, case[[2]]), "aliased.*prior_normal")
-    fits <- lapply(c("auto", "gibbs"), function(method) {
-      quietly(bqr(case[[1]], 0.5, case[[2]], prior = prior_normal(0, 1), method = method, n = 40000, seed = 1))
-    })
+    fits <- Map(function(method, seed) {
+      quietly(bqr(case[[1]], 0.5, case[[2]], prior = prior_normal(0, 1), method = method, n = 40000, seed = seed))
+    }, c("auto", "gibbs"), 1:2)
     expect_means(fits[[1]], colMeans(fits[[2]]), slack = diagnostics(fits[[2]])$mcse)
+    expect_gt(min(diagnostics(fits[[1]])$ess_bulk), 400)
   }
 })
 
