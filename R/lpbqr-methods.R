@@ -56,7 +56,7 @@ predict.lpbqr <- function(object, newdata = NULL, interval = c("none", "confiden
   if (is_text(at) || !typeof(at) %in% c("double", "integer", "logical") || NCOL(at) != 1) {
     refuse("newdata", "a vector of values of `x`", at)
   }
-  at <- as.double(at)
+  at <- replace(as.double(at), is.na(at), NA)
   table <- summary(object, level)
   ends <- range(table$xx)
   outside <- which(abs(at - mean(ends)) > diff(ends) * (0.5 + 1e-9))

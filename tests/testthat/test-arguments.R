@@ -33,3 +33,17 @@ test_that("too large a result is refused before it is made, and the limit can be
   expect_refusal(predict(series, 100), "GB")
   expect_refusal(rald(1e6), "GB")
 })
+
+test_that("what is made from a time series or from many levels keeps to the size limit", {
+  for (call in sampler_calls[c("qar_garch", "qvar", "caviar")]) {
+    fit <- sample_with(call, n = 20, seed = 1)
+    expect_refusal(simulate(fit, 1e10), "quantmc.max_gb")
+    expect_refusal(predict(fit, 1e10), "quantmc.max_gb|one step")
+  }
+  fit <- sample_with(sampler_calls$bqr_levels, n = 20, seed = 1)
+  old <- options(quantmc.max_gb = 1e-4)
+  on.exit(options(old))
+  expect_refusal(model.matrix(fit), "every level")
+  expect_refusal(vcov(fit), "covariance matrix")
+  expect_identical(nrow(confint(fit)), 106L)
+})

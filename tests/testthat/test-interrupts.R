@@ -14,9 +14,17 @@ long_calls <- alist(
   kernel = lpbqr(cars$speed, cars$dist, burnin = 1e12),
   selection = bqr(y ~ wide[, 1:300], prior = prior_lasso(), n = 1e5),
   diagnostics = diagnostics(long_chain),
-  jackknife = for (again in 1:100) vcov(binary, se = "jackknife"),
+  jackknife = repeat vcov(binary, se = "jackknife"),
   prediction = predict(binary, data.frame(x = 1:1e6)),
-  autoregression = qar(rnorm(1e6), 2, "gld")
+  autoregression = qar(rnorm(1e6), 2, "gld"),
+  levels = bqr(y ~ wide[, 1] + gl(500, 10), burnin = 1e12),
+  count = bqr(breaks ~ wool, data = warpbreaks, family = "count", burnin = 1e12),
+  ordinal = bqr(cyl ~ qsec, data = mtcars, family = "ordinal", burnin = 1e12),
+  horseshoe = bqr(y[1:500] ~ wide[1:500, ], prior = prior_horseshoe(), sigma = 1),
+  regimes = qar(y, 1, scale = "garch", threshold = 1, burnin = 1e12),
+  several = qvar(wide[, 1:3], burnin = 1e12),
+  caviar = caviar(rnorm(2e6)),
+  backtest = backtest(caviar(y, n = 100), rnorm(1e5), simulate = TRUE)
 )
 
 test_that("a real SIGINT stops every long phase within a second, and leaves no thread", {

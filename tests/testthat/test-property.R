@@ -31,6 +31,12 @@ curved <- quietly(nlbqr(y ~ a + exp(b * x), rows, c(a = 0, b = 1), n = 50, seed 
 kernel <- quietly(lpbqr(rows$x, rows$y, m = 4, n = 50, seed = 1))
 linear <- bayes_lm(y ~ x, rows, n = 50, seed = 1)
 series <- quietly(qar(lh, 1, "weibull", n = 50, seed = 1))
+returns <- as.vector(diff(Nile))
+regimes <- quietly(qar(returns, 1, scale = "garch", threshold = 1, xreg = 1:99, n = 20, burnin = 50, seed = 1))
+several <- quietly(qvar(cbind(mdeaths, fdeaths), n = 20, burnin = 50, seed = 1))
+risk <- quietly(caviar(returns, 0.25, n = 20, seed = 1))
+counts <- quietly(bqr(round(abs(y)) ~ x, 0.5, rows, family = "count", n = 50, seed = 1))
+ranked <- quietly(bqr(g ~ x, c(0.4, 0.6), rows, family = "ordinal", n = 50, burnin = 50, seed = 1))
 walk <- rw_metropolis(target_normal(c(0, 0)), 1, n = 50, record = TRUE, seed = 1)
 short <- function(call) `[<-`(call, c("n", "burnin"), list(20, 20))
 
@@ -54,7 +60,13 @@ calls <- c(lapply(sampler_calls, short), alist(
   predict.bqr(grouped, rows[1, ], marginal = TRUE), fixef.bqr(grouped), ranef.bqr(grouped), VarCorr.bqr(grouped),
   plot.bqr(grouped, "groups"), plot.bqr(grouped, "effects"), plot.bqr(smooth), plot.bqr(smooth, "centiles"),
   predict.bqr(smooth, interval = "confidence"), predict.bqr(curved, interval = "confidence"), summary.bqr(curved),
-  summary.lpbqr(kernel), confint.lpbqr(kernel), predict.lpbqr(kernel, interval = "confidence"), plot.lpbqr(kernel)
+  summary.lpbqr(kernel), confint.lpbqr(kernel), predict.lpbqr(kernel, interval = "confidence"), plot.lpbqr(kernel),
+  prior_horseshoe(), predict.bqr(counts, interval = "confidence"), predict.bqr(ranked, type = "probability"),
+  summary.bqr(ranked), qvar_select(cbind(mdeaths, fdeaths), 0:1, n = 20, burnin = 20),
+  predict.qar(regimes, 1, paths = 50, newxreg = 1), fitted.qar(regimes, newdata = 1, newxreg = 1),
+  fitted.qvar(several), predict.qvar(several, paths = 50), simulate.qvar(several), plot.qvar(several, "forecast"),
+  fitted.caviar(risk), predict.caviar(risk, interval = "confidence"), confint.caviar(risk), vcov.caviar(risk),
+  summary.caviar(risk), simulate.caviar(risk), plot.caviar(risk, "impact"), backtest(risk, simulate = FALSE)
 ))
 
 test_that("every export is covered, but for nlme's generics", {
@@ -107,7 +119,7 @@ test_that("any degenerate data give a sound result or a quantmc_error", {
       bqr = fault_in(use_fully(bqr(
         pick(response ~ x, response ~ x * z, response ~ 0 + x, response ~ 1), pick(0.5, 0.1, 1e-4, 0.999), data,
         family = family, censoring = if (family == "tobit") pick("latent", "powell") else "latent",
-        prior = pick(NULL, NULL, prior_normal(0, 1), prior_lasso(), prior_spike_slab()),
+        prior = pick(NULL, NULL, prior_normal(0, 1), prior_lasso(), prior_spike_slab(), prior_horseshoe()),
         method = pick("auto", "auto", "gibbs", "metropolis"), n = 20, burnin = 60
       ))),
       joint = if (size < 100) fault_in(use_fully(bqr(
@@ -124,6 +136,24 @@ test_that("any degenerate data give a sound result or a quantmc_error", {
       qar = fault_in(use_fully(qar(
         utils::head(data$y, 200), pick(0, 1, 3), pick("exponential", "weibull", "logistic", "gld"),
         prior_sd = pick(10, Inf), n = 20, burnin = 20
+      ))),
+      discrete = if (size < 100) fault_in(use_fully(bqr(
+        pick(round(abs(y)) ~ x, rank(y) %/% 15 ~ x * z, rank(y) %/% 15 ~ 0 + x, rank(y) %/% 15 ~ x + (1 | g)),
+        pick(0.5, 1e-4, 1:2 / 3), cbind(data, g = sample(4, size, TRUE)), family = pick("count", "ordinal"),
+        prior = pick(NULL, prior_normal(0, 1), prior_horseshoe()), n = 100, burnin = 30
+      ))),
+      levels = if (size == 3000) fault_in(use_fully(bqr(
+        pick(y ~ g, y ~ x + g, y ~ 0 + g + z), pick(0.5, 1e-4),
+        cbind(data, g = factor(sample(pick(110, 2000), size, TRUE))),
+        n = 20, burnin = 20
+      ))),
+      dynamics = fault_in(use_fully(qar(
+        utils::head(data$y, 200), pick(0, 1), pick("exponential", "logistic", "gld"), n = 20, burnin = 20,
+        scale = pick("constant", "arch", "garch"), threshold = pick(NULL, 1)
+      ))),
+      qvar = fault_in(use_fully(qvar(utils::head(data[1:2], 200), pick(0, 1), n = 20, burnin = 20))),
+      caviar = fault_in(use_fully(caviar(
+        utils::head(data$y, 200), pick(0.05, 0.5, 0.999), pick("sav", "asymmetric", "igarch"), n = 20, burnin = 60
       ))),
       gibbs_normal = fault_in(gibbs_normal(data$y, 0, 1, 1, 1, 20)),
       gibbs_mvnorm = fault_in(gibbs_mvnorm(data[1:3], 1, 0, 1, 1, 20)),

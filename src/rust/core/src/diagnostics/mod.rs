@@ -86,9 +86,10 @@ pub fn diagnose_with(scores: &Scores, chains: &[&[f64]], control: &Control) -> R
     let halves = Halves::new(chains);
     let order = sorted(&halves.values, control)?;
     let whole = (chains[0].len() % 2 == 1).then(|| sorted(&chains.concat(), control)).transpose()?;
+    control.check()?;
     let all: Vec<f64> = whole.as_ref().unwrap_or(&order).iter().map(|item| item.0).collect();
     let ranked = |order: &Order| Ok(Halves { values: scores.of(order, control)?, length: halves.length });
-    let (bulk, folded) = (ranked(&order)?, ranked(&folded(&order, quantile(&all, 0.5)))?);
+    let (bulk, folded) = (ranked(&order)?, ranked(&folded(&order, quantile(&all, 0.5), control)?)?);
     let tail = |probability: f64| {
         let cut = quantile(&all, probability);
         effective_size(&halves.map(|value| f64::from(u8::from(value <= cut))), control)

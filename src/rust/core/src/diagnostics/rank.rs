@@ -12,6 +12,7 @@ fn flipped(bits: i64) -> i64 {
 }
 
 pub fn sorted(values: &[f64], control: &Control) -> Result<Order> {
+    control.check()?;
     let mut items: Vec<(i64, usize)> =
         values.iter().map(|value| flipped(value.to_bits() as i64)).zip(0..).collect();
     let mut parts = vec![items.as_mut_slice()];
@@ -28,7 +29,8 @@ pub fn sorted(values: &[f64], control: &Control) -> Result<Order> {
 }
 
 /// The order of the distances from `centre`, by merging the two sides.
-pub fn folded(order: &Order, centre: f64) -> Order {
+pub fn folded(order: &Order, centre: f64, control: &Control) -> Result<Order> {
+    control.check()?;
     let mut above = order.partition_point(|item| item.0 < centre);
     let mut below = above.wrapping_sub(1);
     let next = |_| {
@@ -38,7 +40,7 @@ pub fn folded(order: &Order, centre: f64) -> Order {
         (below, above) = (below.wrapping_sub(usize::from(lower)), above + usize::from(!lower));
         (distance(k), order[k].1)
     };
-    (0..order.len()).map(next).collect()
+    Ok((0..order.len()).map(next).collect())
 }
 
 /// The normal quantile of each rank, with Blom's offset.
