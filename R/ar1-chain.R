@@ -9,7 +9,7 @@
 #'   and the others around it.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the column `x`.
-#' @references Robert and Casella (2004). *Monte Carlo Statistical Methods*, chapter 6. Springer.
+#' @references Robert and Casella (2004). *Monte Carlo Statistical Methods*. Springer.
 #' @examples
 #' plot(ar1_chain(0.9, seed = 1), "histogram")
 #' @export

@@ -19,8 +19,7 @@
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the coefficients, then `sigma2`. It also has `coef()`, `vcov()`,
 #'   `confint()`, `fitted()`, `residuals()` and `predict()` methods.
-#' @references Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). *Bayesian Data Analysis*,
-#'   chapter 14. CRC Press.
+#' @references Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). *Bayesian Data Analysis*. CRC Press.
 #' @examples
 #' fit <- bayes_lm(dist ~ speed + I(speed^2), cars, seed = 1)
 #' fit

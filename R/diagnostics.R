@@ -12,7 +12,8 @@
 #' @return A data frame with a row for each column of the draws: `variable`, `rhat`, `ess_bulk`,
 #'   `ess_tail` and `mcse`.
 #' @references Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding,
-#'   and localization: an improved R-hat. *Bayesian Analysis* 16, 667-718.
+#'   and localization: an improved R-hat for assessing convergence of MCMC (with discussion). *Bayesian Analysis* 16,
+#'   667-718.
 #' @examples
 #' diagnostics(gibbs_binorm(2000, rho = 0.9, chains = 4, seed = 1))
 #' @export

@@ -20,8 +20,7 @@
 #' @param s0,v0 (matrix) The Wishart prior's scale.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the columns `mu[i]`, then `lambda[i,j]` or `Sigma[i,j]` for `i <= j`.
-#' @references Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). *Bayesian Data Analysis*,
-#'   chapters 3 and 11. CRC Press.
+#' @references Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). *Bayesian Data Analysis*. CRC Press.
 #' @examples
 #' gibbs_mvnorm(mtcars[c("mpg", "cyl")], psi0 = 0.01, mu0 = c(20, 6), nu0 = 2, s0 = diag(2), seed = 1)
 #' mh_mvnorm(rbind(c(4, 5), c(3, 3), c(4, 2)), mu0 = 0, c0 = diag(2), df0 = 2, v0 = diag(2), seed = 1)

@@ -30,10 +30,7 @@
 #'   coefficients but the intercept or for each. `NULL` is 1 on the standardised scale.
 #' @param keep (character vector, one-sided formula or `NULL`) Terms that are always in.
 #' @return An object of class `quantmc_prior`.
-#' @references Ji, Lin and Zhang (2012). Model selection in binary and tobit quantile regression using
-#'   the Gibbs sampler. *Computational Statistics & Data Analysis* 56, 827-839.
-#'
-#'   Li, Xi and Lin (2010). Bayesian regularized quantile regression. *Bayesian Analysis* 5, 533-556.
+#' @references Li, Xi and Lin (2010). Bayesian regularized quantile regression. *Bayesian Analysis* 5, 533-556.
 #' @examples
 #' coef(bqr(mpg ~ wt, data = mtcars, prior = prior_normal(c(30, 0), sd = c(10, 1)), seed = 1))
 #' coef(bqr(mpg ~ ., data = mtcars, prior = prior_lasso(), seed = 1))

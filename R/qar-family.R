@@ -16,7 +16,6 @@
 #' @param prior_sd (numeric vector) Their prior standard deviations on the unbounded scale.
 #' @param name (string) What to call the family in print.
 #' @return An object of class `qar_family`.
-#' @inherit qar references
 #' @examples
 #' gumbel <- qar_family(function(tau) -log(-log(tau)), name = "Gumbel")
 #' qar(lh, order = 1, family = gumbel, n = 1000, seed = 1)

@@ -12,7 +12,6 @@
 #' @param nsim (whole number) How many replicates.
 #' @inheritParams qar
 #' @return `qar_simulate()`: a numeric vector. `simulate()`: a data frame with a column for each replicate.
-#' @inherit qar references
 #' @examples
 #' y <- qar_simulate(200, a = c(-0.6, 0.3, 0.6), gamma = 1.6, seed = 1)
 #' fit <- qar_exp(y, order = 2, seed = 1)

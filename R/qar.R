@@ -5,8 +5,8 @@
 #' conditional on the first `k` values. For a scale that varies, two regimes or other predictors, see [qar-dynamics].
 #'
 #' @section Families:
-#' * `"exponential"`, which is `qar_exp()`: `Q = -log(1 - tau)`. Every residual must be positive, so the
-#'   coefficients are confined to a thin polytope.
+#' * `"exponential"`, which is `qar_exp()`: `Q = -log(1 - tau)`, a model credited to Cai (2009). Every residual must be
+#'   positive, so the coefficients are confined to a thin polytope.
 #' * `"weibull"`: `Q = (-log(1 - tau))^(1 / shape)`. The prior of `log(shape)` is normal, with mean
 #'   `log(1.5)` and standard deviation 1.
 #' * `"logistic"`: `Q = log(tau / (1 - tau))`.
@@ -39,8 +39,6 @@
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the columns `a0`, `a1`, ..., `gamma`, and then any shapes.
 #' @seealso [predict.qar()], [plot.qar()], [qar_select()], [qar_simulate()], [backtest()], [qvar()], [caviar()]
-#' @references Cai (2009). Autoregression with non-Gaussian innovations. *Journal of Time Series
-#'   Econometrics* 1(2).
 #' @examples
 #' fit <- qar_exp(LakeHuron, order = 3, seed = 1)
 #' fit

@@ -7,7 +7,6 @@
 #' @param n (whole number) How many models to list for each quantile.
 #' @return `inclusion_probs()`: a named vector, or a matrix with a column for each quantile.
 #'   `top_models()`: a data frame with `tau`, the `model`, its `size` in terms and its `probability`.
-#' @inherit priors references
 #' @examplesIf requireNamespace("MASS")
 #' fit <- bqr(medv ~ ., data = MASS::Boston, prior = prior_spike_slab(), seed = 1)
 #' inclusion_probs(fit)
