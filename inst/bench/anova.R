@@ -29,7 +29,7 @@ cells <- grid_of(
   errors = c("normal", "heteroscedastic", "heavy-tailed", "skewed", "clustered"), rows = c(200, 1000),
   tau = c("0.25, 0.75", "0.1, 0.5, 0.9")
 )
-publish("anova", cbind(cells, table_of(function(mean) {
+publish_study("anova", cells, table_of(function(mean) {
   shown <- ifelse(is.na(mean), "", sprintf("%.1f", 100 * mean))
   row_of("all slopes" = shown[1], "one slope" = shown[2], nested = shown[3])
-}, study(cells, anova_trial, 500, 1000))))
+}, study(cells, anova_trial, 500, 1000)), "errors")

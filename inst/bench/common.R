@@ -79,6 +79,26 @@ publish <- function(name, table, page = "docs/performance.md") {
   if (length(marks) == 2) writeLines(c(text[1:marks[1]], "", lines, "", text[marks[2]:length(text)]), page)
 }
 
+# In a checkout, writes a study's every design to docs/grids.
+publish_grid <- function(name, table) {
+  if (!dir.exists("docs")) return(invisible())
+  dir.create("docs/grids", showWarnings = FALSE)
+  write.csv(table, file.path("docs/grids", paste0(name, ".csv")), row.names = FALSE)
+}
+
+# The whole grid, and a summary with the range of each of `results` over the `cells` that are alike `by` some columns.
+publish_study <- function(name, cells, results, by) {
+  publish_grid(name, cbind(cells, results))
+  span <- function(shown) {
+    ends <- unlist(strsplit(shown, "-"))
+    paste(unique(ends[c(which.min(as.numeric(ends)), which.max(as.numeric(ends)))]), collapse = "-")
+  }
+  key <- do.call(paste, cells[by])
+  publish(name, table_of(function(rows) {
+    row_of(cells[rows[1], by, drop = FALSE], lapply(results[rows, , drop = FALSE], span))
+  }, split(seq_along(key), factor(key, unique(key)))))
+}
+
 publish_plot <- function(name, draw, width = 1100, height = 600) {
   if (!dir.exists("docs")) return(invisible())
   png(file.path("docs", paste0(name, ".png")), width, height, res = 130)

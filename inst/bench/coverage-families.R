@@ -9,7 +9,7 @@ counts <- function(mean, size) {
     mu <- mean * 1:2
     count <- qnbinom(tau, size, mu = mu)
     link <- log(count + (tau - pnbinom(count - 1, size, mu = mu)) / dnbinom(count, size, mu = mu) - tau)
-    covers(ninety(bqr(y ~ x, tau, family = "count", n = 1000)), c(link[1], diff(link)))
+    covers(ninety(bqr(y ~ x, tau, data.frame(y, x), family = "count", n = 1000)), c(link[1], diff(link)))
   }
 }
 
@@ -32,7 +32,8 @@ sparse <- function(error) {
     x <- matrix(rnorm(300 * 20), 300)
     truth <- c(1, -0.7, 0.5, numeric(17))
     y <- drop(x %*% truth) + error(runif(300))
-    covered <- covers(ninety(bqr(y ~ x, tau, prior = prior_horseshoe(), n = 1000, burnin = 300))[-1, ], truth)
+    fit <- bqr(y ~ ., tau, data.frame(y, x), prior = prior_horseshoe(), n = 1000, burnin = 300)
+    covered <- covers(ninety(fit)[-1, ], truth)
     c(mean(covered[1:3]), mean(covered[-(1:3)]))
   }
 }
@@ -41,7 +42,8 @@ designs <- list(
   "count, Poisson about 0.5" = counts(0.5, 1e8), "count, Poisson about 20" = counts(20, 1e8),
   "count, overdispersed about 3" = counts(3, 1), "ordinal, Laplace errors" = categories(NULL),
   "ordinal, normal errors: a ratio" = categories(qnorm), "ordinal, exponential errors: a ratio" = categories(qexp),
-  "horseshoe, normal errors: real to idle" = sparse(qnorm), "horseshoe, t errors: real to idle" = sparse(function(p) qt(p, 2))
+  "horseshoe, normal errors" = sparse(qnorm),
+  "horseshoe, t errors" = sparse(function(p) qt(p, 2))
 )
 cells <- grid_of(design = names(designs), tau = c(0.5, 0.9))
 trial <- function(design, tau) suppressWarnings(designs[[design]](tau))

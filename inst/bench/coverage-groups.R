@@ -39,13 +39,13 @@ bias_of <- function(mean) abs(mean[, "error"]) / sqrt(mean[, "square"] - mean[, 
 cells <- grid_of(shape = names(shapes), error = names(errors), spread = c("1 + x", "equal"))
 cells <- cells[cells$spread == "1 + x" | cells$shape == "100 of 4", ]
 means <- study(cells, our_trial, 700, 250)
-table <- cbind(cells, table_of(function(mean) {
+table <- table_of(function(mean) {
   covered <- split(mean[, "covered"], rep(paste("tau", tau), each = 3))
   row_of(lapply(covered, share), "largest bias / sd" = sprintf("%.2f", max(bias_of(mean))))
-}, means))
+}, means)
 if (requireNamespace("lqmm", quietly = TRUE)) {
   table <- cbind(table, table_of(function(mean) {
     row_of("lqmm, tau 0.9" = share(mean[, "covered"]), "its bias / sd" = sprintf("%.2f", max(bias_of(mean))))
   }, study(cells, lqmm_trial, 700, 40)))
 }
-publish("coverage-groups", table)
+publish_study("coverage-groups", cells, table, "shape")

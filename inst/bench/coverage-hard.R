@@ -88,29 +88,29 @@ parts <- strsplit(Sys.getenv("QUANTMC_PARTS", "continuous censored binary select
 if ("continuous" %in% parts) {
   cells <- grid_of(design = names(continuous), rows = c(100, 400), tau = c(0.5, 0.9))
   cells$rows[cells$design == "10 rows per coefficient" & cells$rows == 400] <- 300
-  publish("coverage-continuous", cbind(cells, table_of(function(mean) {
+  publish_study("coverage-continuous", cells, table_of(function(mean) {
     row_of(
       default = share(mean[, "default"]), "se over error" = ratio(mean[, "se"], sqrt(mean[, "error"])),
       "left \"laplace\"" = share(mean[1, "left"]), warned = share(mean[1, "warned"]),
       jackknife = share(mean[, "jackknife"]), "calibrated draws" = share(mean[, "raw"]),
       "their error over rq's" = ratio(sqrt(mean[, "ours"]), sqrt(mean[, "theirs"]))
     )
-  }, study(cells, continuous_trial, 100))))
+  }, study(cells, continuous_trial, 100)), "design")
 }
 
-latent_table <- function(cells, means) {
-  cbind(cells, table_of(function(mean) {
+latent_table <- function(means) {
+  table_of(function(mean) {
     row_of(default = share(mean[, "default"]), warned = share(mean[1, "warned"]),
            "covered or warned" = share(mean[, "either"]))
-  }, means))
+  }, means)
 }
 if ("censored" %in% parts) {
   cells <- grid_of(censoring = names(censored), errors = names(errors), rows = 500, tau = c(0.1, 0.5, 0.9))
-  publish("coverage-censored", latent_table(cells[-3], study(cells, censored_trial, 200)))
+  publish_study("coverage-censored", cells, latent_table(study(cells, censored_trial, 200)), c("censoring", "errors"))
 }
 if ("binary" %in% parts) {
   cells <- grid_of(errors = c("normal", "lognormal"), rows = c(200, 1000), tau = c(0.1, 0.5, 0.9))
-  publish("coverage-binary", latent_table(cells, study(cells, binary_trial, 300)))
+  publish_study("coverage-binary", cells, latent_table(study(cells, binary_trial, 300)), "errors")
 }
 if ("selection" %in% parts) {
   cells <- data.frame(tau = c(0.03, 0.5, 0.97))

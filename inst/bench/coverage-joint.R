@@ -54,15 +54,8 @@ cells <- grid_of(design = names(designs), rows = sizes)
 cells <- cells[cells$design != "linear only at 0.9" | cells$rows < 1000, ]
 means <- study(cells, joint_trial, 600, 400)
 errors <- vapply(means, function(mean) mean(sqrt(mean[, "ours"] / mean[, "theirs"])), 0)
-table <- cbind(cells, table_of(function(mean, error) {
+publish_study("coverage-joint", cells, table_of(function(mean, error) {
   covered <- split(mean[, "covered"], rep(paste("tau", tau), each = nrow(mean) / 3))
   row_of(lapply(covered, share), "error over rq's" = if (is.na(error)) "" else sprintf("%.2f", error),
          warned = share(mean[1, "warned"]))
-}, means, errors))
-sound <- cells$design != "linear only at 0.9"
-covered <- unlist(lapply(means[sound], function(mean) mean[, "covered"]))
-total <- list("all but the last", NA, paste("mean", share(mean(covered))),
-              paste(sum(covered >= 0.85 & covered <= 0.95), "of", length(covered), "in 85-95"), "",
-              sprintf("%.2f", mean(errors[sound], na.rm = TRUE)), "")
-table$rows <- figure(table$rows)
-publish("coverage-joint", rbind(table, replace(total, 2, "")))
+}, means, errors), "design")

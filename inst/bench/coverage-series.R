@@ -24,7 +24,8 @@ models <- list(
     x <- rnorm(400)
     y <- 0
     for (t in 2:400) {
-      y[t] <- if (y[t - 1] > 0.3) -0.5 * y[t - 1] + rlogis(1, 0, 0.5) else 0.5 + 0.5 * y[t - 1] + x[t] + rlogis(1, 0, 0.25)
+      last <- y[t - 1]
+      y[t] <- if (last > 0.3) -0.5 * last + rlogis(1, 0, 0.5) else 0.5 + 0.5 * last + x[t] + rlogis(1, 0, 0.25)
     }
     list(short(qar, y, 1, threshold = 1, xreg = x), c(0.5, 0.5, 1, 4, 0, -0.5, 0, 2, 0.3))
   },

@@ -32,4 +32,4 @@ table <- table_of(function(mean) {
   if (!has_qgam) return(ours)
   cbind(ours, row_of("qgam covers" = share(mean[2, 1]), "error over qgam's" = sprintf("%.2f", mean[1, 2] / mean[2, 2])))
 }, study(cells, trial, 800, 50))
-publish("coverage-smooths", cbind(cells, table))
+publish_study("coverage-smooths", cells, table, c("truth", "tau"))

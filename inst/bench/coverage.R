@@ -22,11 +22,8 @@ trial <- function(kind, rows, tau) {
   data <- data.frame(x1 = runif(rows, 0, 2), x2 = if (clustered) shared(rows) else rnorm(rows))
   data$y <- 1 + data$x1 + data$x2 + (1 + slope * data$x1) * error$draw(rows)
   truth <- 1 + c(1, slope, 0) * error$quantile(tau)
-  warned <- FALSE
-  fit <- withCallingHandlers(bqr(y ~ x1 + x2, tau, data, cores = 1), warning = function(warning) {
-    warned <<- TRUE
-    invokeRestart("muffleWarning")
-  })
+  found <- watched(bqr(y ~ x1 + x2, tau, data, cores = 1))
+  fit <- found$fit
   peer <- suppressWarnings(coef(summary(quantreg::rq(y ~ x1 + x2, tau, data), se = "nid")))
   intervals <- list(
     confint(fit, level = 0.9, se = "adjusted"), confint(fit, level = 0.9, se = "posterior"),
@@ -34,7 +31,7 @@ trial <- function(kind, rows, tau) {
     peer[, 1] + outer(peer[, 2], qt(c(0.05, 0.95), rows - 3))
   )
   covers <- vapply(intervals, function(ends) ends[, 1] < truth & truth < ends[, 2], logical(3))
-  c(covers, vapply(intervals, function(ends) mean(ends[-1, 2] - ends[-1, 1]), 0), warned)
+  c(covers, vapply(intervals, function(ends) mean(ends[-1, 2] - ends[-1, 1]), 0), found$warned)
 }
 
 cells <- expand.grid(tau = c(0.1, 0.5, 0.9), rows = c(100, 500, 5000), errors = names(errors), stringsAsFactors = FALSE)
@@ -50,7 +47,7 @@ for (m in seq_along(methods)) {
   table[[methods[m]]] <- paste0(apply(coverage[, , m], 1, span), sprintf(" (%.2f)", means[, 12 + m]))
 }
 table$warned <- sprintf("%.0f%%", 100 * means[, 17])
-publish("coverage", table)
+publish_grid("coverage", table)
 
 clustered <- cells$errors == "clustered"
 default <- rbind(coverage[!clustered, , 1], coverage[clustered, , 3])

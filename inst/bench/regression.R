@@ -16,7 +16,7 @@ peer_efficiency <- function(data, tau, start) {
   min(totals[-1]) / totals[1]
 }
 
-compare <- function(label, data, tau, least, aim) {
+compare <- function(label, data, tau) {
   # The peer fixes the scale at 1, so this gives both nearly the same posterior.
   classical <- quantreg::rq(y ~ ., tau, data, method = "fn")
   loss <- mean(residuals(classical) * (tau - (residuals(classical) < 0)))
@@ -26,17 +26,17 @@ compare <- function(label, data, tau, least, aim) {
   peer <- peer_efficiency(data, tau, coef(classical) / loss + 1e-3)
   row_of(
     "rows × coefficients, tau" = paste0(label, ", ", tau), "our ms" = 1000 * ours$seconds, "our ESS/s" = rate,
-    "peer's ESS/s" = peer, ratio = rate / peer, "at least" = least, aim = aim
+    "peer's ESS/s" = peer, ratio = rate / peer
   )
 }
 
 data(engel, package = "quantreg")
 results <- rbind(
-  compare("engel", data.frame(y = engel$foodexp, x = engel$income), 0.5, 100, 300),
-  compare("1000 × 5", simulate_rows(1000, 5), 0.95, 500, 2000),
-  compare("10,000 × 10", simulate_rows(1e4, 10), 0.5, 700, 2000),
-  compare("2000 × 50", simulate_rows(2000, 50), 0.5, 60, 300),
-  compare("100,000 × 10", simulate_rows(1e5, 10), 0.9, 5000, 30000)
+  compare("engel", data.frame(y = engel$foodexp, x = engel$income), 0.5),
+  compare("1000 × 5", simulate_rows(1000, 5), 0.95),
+  compare("10,000 × 10", simulate_rows(1e4, 10), 0.5),
+  compare("2000 × 50", simulate_rows(2000, 50), 0.5),
+  compare("100,000 × 10", simulate_rows(1e5, 10), 0.9)
 )
 publish("regression", results)
 publish_plot("speed", height = 480, function() {

@@ -6,7 +6,8 @@ our_time <- function(formula, data, ...) {
 }
 
 beside <- function(work, ours, yardstick, seconds) {
-  row_of(work, seconds = ours$seconds, ESS = ours$ess, yardstick, "its seconds" = seconds, ratio = ours$seconds / seconds)
+  row_of(work, seconds = ours$seconds, ESS = ours$ess, yardstick, "its seconds" = seconds,
+         ratio = ours$seconds / seconds)
 }
 
 rq_time <- function(data, tau, method = "fn") {
@@ -16,7 +17,8 @@ rq_time <- function(data, tau, method = "fn") {
 with_factor <- function(rows, levels) {
   data <- simulate_rows(rows, 5)
   data$g <- factor(sample(rep_len(seq_len(levels), rows)))
-  transform(data, y = y + rnorm(levels)[g])
+  data$y <- data$y + rnorm(levels)[data$g]
+  data
 }
 
 data(engel, package = "quantreg")
