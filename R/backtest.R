@@ -20,8 +20,8 @@
 #' @param ... For `plot()`, graphical settings. Otherwise not used.
 #' @inheritParams fitted.qar
 #' @return A data frame with a row for each quantile: `tau`, the number of `hits`, their `hit_rate`, the mean check
-#'   `loss`, and the three p-values. For a `qvar` fit it has those rows for each `series`. `plot()` shows the values, with
-#'   the quantiles and their breaches.
+#'   `loss`, and the three p-values. For a `qvar` fit it has those rows for each `series`. `plot()` shows the values,
+#'   with the quantiles and their breaches.
 #' @references Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. *Journal of Derivatives*
 #'   3, 73-84.
 #'
@@ -49,7 +49,8 @@ backtest <- function(fit, newdata = NULL, tau = NULL, ..., newxreg = NULL, simul
     quantiles <- matrix(quantiles, ncol = length(tau))
     rows <- utils::tail(seq_len(nrow(values)), nrow(quantiles))
     if (length(rows) < 12) abort("A back-test needs 12 values or more, and has ", length(rows), ".")
-    list(time = times %||% (rows + if (is.null(newdata)) 0 else NROW(model$series)), y = values[rows, j], quantiles = quantiles)
+    list(time = times %||% (rows + if (is.null(newdata)) 0 else NROW(model$series)), y = values[rows, j],
+         quantiles = quantiles)
   }, if (is.list(quantiles)) quantiles else list(quantiles), seq_len(ncol(values)))
   rows <- lapply(paths, function(path) {
     lapply(seq_along(tau), function(k) test_quantile(path$y, path$quantiles[, k], tau[k], simulate))
@@ -90,7 +91,8 @@ hit_statistics <- function(hits, quantile, tau) {
   }
   before <- hits[-length(hits)]
   lags <- embed(hits - tau, 5)
-  fit <- .lm.fit(cbind(1, lags[, -1], (quantile - mean(quantile))[-(1:4)] * (sd(quantile) > 1e-10 * max(abs(quantile)))), lags[, 1])
+  varies <- sd(quantile) > 1e-10 * max(abs(quantile))
+  fit <- .lm.fit(cbind(1, lags[, -1], (quantile - mean(quantile))[-(1:4)] * varies), lags[, 1])
   c(
     kupiec = ratio(hits), christoffersen = ratio(hits[-1][before]) + ratio(hits[-1][!before]),
     dq = sum(fit$effects[seq_len(fit$rank)]^2) / (tau * (1 - tau)), df = fit$rank

@@ -1,8 +1,8 @@
 #' Quantiles of a count
 #'
-#' `bqr(family = "count")` follows Machado and Santos Silva. Adding a uniform `U` makes a count continuous, and the `tau`
-#' quantile of `y + U` is `tau + exp(x'beta)`. The count's own quantile is then `ceiling(tau + exp(x'beta) - 1)`, which
-#' is what [predict()][predict.bqr] gives. Coefficients are on the log scale, so an exposure goes in as
+#' `bqr(family = "count")` follows Machado and Santos Silva. Adding a uniform `U` makes a count continuous, and the
+#' `tau` quantile of `y + U` is `tau + exp(x'beta)`. The count's own quantile is then `ceiling(tau + exp(x'beta) - 1)`,
+#' which is what [predict()][predict.bqr] gives. Coefficients are on the log scale, so an exposure goes in as
 #' `offset(log(exposure))`.
 #'
 #' @section Likelihood:
@@ -53,7 +53,9 @@ with_counts <- function(spec, data, settings) {
   run <- list(n = 30, burnin = 100, thin = 1, seed = 1, cores = 1, record = FALSE, progress = FALSE)
   spec$quantiles <- lapply(spec$quantiles, function(own) {
     tau <- own$tau
-    own[c("lower", "upper", "counts")] <- list(log(pmax(data$y - tau, 0)) - offset, log(data$y + 1 - tau) - offset, TRUE)
+    own$lower <- log(pmax(data$y - tau, 0)) - offset
+    own$upper <- log(data$y + 1 - tau) - offset
+    own$counts <- TRUE
     if (!is.null(settings$sigma)) return(replace(own, "weights", list(spec$weights / settings$sigma)))
     link <- offset + log(max(order_statistic((data$y + 0.5) / exp(offset), tau), 1e-300))
     for (pass in 0:2) {

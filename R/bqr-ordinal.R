@@ -35,7 +35,9 @@ ordinal_response <- function(y, design) {
   if (!is.factor(y)) y <- numeric_response(design)
   if (anyNA(y)) refuse(name, "categories, none missing", y)
   values <- if (is.factor(y)) levels(y) else sort(unique(y))
-  if (length(values) > 50) abort("`", name, "` has ", length(values), " categories, over the limit of 50. Is it continuous?")
+  if (length(values) > 50) {
+    abort("`", name, "` has ", length(values), " categories, over the limit of 50. Is it continuous?")
+  }
   list(
     y = as.double(match(as.vector(y), values)), lower = 0, upper = 0, middle = 0, levels = values,
     note = paste("Categories:", paste(values, collapse = " < "))
@@ -62,7 +64,8 @@ ordinal_spec <- function(design, data, quantiles, settings) {
   if (is.null(design$groups)) {
     priors <- lapply(quantiles, `[[`, "prior")
     standard <- laplace_groups(data$spec, list(), rough_fit(data, TRUE, priors[[1]], TRUE), priors, settings)
-    built <- list(spec = c(data$spec, list(standard = standard, quantiles = quantiles)), likelihood = list(name = "laplace"))
+    built <- list(spec = c(data$spec, list(standard = standard, quantiles = quantiles)),
+                  likelihood = list(name = "laplace"))
   } else {
     built <- with_groups(design, data, quantiles, settings)
   }
@@ -137,7 +140,8 @@ cuts_summary <- function(fit, level, checks) {
   by_quantile(tau = model$tau, lapply(seq_along(model$tau), function(k) {
     own <- cut_positions(model, k)
     draws <- `colnames<-`(pooled(fit, own), cut_labels(model$response$levels))
-    table <- cbind(moments(draws), column_quantiles(draws, tails(level)), checks[own, c("ess_bulk", "rhat"), drop = FALSE])
+    table <- cbind(moments(draws), column_quantiles(draws, tails(level)),
+                   checks[own, c("ess_bulk", "rhat"), drop = FALSE])
     `colnames<-`(table, c("Estimate", "Std. Error", percent(tails(level)), "ESS", "Rhat"))
   }))
 }

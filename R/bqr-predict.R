@@ -162,14 +162,18 @@ check_prediction <- function(type, model, interval, rearrange, combine) {
   if (type == "link" && is_box_cox(model)) abort("A Box-Cox fit predicts in the response's units: drop `type`.")
   link <- type %in% c("response", "link")
   if (!lacks_scale(model$family) && !link) abort("`type = \"", type, "\"` needs a binary or ordinal `family`.")
-  if (combine && (link || !binary || length(model$tau) < 2)) {
+  check_prediction_options(type, link, binary, length(model$tau), interval, rearrange, combine)
+  type
+}
+
+check_prediction_options <- function(type, link, binary, quantiles, interval, rearrange, combine) {
+  if (combine && (link || !binary || quantiles < 2)) {
     abort("`combine` gives probabilities or classes, from a binary fit at several quantiles such as `tau = 1:9 / 10`.")
   }
   if (interval && (combine || type == "class" || !link && !binary)) {
     abort("There is no `interval` for classes, their probabilities or combined quantiles.")
   }
   if (rearrange && !link) abort("`rearrange` sorts quantiles: for a binary fit, use it with `type = \"link\"`.")
-  type
 }
 
 # A function that takes latent quantiles to the response's own scale. They are the `k`th's, or a column for each.
@@ -189,7 +193,8 @@ predict_categories <- function(fit, rows, type, finish) {
   chances <- category_chances(fit, rows)
   if (type == "probability") return(by_quantile(lapply(chances, finish), model$tau))
   likeliest <- vapply(chances, max.col, integer(nrow(rows$x)), "first")
-  as_categories(finish(matrix(likeliest, nrow(rows$x), dimnames = list(rownames(rows$x), tau_labels(model$tau)))), model)
+  likeliest <- matrix(likeliest, nrow(rows$x), dimnames = list(rownames(rows$x), tau_labels(model$tau)))
+  as_categories(finish(likeliest), model)
 }
 
 # Limits that differ between rows are known only for the fitted rows.

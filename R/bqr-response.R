@@ -62,7 +62,8 @@ binary_response <- function(y, design) {
   }
   success <- as.vector(y) == values[2]
   list(
-    y = as.double(success), lower = ifelse(success, 0, -Inf), upper = ifelse(success, Inf, 0), middle = 0, levels = values,
+    y = as.double(success), lower = ifelse(success, 0, -Inf), upper = ifelse(success, Inf, 0), middle = 0,
+    levels = values,
     note = paste0("Success is ", name, " = ", values[2], " (", counted(sum(success), "row"), ")")
   )
 }

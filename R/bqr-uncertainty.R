@@ -223,5 +223,6 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
   if (uncertainty$kind == "posterior") {
     return(over_draws(rows, estimate$coefficients, function(draws) column_intervals(draws, level)))
   }
-  drop(fitted_draws(rows, t(estimate$mean))) + rows$offset + outer(row_errors(rows, estimate), qt(tails(level), estimate$df))
+  drop(fitted_draws(rows, t(estimate$mean))) + rows$offset +
+    outer(row_errors(rows, estimate), qt(tails(level), estimate$df))
 }

@@ -28,8 +28,8 @@
 #' @param se (string) `"adjusted"` or `"posterior"`.
 #' @param n.ahead (whole number) Only 1: later quantiles would need the whole distribution.
 #' @param interval (string) `"confidence"` adds an interval for the quantile.
-#' @param type (string) `"quantiles"` for the series with its quantile, `"impact"` for the next quantile against the last
-#'   value, or any plot of [plot.quantmc_fit()].
+#' @param type (string) `"quantiles"` for the series with its quantile, `"impact"` for the next quantile against the
+#'   last value, or any plot of [plot.quantmc_fit()].
 #' @inheritParams fitted.qar
 #' @inheritParams summary.quantmc_fit
 #' @inheritParams quantmc-arguments
@@ -68,7 +68,8 @@ caviar <- function(y, tau = 0.05, model = c("sav", "asymmetric", "igarch"), ...,
 
 # The sizes of `values` that drive the next quantile, in a column each.
 caviar_drivers <- function(values, kind) {
-  switch(kind, sav = cbind(abs(values)), asymmetric = cbind(pmax(values, 0), pmax(-values, 0)), igarch = cbind(values^2))
+  switch(kind, sav = cbind(abs(values)), asymmetric = cbind(pmax(values, 0), pmax(-values, 0)),
+         igarch = cbind(values^2))
 }
 
 caviar_spec <- function(values, tau, kind) {

@@ -10,7 +10,9 @@ check_call <- function(optional = NULL, dots = NULL) {
     refuse_unknown(setdiff(names(given) %||% "", dots), names(declared))
   }
   for (name in without_defaults(declared)) {
-    if (!name %in% optional && eval(call("missing", as.name(name)), frame)) abort("`", name, "` is missing, and has no default.")
+    if (!name %in% optional && eval(call("missing", as.name(name)), frame)) {
+      abort("`", name, "` is missing, and has no default.")
+    }
   }
 }
 

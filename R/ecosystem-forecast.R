@@ -39,7 +39,8 @@ as_forecast <- function(fit, values, level, method) {
   ends <- function(first) ahead(`colnames<-`(values[, first + seq_along(level), drop = FALSE], paste0(level, "%")))
   fitted <- on_time_axis(c(rep(NA, skipped(model)), fitted(fit)), model, 0)
   result <- list(
-    method = method, model = list(call = model$call, coefficients = coef(fit)), level = level, mean = ahead(values[, 1]), lower = ends(1),
+    method = method, model = list(call = model$call, coefficients = coef(fit)), level = level,
+    mean = ahead(values[, 1]), lower = ends(1),
     upper = ends(1 + length(level)), x = model$series, series = deparse(model$call$y, nlines = 1), fitted = fitted,
     residuals = model$series - fitted
   )

@@ -20,7 +20,8 @@
 #' * **marginaleffects** and **modelsummary**. With several quantiles, each is a `group`. marginaleffects uses normal
 #'   quantiles unless it is given `df`.
 #' * **ggplot2**: `geom_smooth(method = bqr, method.args = list(tau = 0.9))`; and `autoplot(fit, type)`, with
-#'   `"trace"` or `"density"` for any fit, `"coefficients"` or `"fit"` for `bqr`, and `"quantiles"` for `qar` or `caviar`.
+#'   `"trace"` or `"density"` for any fit, `"coefficients"` or `"fit"` for `bqr`, and `"quantiles"` for `qar` or
+#'   `caviar`.
 #'
 #' `emmeans()`, `ggpredict()`, `geom_smooth()`, `pp_check()`, `loo()` and `waic()` work at one `tau`.
 #'

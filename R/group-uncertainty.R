@@ -7,7 +7,9 @@ group_uncertainty <- function(model, se, cluster) {
   kinds <- c("adjusted", "posterior", "jackknife")
   kind <- if (is.null(se) || is_rq_se(se) || identical(se, kinds)) model$default_se else check_choice(se, "se", kinds)
   if (kind == "posterior") return(list(kind = kind))
-  if (is_joint(model) || is_ordinal(model)) abort("A joint or ordinal fit with group effects has posterior intervals only: drop `se`.")
+  if (is_joint(model) || is_ordinal(model)) {
+    abort("A joint or ordinal fit with group effects has posterior intervals only: drop `se`.")
+  }
   list(kind = "jackknife", label = "adjusted", cluster = independent_groups(model$spec) %||% seq_len(model$rows))
 }
 

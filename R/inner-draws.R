@@ -41,7 +41,9 @@ laplace_columns <- function(model, draws) {
   basis <- standard_part(model$spec)$basis
   p <- length(basis$centre)
   coefficients <- tcrossprod(draws[, seq_len(p), drop = FALSE], basis$location) + rep(basis$centre, each = nrow(draws))
-  if (is_ordinal(model)) return(cbind(coefficients, draws[, seq_len(likelihood_width(model))[-seq_len(p)], drop = FALSE]))
+  if (is_ordinal(model)) {
+    return(cbind(coefficients, draws[, seq_len(likelihood_width(model))[-seq_len(p)], drop = FALSE]))
+  }
   cbind(coefficients, if (is.null(model$spec[["sigma"]])) basis$least * exp(draws[, p + 1]))
 }
 

@@ -15,7 +15,8 @@ level_spec <- function(design, data, settings) {
   quantiles <- Map(function(tau, k) {
     cooled <- function(columns) cooling(tau, length(rows$codes), columns)
     loss <- check_loss(pilot$residuals - order_statistic(pilot$residuals, tau), tau)
-    scale <- if (!is.null(likelihood$scale)) likelihood$scale[k] * cooled(length(rows$ordinary)) / cooled(ncol(rows$x) + 1)
+    further <- cooled(length(rows$ordinary)) / cooled(ncol(rows$x) + 1)
+    scale <- if (!is.null(likelihood$scale)) likelihood$scale[k] * further
     list(tau = tau, rough_scale = mean(rows$weights * loss), scale = scale)
   }, settings$tau, seq_along(settings$tau))
   spec <- list(kind = "bqr", method = "auto", sigma = settings$sigma, levels = rows, quantiles = quantiles)

@@ -49,7 +49,8 @@ level_factor <- function(draws, rows, own, uncertainty) {
   # The baseline's own noise is shared by all differences from it.
   shared <- rows$baseline & seq_along(effects) == 1
   list(
-    factor = as_coefficients(rows, cbind(-parts$means %*% slopes, shared * effects), cbind(slopes, numeric(nrow(slopes)))),
+    factor = as_coefficients(rows, cbind(-parts$means %*% slopes, shared * effects),
+                             cbind(slopes, numeric(nrow(slopes)))),
     apart = replace(numeric(ncol(draws$coefficients)), rows$columns, effects * !shared)
   )
 }

@@ -113,7 +113,9 @@ order_statistic <- function(x, share) {
 }
 
 # Hall and Sheather's.
-bandwidth_for <- function(tau, rows) (1.5 * (qnorm(0.975) * dnorm(qnorm(tau)))^2 / (2 * qnorm(tau)^2 + 1) / rows)^(1 / 3)
+bandwidth_for <- function(tau, rows) {
+  (1.5 * (qnorm(0.975) * dnorm(qnorm(tau)))^2 / (2 * qnorm(tau)^2 + 1) / rows)^(1 / 3)
+}
 
 # One over the density of `residuals` at zero, from the distance to the nearest of them, which no
 # outlier can reach. Their count follows Hall and Sheather's bandwidth. It is 0 at an atom. `shares`

@@ -10,8 +10,8 @@
 #' It goes with every family and likelihood. There may be more columns than rows, unless the fit also has smooths, group
 #' effects, an ordinal response or the joint likelihood. Intervals are the posterior's.
 #'
-#' @param expected (number or `NULL`) A guess at how many coefficients matter. `NULL` is a fifth of them, but at least one
-#'   and at most one for every 20 rows.
+#' @param expected (number or `NULL`) A guess at how many coefficients matter. `NULL` is a fifth of them, but at least
+#'   one and at most one for every 20 rows.
 #' @param slab_sd (number) The largest prior standard deviation of a [standardised][priors] coefficient.
 #' @return An object of class `quantmc_prior`.
 #' @references Piironen and Vehtari (2017). Sparsity information and regularization in the horseshoe and other shrinkage

@@ -66,7 +66,9 @@ over_time <- function(parts, rows, f) {
       variance <- variance + across("b1") * squares[, seq_along(i)]
       b2 <- across("b2")
       last <- state$variance
-      for (t in seq_along(i)) last <- variance[, t] <- if (is.null(last)) parts$first else variance[, t] + b2[, t] * last
+      for (t in seq_along(i)) {
+        last <- variance[, t] <- if (is.null(last)) parts$first else variance[, t] + b2[, t] * last
+      }
       state <<- list(variance = last, square = squares[, length(i) + 1])
     }
     f(location, sqrt(variance), values)
@@ -92,11 +94,13 @@ walker <- function(parts, model, past, state, repeats = 1) {
   state <- if (!is.null(state)) lapply(state, `[`, each)
   now <- NULL
   ahead <- function(xreg = NULL) {
-    x <- rbind(1, past[seq_len(model$order), , drop = FALSE], if (length(xreg) > 0) matrix(xreg, NROW(xreg), ncol(past)))
+    x <- rbind(1, past[seq_len(model$order), , drop = FALSE],
+               if (length(xreg) > 0) matrix(xreg, NROW(xreg), ncol(past)))
     upper <- if (!is.null(parts$threshold)) past[model$delay, ] > parts$threshold[each]
     variance <- in_regime(parts, upper, function(regime) {
       if (!parts$varies) return(regime$b0)
-      if (is.null(state)) rep(parts$first, ncol(x)) else regime$b0 + regime$b1 * state$square + regime$b2 * state$variance
+      if (is.null(state)) return(rep(parts$first, ncol(x)))
+      regime$b0 + regime$b1 * state$square + regime$b2 * state$variance
     })
     now <<- list(location = in_regime(parts, upper, function(regime) colSums(regime$a * x)), scale = sqrt(variance))
     now

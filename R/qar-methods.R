@@ -12,7 +12,6 @@
 #' @inheritParams quantmc-arguments
 #' @return A value, or a row of quantiles, for each time after the first `order`. A `ts` keeps its
 #'   time axis.
-#' @inherit qar references
 #' @examples
 #' fit <- qar_exp(LakeHuron, order = 2, seed = 1)
 #' head(fitted(fit, tau = c(0.1, 0.9)))
@@ -25,12 +24,16 @@ fitted.qar <- function(object, tau = 0.5, ..., newdata = NULL, newxreg = NULL) {
   tau <- check_tau(tau)
   if (is.null(newdata) && !is.null(newxreg)) abort("`newxreg` goes with `newdata`.")
   later <- if (!is.null(newdata)) check_later(newdata, model$series)
-  rows <- if (is.null(later)) model$spec else {
+  rows <- if (is.null(later)) {
+    model$spec
+  } else {
     xreg <- rbind(model$xreg, check_newxreg(newxreg, model$xreg, length(later)))
     series_rows(c(model$series, later), xreg, model$order, model$delay, skipped(model))
   }
   check_size(length(rows$y) * length(tau), "So many quantiles", "Use fewer values of `tau`.")
-  values <- if (is_linear(model)) rows$x %*% apply(quantile_lines(object, tau), 2:3, mean) else {
+  values <- if (is_linear(model)) {
+    rows$x %*% apply(quantile_lines(object, tau), 2:3, mean)
+  } else {
     parts <- qar_draws(object)
     shocks <- t(shocks_at(parts, tau)) / parts$count
     over_time(parts, rows, function(location, scale, values) colMeans(location) + crossprod(scale, shocks))
@@ -51,7 +54,8 @@ residuals.qar <- function(object, ...) {
   check_call()
   model <- model_of(object)
   standard <- function(location, scale, values) t((values - location) / scale)
-  on_time_axis(as.vector(over_time(qar_parameters(t(coef(object)), model), model$spec, standard)), model, skipped(model))
+  on_time_axis(as.vector(over_time(qar_parameters(t(coef(object)), model), model$spec, standard)), model,
+               skipped(model))
 }
 
 #' @rdname fitted.qar
@@ -67,7 +71,9 @@ nobs.qar <- function(object, ...) length(model_of(object)$spec$y)
 
 # Binds `f` of the log likelihood, as draws by rows, over blocks of rows.
 qar_log_lik <- function(parts, spec, f) {
-  over_time(parts, spec, function(location, scale, values) f(value_chances(parts, "log_density", values, location, scale)))
+  over_time(parts, spec, function(location, scale, values) {
+    f(value_chances(parts, "log_density", values, location, scale))
+  })
 }
 
 # The coefficients of each conditional quantile of a linear model, as draws by coefficients by quantiles.

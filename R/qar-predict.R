@@ -2,7 +2,8 @@
 #'
 #' The predictive distribution averages the model over the posterior, so it carries the uncertainty
 #' of the parameters. Its one-step quantiles and density are computed from the draws, as are all its means
-#' if it has one regime and scale. The rest come from simulated paths, whose seed is the fit's: they do not change between calls.
+#' if it has one regime and scale. The rest come from simulated paths, whose seed is the fit's: they do not change
+#' between calls.
 #'
 #' @param object,fit (`qar` fit) From [qar_exp()] or [qar()].
 #' @param n.ahead (whole number) How many steps to forecast.
@@ -14,7 +15,6 @@
 #' @inheritParams quantmc-arguments
 #' @return `predict()`: a matrix with a row for each step and a column for each quantile, or a vector of
 #'   means. A `ts` keeps its time axis. `predictive_density()`: the density of the next value at `x`.
-#' @inherit qar references
 #' @examples
 #' fit <- qar_exp(LakeHuron, order = 3, seed = 1)
 #' predict(fit, n.ahead = 5, tau = c(0.1, 0.5, 0.9))

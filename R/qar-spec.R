@@ -9,8 +9,8 @@
 #' robust spread of the least-squares residuals.
 #'
 #' `Q` is shifted and stretched to have the median and quartiles of a standard normal, so the `b` mean about what they
-#' do in an ordinary GARCH model. The exponential and Weibull families stay as they are, with the location at their edge.
-#' They suit positive series such as durations, and not returns.
+#' do in an ordinary GARCH model. The exponential and Weibull families stay as they are, with the location at their
+#' edge. They suit positive series such as durations, and not returns.
 #'
 #' @section Thresholds:
 #' With `threshold = d` there are two sets of coefficients and scales, whose names end in `_low` and `_high`. The second
@@ -18,8 +18,8 @@
 #' Weibull families are refused, as a value that changes regime can fall past their edge.
 #'
 #' @section Predictors:
-#' Each column of `xreg` has a coefficient. Its row `t` predicts value `t`, so lag it yourself if it is not known in time.
-#' Forecasts need its later rows, as `newxreg`.
+#' Each column of `xreg` has a coefficient. Its row `t` predicts value `t`, so lag it yourself if it is not known in
+#' time. Forecasts need its later rows, as `newxreg`.
 #'
 #' @section Priors:
 #' Unless `prior_sd` or `prior_rate` is given, the priors follow the data's units. With the series and its predictors
@@ -88,7 +88,8 @@ qar_model <- function(series, order, xreg, settings, name, skip = max(order, set
   )
   list(
     title = paste0("Quantile autoregression of order ", order, " with ", family$label, " innovations"),
-    notes = paste(c(counted(length(series), "value"), features, paste0("method \"", settings$method, "\"")), collapse = "; "),
+    notes = paste(c(counted(length(series), "value"), features, paste0("method \"", settings$method, "\"")),
+                  collapse = "; "),
     columns = columns, order = order, delay = settings$delay, xreg = xreg, series = series, spec = spec,
     always_accepts = is.null(spec$steps), advice = sampler_advice(settings$method)
   )
@@ -101,7 +102,8 @@ series_residuals <- function(spec, coefficients, settings, name) {
   if (fit$exact) abort("`", name, "` is exactly linear in its lags, so there are no innovations to model.")
   sd <- if ("prior_sd" %in% names(settings)) settings$prior_sd else Inf
   if (any(is.infinite(check_numbers(sd, "prior_sd", ncol(spec$x), positive = TRUE, infinite = TRUE)))) {
-    refuse_aliased(fit, coefficients, length(spec$y), "Lower the `order`, drop predictors, or give a finite `prior_sd`.")
+    refuse_aliased(fit, coefficients, length(spec$y),
+                   "Lower the `order`, drop predictors, or give a finite `prior_sd`.")
   }
   residuals <- spec$y - if (is.null(fit$coefficients)) 0 else drop(spec$x %*% fit$coefficients)
   residuals - order_statistic(residuals, 0.5)

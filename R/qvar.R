@@ -18,9 +18,9 @@
 #' @inheritParams qar
 #' @inheritParams predict.qar
 #' @return A [fit][quantmc_fit] whose columns are named after their series. In `DAX:a1` and `DAX:SMI.1` the predictor is
-#'   the first lag of DAX or SMI, and in `SMI:DAX` it is the current value of DAX. `fitted()` and `predict()` give a list
-#'   with what [fitted.qar()] and [predict.qar()] would for each series, and `residuals()` a matrix. `simulate()` gives a
-#'   list of matrices.
+#'   the first lag of DAX or SMI, and in `SMI:DAX` it is the current value of DAX. `fitted()` and `predict()` give a
+#'   list with what [fitted.qar()] and [predict.qar()] would for each series, and `residuals()` a matrix. `simulate()`
+#'   gives a list of matrices.
 #' @seealso [qvar_select()], [backtest()]
 #' @examples
 #' returns <- 100 * diff(log(EuStockMarkets[1:500, c("DAX", "SMI")]))
@@ -102,7 +102,7 @@ logLik.qvar <- function(object, ...) {
 }
 
 #' @export
-log_lik.qvar <- function(object, ...) {
+log_lik.qvar <- function(object, ...) { # nolint: object_name_linter.
   check_call()
   Reduce(`+`, lapply(equation_fits(object), log_lik))
 }

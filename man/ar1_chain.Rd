@@ -36,8 +36,8 @@ and the others around it.}
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -60,5 +60,5 @@ stationary distribution is normal, with mean 0 and variance \code{sigma^2 / (1 -
 plot(ar1_chain(0.9, seed = 1), "histogram")
 }
 \references{
-Robert and Casella (2004). \emph{Monte Carlo Statistical Methods}, chapter 6. Springer.
+Robert and Casella (2004). \emph{Monte Carlo Statistical Methods}. Springer.
 }

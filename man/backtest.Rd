@@ -26,8 +26,8 @@ backtest(fit, newdata = NULL, tau = NULL, ..., newxreg = NULL, simulate = NULL)
 }
 \value{
 A data frame with a row for each quantile: \code{tau}, the number of \code{hits}, their \code{hit_rate}, the mean check
-\code{loss}, and the three p-values. For a \code{qvar} fit it has those rows for each \code{series}. \code{plot()} shows the values, with
-the quantiles and their breaches.
+\code{loss}, and the three p-values. For a \code{qvar} fit it has those rows for each \code{series}. \code{plot()} shows the values,
+with the quantiles and their breaches.
 }
 \description{
 A \emph{hit} is a value below its one-step quantile. If the model is right, hits come at the rate \code{tau}, and nothing known

@@ -50,8 +50,8 @@ values, and how to code factors.}
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -90,6 +90,5 @@ fit
 predict(fit, data.frame(speed = 21), interval = "confidence")
 }
 \references{
-Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). \emph{Bayesian Data Analysis},
-chapter 14. CRC Press.
+Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). \emph{Bayesian Data Analysis}. CRC Press.
 }

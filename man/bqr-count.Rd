@@ -4,9 +4,9 @@
 \alias{bqr-count}
 \title{Quantiles of a count}
 \description{
-\code{bqr(family = "count")} follows Machado and Santos Silva. Adding a uniform \code{U} makes a count continuous, and the \code{tau}
-quantile of \code{y + U} is \verb{tau + exp(x'beta)}. The count's own quantile is then \verb{ceiling(tau + exp(x'beta) - 1)}, which
-is what \link[=predict.bqr]{predict()} gives. Coefficients are on the log scale, so an exposure goes in as
+\code{bqr(family = "count")} follows Machado and Santos Silva. Adding a uniform \code{U} makes a count continuous, and the
+\code{tau} quantile of \code{y + U} is \verb{tau + exp(x'beta)}. The count's own quantile is then \verb{ceiling(tau + exp(x'beta) - 1)},
+which is what \link[=predict.bqr]{predict()} gives. Coefficients are on the log scale, so an exposure goes in as
 \code{offset(log(exposure))}.
 }
 \section{Likelihood}{

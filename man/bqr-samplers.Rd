@@ -9,7 +9,8 @@ Every \code{method} of \code{\link[=bqr]{bqr()}} draws from the same posterior.
 \details{
 \itemize{
 \item \code{"auto"} has no latent variables, and reads only the rows whose residual can change sign. Burn-in
-chooses Hamiltonian moves, or independence moves with a few of those.
+chooses Hamiltonian moves, or independence moves with a few of those. With no more rows than coefficients, it
+becomes \code{"gibbs"}.
 \item \code{"gibbs"} is the sampler of Kozumi and Kobayashi.
 \item \code{"metropolis"} is a random walk, whose step is learned during burn-in.
 }

@@ -56,7 +56,8 @@ bqr(
 
 \item{contrasts}{(list or \code{NULL}) How to code factors, as for \code{\link[=lm]{lm()}}.}
 
-\item{family}{(string) The kind of response. A \code{Surv} or \code{Curv} response implies \code{"tobit"}.}
+\item{family}{(string) The kind of response: \code{"continuous"}, ,
+\code{\link[=bqr-count]{"count"}} or \code{\link[=bqr-ordinal]{"ordinal"}}. A \code{Surv} or \code{Curv} response implies \code{"tobit"}.}
 
 \item{left, right}{(number or numeric vector) The limits of a tobit response, for all rows or for
 each. For right censoring alone, set \code{left = -Inf}.}
@@ -78,8 +79,8 @@ each. For right censoring alone, set \code{left = -Inf}.}
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}

@@ -64,8 +64,8 @@ with no new fit.}
 
 \item{interval}{(string) \code{"confidence"} adds an interval for the quantile.}
 
-\item{type}{(string) \code{"quantiles"} for the series with its quantile, \code{"impact"} for the next quantile against the last
-value, or any plot of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
+\item{type}{(string) \code{"quantiles"} for the series with its quantile, \code{"impact"} for the next quantile against the
+last value, or any plot of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
 
 \item{y}{(numeric vector, \code{ts}, \code{zoo} or \code{xts}) The returns, with no missing values.}
 
@@ -80,8 +80,8 @@ value, or any plot of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}

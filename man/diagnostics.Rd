@@ -9,8 +9,8 @@ diagnostics(fit, cores = getOption("mc.cores", 1L), ...)
 \arguments{
 \item{fit}{(quantmc fit, \code{mcmc} or \code{mcmc.list}) The draws.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 }
@@ -32,5 +32,6 @@ diagnostics(gibbs_binorm(2000, rho = 0.9, chains = 4, seed = 1))
 }
 \references{
 Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). Rank-normalization, folding,
-and localization: an improved R-hat. \emph{Bayesian Analysis} 16, 667-718.
+and localization: an improved R-hat for assessing convergence of MCMC (with discussion). \emph{Bayesian Analysis} 16,
+667-718.
 }

@@ -39,7 +39,3 @@ head(fitted(fit, tau = c(0.1, 0.9)))
 mean(residuals(fit))
 AIC(fit)
 }
-\references{
-Cai (2009). Autoregression with non-Gaussian innovations. \emph{Journal of Time Series
-Econometrics} 1(2).
-}

@@ -60,8 +60,8 @@ long as the posterior is proper.}
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -97,6 +97,5 @@ gibbs_mvnorm(mtcars[c("mpg", "cyl")], psi0 = 0.01, mu0 = c(20, 6), nu0 = 2, s0 =
 mh_mvnorm(rbind(c(4, 5), c(3, 3), c(4, 2)), mu0 = 0, c0 = diag(2), df0 = 2, v0 = diag(2), seed = 1)
 }
 \references{
-Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). \emph{Bayesian Data Analysis},
-chapters 3 and 11. CRC Press.
+Gelman, Carlin, Stern, Dunson, Vehtari and Rubin (2013). \emph{Bayesian Data Analysis}. CRC Press.
 }

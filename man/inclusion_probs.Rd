@@ -30,9 +30,3 @@ top_models(fit, 3)
 plot(fit, "inclusion")
 \dontshow{\}) # examplesIf}
 }
-\references{
-Ji, Lin and Zhang (2012). Model selection in binary and tobit quantile regression using
-the Gibbs sampler. \emph{Computational Statistics & Data Analysis} 56, 827-839.
-
-Li, Xi and Lin (2010). Bayesian regularized quantile regression. \emph{Bayesian Analysis} 5, 533-556.
-}

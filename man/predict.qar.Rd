@@ -41,15 +41,12 @@ means. A \code{ts} keeps its time axis. \code{predictive_density()}: the density
 \description{
 The predictive distribution averages the model over the posterior, so it carries the uncertainty
 of the parameters. Its one-step quantiles and density are computed from the draws, as are all its means
-if it has one regime and scale. The rest come from simulated paths, whose seed is the fit's: they do not change between calls.
+if it has one regime and scale. The rest come from simulated paths, whose seed is the fit's: they do not change
+between calls.
 }
 \examples{
 fit <- qar_exp(LakeHuron, order = 3, seed = 1)
 predict(fit, n.ahead = 5, tau = c(0.1, 0.5, 0.9))
 predict(fit, type = "mean")
 curve(predictive_density(fit, x), 577, 585)
-}
-\references{
-Cai (2009). Autoregression with non-Gaussian innovations. \emph{Journal of Time Series
-Econometrics} 1(2).
 }

@@ -7,8 +7,8 @@
 prior_horseshoe(expected = NULL, slab_sd = 2.5)
 }
 \arguments{
-\item{expected}{(number or \code{NULL}) A guess at how many coefficients matter. \code{NULL} is a fifth of them, but at least one
-and at most one for every 20 rows.}
+\item{expected}{(number or \code{NULL}) A guess at how many coefficients matter. \code{NULL} is a fifth of them, but at least
+one and at most one for every 20 rows.}
 
 \item{slab_sd}{(number) The largest prior standard deviation of a \link[=priors]{standardised} coefficient.}
 }

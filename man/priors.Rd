@@ -62,8 +62,5 @@ coef(bqr(mpg ~ ., data = mtcars, prior = prior_lasso(), seed = 1))
 inclusion_probs(bqr(mpg ~ ., data = mtcars, prior = prior_spike_slab(keep = "wt"), seed = 1))
 }
 \references{
-Ji, Lin and Zhang (2012). Model selection in binary and tobit quantile regression using
-the Gibbs sampler. \emph{Computational Statistics & Data Analysis} 56, 827-839.
-
 Li, Xi and Lin (2010). Bayesian regularized quantile regression. \emph{Bayesian Analysis} 5, 533-556.
 }

@@ -14,8 +14,8 @@ The quantile is the location plus \verb{s[t] Q(tau)}. With \code{e} the value le
 robust spread of the least-squares residuals.
 
 \code{Q} is shifted and stretched to have the median and quartiles of a standard normal, so the \code{b} mean about what they
-do in an ordinary GARCH model. The exponential and Weibull families stay as they are, with the location at their edge.
-They suit positive series such as durations, and not returns.
+do in an ordinary GARCH model. The exponential and Weibull families stay as they are, with the location at their
+edge. They suit positive series such as durations, and not returns.
 }
 
 \section{Thresholds}{
@@ -27,8 +27,8 @@ Weibull families are refused, as a value that changes regime can fall past their
 
 \section{Predictors}{
 
-Each column of \code{xreg} has a coefficient. Its row \code{t} predicts value \code{t}, so lag it yourself if it is not known in time.
-Forecasts need its later rows, as \code{newxreg}.
+Each column of \code{xreg} has a coefficient. Its row \code{t} predicts value \code{t}, so lag it yourself if it is not known in
+time. Forecasts need its later rows, as \code{newxreg}.
 }
 
 \section{Priors}{

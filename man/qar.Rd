@@ -68,8 +68,8 @@ qar_exp(
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -96,8 +96,8 @@ conditional on the first \code{k} values. For a scale that varies, two regimes o
 \section{Families}{
 
 \itemize{
-\item \code{"exponential"}, which is \code{qar_exp()}: \code{Q = -log(1 - tau)}. Every residual must be positive, so the
-coefficients are confined to a thin polytope.
+\item \code{"exponential"}, which is \code{qar_exp()}: \code{Q = -log(1 - tau)}, a model credited to Cai (2009). Every residual must be
+positive, so the coefficients are confined to a thin polytope.
 \item \code{"weibull"}: \code{Q = (-log(1 - tau))^(1 / shape)}. The prior of \code{log(shape)} is normal, with mean
 \code{log(1.5)} and standard deviation 1.
 \item \code{"logistic"}: \code{Q = log(tau / (1 - tau))}.
@@ -129,10 +129,6 @@ fit
 predict(fit, n.ahead = 3, tau = c(0.05, 0.5, 0.95))
 
 qar(LakeHuron, order = 2, family = "logistic", prior_sd = Inf, seed = 1)
-}
-\references{
-Cai (2009). Autoregression with non-Gaussian innovations. \emph{Journal of Time Series
-Econometrics} 1(2).
 }
 \seealso{
 \code{\link[=predict.qar]{predict.qar()}}, \code{\link[=plot.qar]{plot.qar()}}, \code{\link[=qar_select]{qar_select()}}, \code{\link[=qar_simulate]{qar_simulate()}}, \code{\link[=backtest]{backtest()}}, \code{\link[=qvar]{qvar()}}, \code{\link[=caviar]{caviar()}}

@@ -48,7 +48,3 @@ qar(lh, order = 1, family = gumbel, n = 1000, seed = 1)
 pareto <- qar_family(function(tau, xi) ((1 - tau)^-xi - 1) / xi, c(xi = 0.2), lower = 0)
 qar_simulate(5, a = c(0, 0.5), gamma = 1, family = pareto, seed = 1)
 }
-\references{
-Cai (2009). Autoregression with non-Gaussian innovations. \emph{Journal of Time Series
-Econometrics} 1(2).
-}

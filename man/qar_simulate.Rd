@@ -52,7 +52,3 @@ y <- qar_simulate(200, a = c(-0.6, 0.3, 0.6), gamma = 1.6, seed = 1)
 fit <- qar_exp(y, order = 2, seed = 1)
 matplot(simulate(fit, 3, seed = 1), type = "l")
 }
-\references{
-Cai (2009). Autoregression with non-Gaussian innovations. \emph{Journal of Time Series
-Econometrics} 1(2).
-}

@@ -25,7 +25,8 @@ and always gets 95\%.
 \item \strong{marginaleffects} and \strong{modelsummary}. With several quantiles, each is a \code{group}. marginaleffects uses normal
 quantiles unless it is given \code{df}.
 \item \strong{ggplot2}: \code{geom_smooth(method = bqr, method.args = list(tau = 0.9))}; and \code{autoplot(fit, type)}, with
-\code{"trace"} or \code{"density"} for any fit, \code{"coefficients"} or \code{"fit"} for \code{bqr}, and \code{"quantiles"} for \code{qar} or \code{caviar}.
+\code{"trace"} or \code{"density"} for any fit, \code{"coefficients"} or \code{"fit"} for \code{bqr}, and \code{"quantiles"} for \code{qar} or
+\code{caviar}.
 }
 
 \code{emmeans()}, \code{ggpredict()}, \code{geom_smooth()}, \code{pp_check()}, \code{loo()} and \code{waic()} work at one \code{tau}.

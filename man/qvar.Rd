@@ -72,8 +72,8 @@ qvar(
 
 \item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R function
-runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
+function runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -102,9 +102,9 @@ any of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
 }
 \value{
 A \link[=quantmc_fit]{fit} whose columns are named after their series. In \code{DAX:a1} and \code{DAX:SMI.1} the predictor is
-the first lag of DAX or SMI, and in \code{SMI:DAX} it is the current value of DAX. \code{fitted()} and \code{predict()} give a list
-with what \code{\link[=fitted.qar]{fitted.qar()}} and \code{\link[=predict.qar]{predict.qar()}} would for each series, and \code{residuals()} a matrix. \code{simulate()} gives a
-list of matrices.
+the first lag of DAX or SMI, and in \code{SMI:DAX} it is the current value of DAX. \code{fitted()} and \code{predict()} give a
+list with what \code{\link[=fitted.qar]{fitted.qar()}} and \code{\link[=predict.qar]{predict.qar()}} would for each series, and \code{residuals()} a matrix. \code{simulate()}
+gives a list of matrices.
 }
 \description{
 Models each column of \code{y} in turn as \code{\link[=qar]{qar()}} does, given the lags of all columns and the current values of the

@@ -1,13 +1,14 @@
 count_data <- function(rows = 300, seed = 1) {
   set.seed(seed)
-  data <- data.frame(x = runif(rows), z = rnorm(rows), g = gl(rows / 10, 10), w = runif(rows, 0.5, 2), time = runif(rows, 1, 3))
-  transform(data, y = rpois(rows, time * exp(2 * x - 1)))
+  data <- data.frame(x = runif(rows), z = rnorm(rows), g = gl(rows / 10, 10), w = runif(rows, 0.5, 2),
+                     time = runif(rows, 1, 3))
+  cbind(data, y = rpois(rows, data$time * exp(2 * data$x - 1)))
 }
 
 test_that("a count's posterior matches quadrature of the loss, averaged over a fine jitter", {
   data <- count_data(30)
-  fit <- bqr(y ~ x + offset(log(time)), 0.7, data, weights = w, family = "count", prior = prior_normal(0, 3), sigma = 0.3,
-             n = 20000, seed = 1)
+  fit <- bqr(y ~ x + offset(log(time)), 0.7, data, weights = w, family = "count", prior = prior_normal(0, 3),
+             sigma = 0.3, n = 20000, seed = 1)
   jitter <- (1:200 - 0.5) / 200
   expect_posterior(fit, points = 61, function(at) {
     -rowSums(at^2) / 18 - sum_rows(cbind(1, data$x), at, function(i, fitted) {
@@ -23,7 +24,8 @@ test_that("it agrees with rq() on many jittered copies, and predicts the count's
   new <- data.frame(x = 2:9 / 10, time = 2)
   link <- predict(fit, new, type = "link")
   expect_equal(predict(fit, new), ceiling(exp(link) + rep(c(0.5, 0.9), each = 8) - 1))
-  expect_lte(max(abs(predict(fit, new) - outer(2 * exp(2 * new$x - 1), c(0.5, 0.9), function(mean, p) qpois(p, mean)))), 1)
+  truth <- outer(2 * exp(2 * new$x - 1), c(0.5, 0.9), function(mean, p) qpois(p, mean))
+  expect_lte(max(abs(predict(fit, new) - truth)), 1)
   expect_lt(max(abs(log(sqrt(diag(vcov(fit, "posterior")[[2]]) / diag(vcov(fit)[[2]]))))), 0.3)
   skip_if_not_installed("quantreg")
   copies <- transform(data[rep(1:2000, 20), ], u = rep((1:20 - 0.5) / 20, each = 2000))
@@ -59,6 +61,6 @@ test_that("awkward counts get a sound fit or a cause", {
   expect_true(all(predict(expect_silent(fit(rpois(300, 0.1)))) == 0))
   expect_equal(coef(fit(round(exp(20 + data$x + data$z / 10)))), c(20, 1), tolerance = 0.01, ignore_attr = TRUE)
   expect_warning(bqr(y * (g != 2) ~ g == 2, data = data, family = "count", seed = 1), "only zeros")
-  expect_warning(bqr(pmin(y, 5) ~ x, data = data, n = 200, seed = 1) |> suppressWarnings(classes = "quantmc_convergence"),
+  expect_warning(suppressWarnings(bqr(pmin(y, 5) ~ x, data = data, n = 200, seed = 1), "quantmc_convergence"),
                  "\"count\".*\"ordinal\"")
 })

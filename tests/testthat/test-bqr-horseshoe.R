@@ -33,7 +33,8 @@ test_that("so does the route that it takes beside groups, smooths and categories
   y <- x[, 1] + rald(40) > 0
   fit <- bqr(as.numeric(y) ~ 0 + x, family = "ordinal", prior = prior_horseshoe(1), n = 30000, seed = 1)
   beta <- t(t(horseshoe_draws(2e5, 3, 0.5 / sqrt(40))) * sqrt(8 / colMeans(x^2)))
-  exact <- weighted_means(sizes(beta), sum_rows(x, beta, function(i, fitted) log(abs(y[i] - laplace_cdf(-fitted, 0.5)))))
+  exact <- weighted_means(sizes(beta),
+                          sum_rows(x, beta, function(i, fitted) log(abs(y[i] - laplace_cdf(-fitted, 0.5)))))
   expect_means(fit, exact$mean, sizes, exact$error)
 })
 
@@ -43,7 +44,9 @@ test_that("it shrinks idle terms and spares real ones, with weights, groups and 
   data$x <- matrix(rnorm(3000), 300)
   data$y <- 2 * data$x[, 1] + sin(5 * data$t) + rnorm(30)[data$g] + rnorm(300)
   for (formula in c(y ~ x + s(t), y ~ x + (1 | g))) {
-    slopes <- function(prior) coef(quietly(bqr(formula, 0.5, data, weights = w, prior = prior, n = 600, seed = 1)))[2:11]
+    slopes <- function(prior) {
+      coef(quietly(bqr(formula, 0.5, data, weights = w, prior = prior, n = 600, seed = 1)))[2:11]
+    }
     shrunk <- slopes(prior_horseshoe())
     plain <- slopes(NULL)
     expect_lt(abs(shrunk[1] - plain[1]), 0.07)

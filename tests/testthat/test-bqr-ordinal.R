@@ -2,15 +2,19 @@ ordinal_data <- function(rows, tau = 0.3, spread = 0) {
   set.seed(1)
   data <- data.frame(x = rnorm(rows), g = gl(rows / 10, 10), w = runif(rows, 0.5, 2))
   data$u <- rnorm(rows / 10, 0, spread)[data$g]
-  transform(data, y = cut(1 + 2 * x + u + rald(rows, tau = tau), c(-Inf, 0, 3, Inf), c("low", "mid", "high")))
+  latent <- 1 + 2 * data$x + data$u + rald(rows, tau = tau)
+  cbind(data, y = cut(latent, c(-Inf, 0, 3, Inf), c("low", "mid", "high")))
 }
 
 # The log prior of ?"bqr-ordinal" for the threshold of three categories.
-log_gap_prior <- function(cut, tau) dlnorm(cut, log(2 * sqrt(1 - 2 * tau + 2 * tau^2) / (tau * (1 - tau)) / 3), 1.5, log = TRUE)
+log_gap_prior <- function(cut, tau) {
+  dlnorm(cut, log(2 * sqrt(1 - 2 * tau + 2 * tau^2) / (tau * (1 - tau)) / 3), 1.5, log = TRUE)
+}
 
 test_that("an ordinal posterior matches quadrature, with weights and an offset", {
   data <- ordinal_data(40)
-  fit <- bqr(y ~ x + offset(w), 0.3, data, weights = w, family = "ordinal", prior = prior_normal(0, 4), n = 20000, seed = 1)
+  fit <- bqr(y ~ x + offset(w), 0.3, data, weights = w, family = "ordinal", prior = prior_normal(0, 4), n = 20000,
+             seed = 1)
   expect_identical(colnames(fit), c("(Intercept)", "x", "mid|high"))
   row <- function(at) {
     ends <- cbind(-Inf, 0, pmax(at[, 3], 1e-9), Inf)

@@ -1,8 +1,9 @@
 level_data <- function(levels = 100, size = 12, seed = 1) {
   set.seed(seed)
   g <- factor(sample(rep(seq_len(levels), size)))
-  data <- data.frame(x = rnorm(length(g)) + rnorm(levels)[g], g = g, f = gl(3, 1, length(g)), w = runif(length(g), 1, 2))
-  transform(data, y = x + rnorm(levels)[g] + rnorm(length(g)))
+  data <- data.frame(x = rnorm(length(g)) + rnorm(levels)[g], g = g, f = gl(3, 1, length(g)),
+                     w = runif(length(g), 1, 2))
+  cbind(data, y = data$x + rnorm(levels)[g] + rnorm(length(g)))
 }
 
 test_that("a factor of many levels has the posterior of its expanded columns", {

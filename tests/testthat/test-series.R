@@ -1,6 +1,7 @@
 returns <- as.vector(100 * diff(log(EuStockMarkets[, "DAX"])))
 
-# Each regime is a row of a0, a1, b0, b1 and b2. Returns every value's location and scale, written apart from the package.
+# Each regime is a row of a0, a1, b0, b1 and b2. Returns every value's location and scale, written apart from the
+# package.
 by_hand <- function(y, regimes, threshold, first) {
   own <- regimes[1 + (y[-length(y)] > threshold), ]
   location <- own[, 1] + own[, 2] * y[-length(y)]
@@ -13,7 +14,9 @@ by_hand <- function(y, regimes, threshold, first) {
 unit <- qnorm(0.75) / qlogis(0.75)
 
 # The default prior of the coefficients, as ?"qar-dynamics" has it.
-weak <- function(a, x, y) -(sum((a[-1] * apply(x, 2, sd))^2) + (sum(a * c(1, colMeans(x))) - mean(y))^2) / (200 * var(y))
+weak <- function(a, x, y) {
+  -(sum((a[-1] * apply(x, 2, sd))^2) + (sum(a * c(1, colMeans(x))) - mean(y))^2) / (200 * var(y))
+}
 
 expect_like_walk <- function(fit, log_density, n = 40000, f = identity) {
   step <- 1.8 / sqrt(ncol(fit)) * t(chol(cov(as.matrix(fit))))
@@ -134,7 +137,9 @@ test_that("fitted quantiles, later ones, the likelihood and forecasts follow the
   expect_means(coda::mcmc(plogis(forecast[2], centre, spread)), 0.05, slack = sqrt(0.05 * 0.95 / 2e5))
   expect_lt(abs(predict(fit, 2, type = "mean", paths = 2e5)[2] - mean(centre)), 4 * sd(centre) / sqrt(5e4))
   expect_identical(dim(simulate(fit, 3)), c(300L, 3L))
-  for (type in c("quantiles", "quantile_function", "qq", "predictive", "forecast")) expect_gt(drawing(plot(fit, type)), 3)
+  for (type in c("quantiles", "quantile_function", "qq", "predictive", "forecast")) {
+    expect_gt(drawing(plot(fit, type)), 3)
+  }
   expect_refusal(sigma(fit), "varies")
   expect_refusal(compare_rq(fit), "varying scale")
 })
@@ -204,7 +209,8 @@ test_that("the back-tests match their definitions, keep their size and find clus
   held <- function(h) sum(dbinom(h, 1, 0.05, log = TRUE))
   lags <- embed(hits - 0.05, 5)
   expected <- c(
-    2 * (logLik(glm(hits ~ 1, binomial)) - held(hits)), 2 * (logLik(glm(hits[-1] ~ hits[-1500], binomial)) - held(hits[-1])),
+    2 * (logLik(glm(hits ~ 1, binomial)) - held(hits)),
+    2 * (logLik(glm(hits[-1] ~ hits[-1500], binomial)) - held(hits[-1])),
     sum(fitted(lm(lags[, 1] ~ lags[, -1] + q[-(1:4)]))^2) / 0.0475
   )
   expect_equal(hit_tests(hits, q, 0.05, FALSE), pchisq(expected, c(1, 2, 6), lower.tail = FALSE), ignore_attr = TRUE,
