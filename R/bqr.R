@@ -37,7 +37,7 @@
 #' @param weights (numeric vector) A weight for each row, zero or positive.
 #' @param na.action (function) What to do about missing values, as for [lm()].
 #' @param contrasts (list or `NULL`) How to code factors, as for [lm()].
-#' @param family (string) The kind of response: `"continuous"`, [`"binary"` or `"tobit"`][bqr-latent],
+#' @param family (string) The kind of response: `"continuous"`, [`"binary"`][bqr-latent], [`"tobit"`][bqr-latent],
 #'   [`"count"`][bqr-count] or [`"ordinal"`][bqr-ordinal]. A `Surv` or `Curv` response implies `"tobit"`.
 #' @param left,right (number or numeric vector) The limits of a tobit response, for all rows or for
 #'   each. For right censoring alone, set `left = -Inf`.
