@@ -56,7 +56,7 @@ bqr(
 
 \item{contrasts}{(list or \code{NULL}) How to code factors, as for \code{\link[=lm]{lm()}}.}
 
-\item{family}{(string) The kind of response: \code{"continuous"}, ,
+\item{family}{(string) The kind of response: \code{"continuous"}, \code{\link[=bqr-latent]{"binary"}}, \code{\link[=bqr-latent]{"tobit"}},
 \code{\link[=bqr-count]{"count"}} or \code{\link[=bqr-ordinal]{"ordinal"}}. A \code{Surv} or \code{Curv} response implies \code{"tobit"}.}
 
 \item{left, right}{(number or numeric vector) The limits of a tobit response, for all rows or for

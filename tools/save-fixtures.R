@@ -9,7 +9,8 @@ file <- paste0("tests/testthat/fixtures/format-", asNamespace("quantmc")$fit_for
 saved <- if (file.exists(file)) readRDS(file) else list()
 for (name in setdiff(names(helpers$sampler_calls), names(saved))) {
   fit <- helpers$sample_with(helpers$sampler_calls[[name]], n = 40, chains = 2, seed = 1)
-  predictions <- if (inherits(fit, c("quantmc_regression", "qar", "caviar"))) predict(fit)
+  predicts <- inherits(fit, c("quantmc_regression", "qar", "qvar", "caviar"))
+  predictions <- if (predicts && is.null(helpers$sampler_calls[[name]]$xreg)) predict(fit)
   saved[[name]] <- list(fit = fit, coef = coef(fit), confint = confint(fit), predict = predictions)
 }
 saveRDS(saved, file, compress = "xz")
