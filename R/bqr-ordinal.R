@@ -11,6 +11,8 @@
 #' The data fix the coefficients only up to a factor, which differs between quantiles: read their signs and ratios.
 #' Intervals are by default the jackknife's, and with group effects, smooths or the horseshoe the posterior's.
 #'
+#' `weights` are relative, and are not frequencies. For a table of counts, repeat its rows as in the example.
+#'
 #' @section Predictions:
 #' [predict()][predict.bqr] gives the category that holds the quantile. `type = "probability"` gives the chance of each
 #' category, as a matrix for each `tau`, and `"class"` the likeliest. [residuals()] count categories.

@@ -119,8 +119,11 @@ plot_coefficients <- function(bands, parameters, ols, user) {
 plot_curves <- function(fit, curves, user) {
   model <- model_of(fit)
   shown <- spaced(length(curves$y), 10000)
-  censored <- (model$response$censored %||% logical(length(curves$y)))[shown]
-  new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = curves$label)
+  censored <- if (identical(model[["family"]], "tobit")) model$response$censored[shown] else FALSE
+  categories <- if (is_ordinal(model)) model$response$levels
+  new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = curves$label,
+            yaxt = if (is.null(categories)) "s" else "n")
+  if (!is.null(categories)) axis(2, seq_along(categories), categories)
   styled(points, user, curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7,
          col = faint("grey30", 0.5), .takes = c("pch", "cex"))
   if (is.null(model[["tau"]])) band(curves$grid, curves$values[, 2], curves$values[, 3], own_colours(user, 1))

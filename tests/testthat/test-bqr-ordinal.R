@@ -78,3 +78,9 @@ test_that("smooths and groups combine, and awkward categories get a cause", {
   expect_refusal(bqr(ordered(y) ~ x, data = data), "family = \"ordinal\"")
   expect_warning(bqr(findInterval(x, 0:1) ~ x, data = data, family = "ordinal", seed = 1), "separate")
 })
+
+test_that("a plot of the fit names the categories", {
+  fit <- quietly(bqr(y ~ x, 0.3, ordinal_data(100), family = "ordinal", n = 200, seed = 1))
+  labels <- lapply(drawn_by(plot(fit, "fit"), "C_axis"), `[[`, 3)
+  expect_identical(unlist(labels), c("low", "mid", "high"))
+})
