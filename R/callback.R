@@ -13,7 +13,9 @@ callback <- function(fun, label, role, template, size = NULL, extra = list(), fo
 
 callbacks_in <- function(spec) {
   if (inherits(spec, "quantmc_callback")) return(list(spec))
-  do.call(c, lapply(Filter(is.list, spec), callbacks_in))
+  found <- NULL
+  for (part in spec) if (is.list(part)) found <- c(found, callbacks_in(part))
+  found
 }
 
 # Gives each callback in `spec` the two functions that Rust needs. Undefined densities are counted

@@ -41,15 +41,14 @@ need_package <- function(package, purpose) {
 
 # The first few items, separated by commas.
 listing <- function(items, mark = "`", most = 8) {
-  shown <- paste0(mark, utils::head(items, most), mark, collapse = ", ")
+  shown <- paste0(mark, items[seq_along(items) <= most], mark, collapse = ", ")
   if (length(items) > most) paste(shown, "and", length(items) - most, "more") else shown
 }
 
 counted <- function(count, noun) {
   # prettyNum() would take a twentieth of a small fit's time.
-  whole <- count < 1e15 && count == round(count)
-  text <- if (whole) gsub("(?<=\\d)(?=(\\d{3})+$)", ",", sprintf("%.0f", count), perl = TRUE) else format(count)
-  paste0(text, " ", noun, if (count != 1) "s")
+  grouped <- function(n) if (n < 1000) sprintf("%.0f", n) else sprintf("%s,%03.0f", grouped(n %/% 1000), n %% 1000)
+  paste0(if (count < 1e15 && count == round(count)) grouped(count) else format(count), " ", noun, if (count != 1) "s")
 }
 
 # A value as it should appear after "not" in a message.

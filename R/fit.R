@@ -107,7 +107,10 @@ chain_matrices <- function(fit, columns = TRUE) {
 }
 
 # The chosen columns, with the chains stacked.
-pooled <- function(fit, columns = TRUE) do.call(rbind, chain_matrices(fit, columns))
+pooled <- function(fit, columns = TRUE) {
+  chains <- chain_matrices(fit, columns)
+  if (length(chains) == 1) chains[[1]] else do.call(rbind, chains)
+}
 
 # Up to `most` rows, evenly spaced.
 spaced <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))

@@ -49,7 +49,7 @@ upper_factor <- function(covariance) {
   t(chol(covariance[back, back, drop = FALSE]))[back, back, drop = FALSE]
 }
 
-centred <- function(x) x - rep(colMeans(x), each = nrow(x))
+centred <- function(x) x - rep.int(colMeans(x), rep.int(nrow(x), ncol(x)))
 
 # The triangle R for which R'R is the covariance of the draws.
 draws_root <- function(draws) triangle(centred(draws)) / sqrt(max(nrow(draws) - 1, 1))

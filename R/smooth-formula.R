@@ -91,6 +91,7 @@ bases_in <- function(terms) {
 # For each smooth in a matrix `x` of these `terms`: its `label`, the `term` that it comes from, its `basis`, its
 # `columns`, and the `blocks` of those that are penalised.
 locate_smooths <- function(terms, assign) {
+  if (!"smooth_columns" %in% all.names(attr(terms, "predvars"))) return(NULL)
   bases <- bases_in(terms)
   bases <- bases[names(bases) %in% labels(terms)]
   found <- unlist(unname(Map(function(term, bases) {

@@ -18,6 +18,7 @@ smoothness_places <- function(model) {
 
 # A horseshoe adds one of each for every coefficient, after those of the smooths.
 penalties_width <- function(model) {
+  if (is.null(model$spec[["smooths"]]) && is.null(model$spec[["horseshoe"]])) return(0)
   length(unlist(smoothness_places(model))) + 2 * length(model$spec[["horseshoe"]]$columns)
 }
 
