@@ -101,6 +101,8 @@ impl Moments {
         let log_sd: Vec<f64> = sd.iter().map(|sd| sd.ln()).collect();
         let pairs: Vec<f64> = (0..dim).flat_map(|j| (0..j).map(move |i| correlation(i, j))).collect();
         let (centre, spread, shape) = (keep(&shifts, 1.0), keep(&log_sd, 1.0), keep(&pairs, 1.5));
+        // Draws that alternate have products that do not, so noise alone can leave this much of many correlations.
+        let shape = if shape < 0.3 { 0.0 } else { shape };
         if centre + spread + shape == 0.0 {
             return Ok(None);
         }
