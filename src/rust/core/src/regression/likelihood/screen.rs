@@ -17,8 +17,9 @@ use std::sync::OnceLock;
 
 const SHELLS: usize = 6;
 const GROWTH: f64 = 6.0;
-/// The columns from which a sieve pays.
+/// The columns and rows from which a sieve pays.
 const WIDE: usize = 16;
+const TALL: usize = 80;
 /// The width over which a guide rounds a kink off, in steps.
 const BLUR: f64 = 1.6;
 
@@ -121,7 +122,7 @@ impl<'a> Screen<'a> {
 
     /// Whether the rows go through a [`Sieve`], which can also give a guide.
     pub fn is_wide(&self) -> bool {
-        self.frame.dim() >= WIDE
+        self.frame.dim() >= WIDE && self.data.design.rows >= TALL
     }
 
     pub fn reader(&self) -> Reader {
