@@ -17,7 +17,7 @@ use std::f64::consts::PI;
 const ANGLES: (f64, f64) = (0.42 * PI, 0.72 * PI);
 /// A guide's steps are cheap beside the density at the end, so its paths go this much further and are accepted more.
 const FURTHER: f64 = 0.06 * PI;
-const PICKIER: f64 = 0.03;
+const PICKIER: f64 = 0.08;
 const MOST_STEPS: f64 = 200.0;
 
 /// One step of the motion.
