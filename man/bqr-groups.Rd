@@ -57,7 +57,8 @@ the rows grow), and its steps between knots have 30 degrees of freedom, not 3.
 \section{Sampler and limits}{
 
 The no-U-turn sampler moves all other parameters while the effects follow them, and then each group moves on its own.
-Time and memory grow in proportion to the rows. Skewed errors mix more slowly than symmetric ones.
+An iteration's time and memory grow in proportion to the rows. Skewed errors, and tens of thousands of small groups,
+need more iterations for the same effective sample size.
 
 With two or three groups, a standard deviation is mostly its prior. One group for each row, a response that is
 constant within groups, and a factor that is also a fixed effect are refused.
