@@ -20,10 +20,10 @@ simulate_groups <- function(groups, size, error = qnorm, growth = 1, slopes = 0)
 }
 
 # The value of `run()`, and the median seconds of as many calls as fit in `budget` seconds.
-timed <- function(run, budget = 2) {
+timed <- function(run, budget = 2, most = 51) {
   seconds <- numeric()
   gc()
-  while (sum(seconds) < budget && length(seconds) < 51) {
+  while (sum(seconds) < budget && length(seconds) < most) {
     began <- Sys.time()
     value <- suppressWarnings(run())
     seconds <- c(seconds, as.numeric(Sys.time() - began, units = "secs"))

@@ -1,7 +1,7 @@
 # Default calls with their summaries at many shapes of data, each beside a yardstick in the same run, on one core.
 
 our_time <- function(formula, data, ...) {
-  run <- timed(function() summary(bqr(formula, data = data, ...))$coefficients[, "ESS"])
+  run <- timed(function() summary(bqr(formula, data = data, ...))$coefficients[, "ESS"], most = 1001)
   list(seconds = run$seconds, ess = min(run$value, na.rm = TRUE))
 }
 
@@ -11,7 +11,7 @@ beside <- function(work, ours, yardstick, seconds) {
 }
 
 rq_time <- function(data, tau, method = "fn") {
-  timed(function() summary(quantreg::rq(y ~ ., tau, data, method = method), se = "nid"))$seconds
+  timed(function() summary(quantreg::rq(y ~ ., tau, data, method = method), se = "nid"), most = 1001)$seconds
 }
 
 with_factor <- function(rows, levels) {
