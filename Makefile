@@ -6,7 +6,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 export R_LIBS := $(BUILD)/library$(if $(R_LIBS),:$(R_LIBS))
 export QUANTMC_TARGET_DIR := $(BUILD)/target
 
-.PHONY: demo test lint portable docs dist check bench install toolchain suggested typesetting clean
+.PHONY: demo test core-tests lint portable docs dist check bench install toolchain suggested typesetting clean
 
 demo: install
 	Rscript tools/dependencies.R quantreg
@@ -16,6 +16,9 @@ test: install suggested
 	nice cargo test $(CARGO_FLAGS) -p quantmc-core >$(BUILD)/cargo-test.log 2>&1 & cargo=$$!; \
 	status=0; NOT_CRAN=true Rscript tools/test.R $(ONLY) || status=1; \
 	wait $$cargo || status=1; cat $(BUILD)/cargo-test.log; exit $$status
+
+core-tests: toolchain
+	nice cargo test $(CARGO_FLAGS) -p quantmc-core --no-run
 
 lint: install
 	Rscript tools/dependencies.R lintr testthat
@@ -32,7 +35,7 @@ docs: toolchain
 	Rscript tools/document.R
 	sh tools/authors.sh > inst/AUTHORS
 
-dist: suggested typesetting
+dist: install suggested typesetting
 	sh tools/dist.sh
 
 check: dist

@@ -4,6 +4,8 @@ set -eu
 
 . "$(dirname "$0")/find-rust.sh"
 [ "${1:-}" != --check ] || exit 0
+# `make dist` has just built these sources, and lends the result to the install that runs its vignettes.
+[ -z "${QUANTMC_BUILT:-}" ] || exec cp "$QUANTMC_BUILT" libquantmc.a
 echo "Using $(cargo --version)"
 echo "Using $(rustc --version)"
 

@@ -1,5 +1,6 @@
 #!/bin/sh
 # Builds the release tarball in .build/, from the files that git knows and with the crates vendored.
+# It follows `make install`.
 set -eu
 
 stage="$PWD/.build/stage"
@@ -11,7 +12,8 @@ done | tar -cf - -T - | tar -xf - -C "$stage/quantmc"
 
 cargo vendor --quiet --locked --manifest-path src/rust/Cargo.toml "$stage/vendor" >/dev/null
 tar -cJf "$stage/quantmc/src/rust/vendor.tar.xz" -C "$stage" vendor
-(cd .build && unset QUANTMC_TARGET_DIR && R CMD build stage/quantmc)
+built=$(find "$PWD/.build/target" -path '*/release/libquantmc.a')
+(cd .build && QUANTMC_BUILT="$built" R CMD build stage/quantmc)
 rm -rf "$stage"
 
 size=$(cat .build/quantmc_*.tar.gz | wc -c)
