@@ -100,7 +100,7 @@ series_residuals <- function(spec, coefficients, settings, name) {
   root <- triangle(spec$x, spec$y)
   fit <- least_squares(root)
   if (fit$exact) abort("`", name, "` is exactly linear in its lags, so there are no innovations to model.")
-  sd <- if ("prior_sd" %in% names(settings)) settings$prior_sd else Inf
+  sd <- settings$prior_sd %||% Inf
   if (any(is.infinite(check_numbers(sd, "prior_sd", ncol(spec$x), positive = TRUE, infinite = TRUE)))) {
     refuse_aliased(fit, coefficients, length(spec$y),
                    "Lower the `order`, drop predictors, or give a finite `prior_sd`.")
@@ -112,9 +112,8 @@ series_residuals <- function(spec, coefficients, settings, name) {
 # The normal `prior` of the coefficients, and the `rate` of that of the scale.
 series_prior <- function(spec, residuals, settings) {
   p <- ncol(spec$x)
-  rate <- if ("prior_rate" %in% names(settings)) settings$prior_rate else 0.1 * robust_spread(residuals)
-  rate <- check_number(rate, "prior_rate", positive = TRUE)
-  if ("prior_sd" %in% names(settings)) {
+  rate <- check_number(settings$prior_rate %||% (0.1 * robust_spread(residuals)), "prior_rate", positive = TRUE)
+  if (!is.null(settings$prior_sd)) {
     return(list(prior = normal_rows(numeric(p), rep_len(as.double(settings$prior_sd), p)), rate = rate))
   }
   found <- moments(spec$x)

@@ -15,9 +15,13 @@
 #' * Your own, from [qar_family()].
 #'
 #' @section Priors:
-#' Each coefficient is normal with mean 0 and standard deviation `prior_sd`, on the series as given, and
-#' `gamma` is exponential with rate `prior_rate`. The defaults suit a series of modest size. A warning
-#' says when a prior outweighs the data, or a default one moves an estimate by half its standard deviation.
+#' By default the priors are weak and [follow the data's units][qar-dynamics], so a series in metres gives the same fit
+#' as in feet. If you give `prior_sd`, each coefficient is normal with mean 0 and that standard deviation, on the series
+#' as given. `gamma` is exponential with rate `prior_rate`. A warning says when your prior outweighs the data.
+#'
+#' The exception is the exponential family with one scale, one regime and no `xreg`. It keeps the published priors,
+#' `prior_sd = 10` and `prior_rate = 0.5`, which suit a series of modest size. A warning says when they move an estimate
+#' by half its standard deviation.
 #'
 #' @section Samplers:
 #' For the exponential family, `"auto"` draws the coefficients exactly along lines through the
@@ -29,9 +33,9 @@
 #' @param y (numeric vector, `ts`, `zoo` or `xts`) The series, with no missing values.
 #' @param order (whole number) The number of lags `k`, from 0.
 #' @param family (string or `qar_family`) The innovations.
-#' @param prior_sd (numeric vector) The prior standard deviation, for all coefficients or for each.
-#'   `Inf` is flat.
-#' @param prior_rate (number) The rate of the prior on `gamma`, in the units of `y`.
+#' @param prior_sd (numeric vector or `NULL`) The prior standard deviation, for all coefficients or for each.
+#'   `Inf` is flat. `NULL` is the default described under Priors.
+#' @param prior_rate (number or `NULL`) The rate of the prior on `gamma`, in the units of `y`.
 #' @param method (string) The sampler.
 #' @param scale (string) How the innovations' scale follows their past.
 #' @param threshold (whole number or `NULL`) The lag whose value picks one of two regimes.
@@ -44,10 +48,10 @@
 #' fit
 #' predict(fit, n.ahead = 3, tau = c(0.05, 0.5, 0.95))
 #'
-#' qar(LakeHuron, order = 2, family = "logistic", prior_sd = Inf, seed = 1)
+#' qar(LakeHuron, order = 2, family = "logistic", seed = 1)
 #' @export
-qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "gld"), ..., prior_sd = 10,
-                prior_rate = 0.5, method = c("auto", "metropolis"), n = 10000, burnin = NULL, thin = 1,
+qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "gld"), ..., prior_sd = NULL,
+                prior_rate = NULL, method = c("auto", "metropolis"), n = 10000, burnin = NULL, thin = 1,
                 chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL,
                 progress = interactive(), scale = c("constant", "arch", "garch"), threshold = NULL, xreg = NULL) {
   check_call()
@@ -56,8 +60,8 @@ qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   plain <- settings$scale == "constant" && is.null(threshold) && is.null(xreg)
   settings$family <- check_family(if (missing(family) && !plain) "logistic" else family)
-  given <- list(prior_sd = prior_sd, prior_rate = prior_rate)[plain | c(!missing(prior_sd), !missing(prior_rate))]
-  fit_qar(y, order, xreg, c(settings, given), run, match.call())
+  settings$published <- plain && settings$family$name == "exponential"
+  fit_qar(y, order, xreg, with_priors(settings, prior_sd, prior_rate), run, match.call())
 }
 
 #' @rdname qar
@@ -68,8 +72,18 @@ qar_exp <- function(y, order = 1, prior_sd = 10, prior_rate = 0.5, n = 10000, ..
   check_call()
   method <- check_choice(method, "method")
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
-  settings <- list(method = method, scale = "constant", family = check_family("exponential"))
-  fit_qar(y, order, NULL, c(settings, list(prior_sd = prior_sd, prior_rate = prior_rate)), run, match.call())
+  settings <- list(method = method, scale = "constant", family = check_family("exponential"), published = TRUE)
+  settings <- with_priors(settings, if (!missing(prior_sd)) prior_sd, if (!missing(prior_rate)) prior_rate)
+  fit_qar(y, order, NULL, settings, run, match.call())
+}
+
+# Adds the priors that were given. Any other is the `published` one, which `unchosen` marks, or else stays NULL and
+# follows the data's units.
+with_priors <- function(settings, prior_sd, prior_rate) {
+  settings$unchosen <- settings$published & c(is.null(prior_sd), is.null(prior_rate))
+  settings$prior_sd <- prior_sd %||% if (settings$published) 10
+  settings$prior_rate <- prior_rate %||% if (settings$published) 0.5
+  settings
 }
 
 fit_qar <- function(y, order, xreg, settings, run, call) {
@@ -77,9 +91,9 @@ fit_qar <- function(y, order, xreg, settings, run, call) {
   series <- check_series(y, max(order, settings$delay))
   model <- qar_model(series, order, check_xreg(xreg, "xreg", length(series)), settings, "y")
   fit <- run_sampler(replace(model, "call", list(call)), run, "qar", burnin = qar_burnin(model))
-  if (is_linear(model) && !is.null(settings$prior_sd)) {
-    prior_sd <- rep_len(unname(settings$prior_sd), ncol(model$spec$x))
-    warn_if_prior_dominates(fit, prior_sd, model$spec, defaults = !c("prior_sd", "prior_rate") %in% names(call))
+  if (is_linear(model) && !is.null(settings$prior_sd %||% settings$prior_rate)) {
+    prior_sd <- rep_len(unname(settings$prior_sd %||% Inf), ncol(model$spec$x))
+    warn_if_prior_dominates(fit, prior_sd, model$spec, defaults = settings$unchosen)
   }
   fit
 }

@@ -10,8 +10,8 @@ qar(
   order = 1,
   family = c("exponential", "weibull", "logistic", "gld"),
   ...,
-  prior_sd = 10,
-  prior_rate = 0.5,
+  prior_sd = NULL,
+  prior_rate = NULL,
   method = c("auto", "metropolis"),
   n = 10000,
   burnin = NULL,
@@ -52,10 +52,10 @@ qar_exp(
 
 \item{...}{Not used. A misspelt argument is an error.}
 
-\item{prior_sd}{(numeric vector) The prior standard deviation, for all coefficients or for each.
-\code{Inf} is flat.}
+\item{prior_sd}{(numeric vector or \code{NULL}) The prior standard deviation, for all coefficients or for each.
+\code{Inf} is flat. \code{NULL} is the default described under Priors.}
 
-\item{prior_rate}{(number) The rate of the prior on \code{gamma}, in the units of \code{y}.}
+\item{prior_rate}{(number or \code{NULL}) The rate of the prior on \code{gamma}, in the units of \code{y}.}
 
 \item{method}{(string) The sampler.}
 
@@ -109,9 +109,13 @@ with standard normal priors. A negative \code{lambda} makes its tail heavy, and 
 
 \section{Priors}{
 
-Each coefficient is normal with mean 0 and standard deviation \code{prior_sd}, on the series as given, and
-\code{gamma} is exponential with rate \code{prior_rate}. The defaults suit a series of modest size. A warning
-says when a prior outweighs the data, or a default one moves an estimate by half its standard deviation.
+By default the priors are weak and \link[=qar-dynamics]{follow the data's units}, so a series in metres gives the same fit
+as in feet. If you give \code{prior_sd}, each coefficient is normal with mean 0 and that standard deviation, on the series
+as given. \code{gamma} is exponential with rate \code{prior_rate}. A warning says when your prior outweighs the data.
+
+The exception is the exponential family with one scale, one regime and no \code{xreg}. It keeps the published priors,
+\code{prior_sd = 10} and \code{prior_rate = 0.5}, which suit a series of modest size. A warning says when they move an estimate
+by half its standard deviation.
 }
 
 \section{Samplers}{
@@ -128,7 +132,7 @@ fit <- qar_exp(LakeHuron, order = 3, seed = 1)
 fit
 predict(fit, n.ahead = 3, tau = c(0.05, 0.5, 0.95))
 
-qar(LakeHuron, order = 2, family = "logistic", prior_sd = Inf, seed = 1)
+qar(LakeHuron, order = 2, family = "logistic", seed = 1)
 }
 \seealso{
 \code{\link[=predict.qar]{predict.qar()}}, \code{\link[=plot.qar]{plot.qar()}}, \code{\link[=qar_select]{qar_select()}}, \code{\link[=qar_simulate]{qar_simulate()}}, \code{\link[=backtest]{backtest()}}, \code{\link[=qvar]{qvar()}}, \code{\link[=caviar]{caviar()}}

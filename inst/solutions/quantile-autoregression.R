@@ -14,7 +14,7 @@ priors
 # 2. All three lie close to their lines, and their AICs are within a few points of each other, about 40 below the
 # exponential's. The shocks are nearly symmetric, which each of these families can be.
 families <- sapply(c("weibull", "logistic", "gld"), function(family) {
-  fit <- qar(LakeHuron, order = 3, family = family, prior_sd = Inf)
+  fit <- qar(LakeHuron, order = 3, family = family)
   plot(fit, "qq", main = family)
   AIC(fit)
 })

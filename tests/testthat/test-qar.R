@@ -46,7 +46,8 @@ test_that("a logistic autoregression matches quadrature", {
     terms <- sum_rows(cbind(1, y[-48]), at, function(i, fitted) dlogis(y[i + 1], fitted, 1 / gamma, log = TRUE))
     terms - 0.5 * gamma - rowSums(at[, 1:2]^2) / 200
   }
-  expect_posterior(qar(y, 1, "logistic", n = 20000, seed = 1), log_density, 1:3, points = 41)
+  fit <- qar(y, 1, "logistic", prior_sd = 10, prior_rate = 0.5, n = 20000, seed = 1)
+  expect_posterior(fit, log_density, 1:3, points = 41)
 })
 
 test_that("each family recovers simulated parameters", {
@@ -67,7 +68,8 @@ test_that("each family recovers simulated parameters", {
 
 test_that("the numerical route agrees with qar_exp()", {
   exact <- qar_exp(lh, 1, n = 1e5, seed = 1)
-  numerical <- qar(lh, 1, qar_family(function(tau) -log(1 - tau)), n = 15000, seed = 1)
+  family <- qar_family(function(tau) -log(1 - tau))
+  numerical <- qar(lh, 1, family, prior_sd = 10, prior_rate = 0.5, n = 15000, seed = 1)
   sd <- apply(exact, 2, sd)
   expect_moments(numerical, coef(exact), sd, slack = diagnostics(exact)$mcse, sd_slack = sd / 200)
   expect_gte(smallest_residual(numerical, lh, 1), 0)
@@ -138,12 +140,32 @@ test_that("a series in other units warns of the priors, and flat ones follow the
   expect_warning(qar_exp(lh * 1e6, 1, seed = 1), "prior_sd = Inf", class = "quantmc_strong_prior")
   expect_warning(qar_exp(lh / 1e6, 1, seed = 1), "prior_rate", class = "quantmc_strong_prior")
   for (family in c("exponential", "logistic")) {
-    plain <- qar(lh, 1, family, prior_sd = Inf, seed = 1)
+    plain <- qar(lh, 1, family, prior_sd = Inf, prior_rate = 0.5, seed = 1)
     for (unit in c(1e-9, 1e9)) {
       scaled <- qar(lh * unit, 1, family, prior_sd = Inf, prior_rate = 0.5 * unit, seed = 2)
       expect_means(scaled, coef(plain), function(d) t(t(d) / c(unit, 1, 1 / unit)), diagnostics(plain)$mcse)
     }
   }
+})
+
+test_that("the default priors follow the units, in every family but the exponential", {
+  y <- as.numeric(Nile)
+  loss <- function(p) -sum(dlogis(y[-1], 900 + 100 * p[1] + p[2] * (y[-100] - 900), exp(p[3]), log = TRUE))
+  expect_silent(fit <- qar(Nile, family = "logistic", seed = 1))
+  expect_lt(abs(coef(fit)[["a1"]] - optim(c(0, 0, 4), loss)$par[2]), 0.1 * sd(fit$a1))
+  for (family in list("logistic", "weibull", "gld", qar_family(function(tau) -log(-log(tau))))) {
+    fit <- function(y, seed) {
+      expect_silent(suppressWarnings(qar(y, 1, family, n = 1000, seed = seed), classes = "quantmc_convergence"))
+    }
+    plain <- fit(y[1:50], 1)
+    for (unit in c(1e-9, 1e9)) {
+      in_old_units <- function(d) cbind(d[, 2], d[, 3] * unit)
+      expect_means(fit(unit * (y[1:50] + 1e5), 2), coef(plain)[2:3], in_old_units, diagnostics(plain)$mcse[2:3])
+    }
+  }
+  expect_warning(published <- qar(Nile, seed = 1), class = "quantmc_strong_prior")
+  expect_identical(as.matrix(published), as.matrix(quietly(qar_exp(Nile, 1, 10, 0.5, seed = 1))))
+  expect_warning(qar(lh / 1e6, 1, "logistic", prior_rate = 0.5, seed = 1), "lower `prior_rate`")
 })
 
 test_that("a faulty series or family is refused with its cause", {
