@@ -30,6 +30,7 @@
 #' @param interval (string) `"confidence"` adds an interval for the quantile.
 #' @param type (string) `"quantiles"` for the series with its quantile, `"impact"` for the next quantile against the
 #'   last value, or any plot of [plot.quantmc_fit()].
+#' @param outliers (string) Whether to `"replace"` a wild spike, as [qar()] does, or to `"keep"` it.
 #' @inheritParams fitted.qar
 #' @inheritParams summary.quantmc_fit
 #' @inheritParams quantmc-arguments
@@ -46,7 +47,8 @@
 #' plot(backtest(fit, returns[-(1:1200)]))
 #' @export
 caviar <- function(y, tau = 0.05, model = c("sav", "asymmetric", "igarch"), ..., n = 10000, burnin = NULL, thin = 1,
-                   chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
+                   chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(),
+                   outliers = c("replace", "keep")) {
   check_call()
   tau <- check_tau(tau)
   if (length(tau) != 1) refuse("tau", "one number", tau, "Fit each quantile on its own.")
@@ -54,14 +56,17 @@ caviar <- function(y, tau = 0.05, model = c("sav", "asymmetric", "igarch"), ...,
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   series <- check_series(y, 1)
   if (length(series) < 20) abort("`y` is too short: it has ", counted(length(series), "value"), ", and needs 20.")
+  cleaned <- without_spikes(series, 0, NULL, check_choice(outliers, "outliers"))
+  series <- cleaned$series
   warn_if_prices(series, "y")
   spec <- caviar_spec(as.vector(series), tau, kind)
-  warn_if_stretch(series, "y")
+  warn_of_tied_quantile(as.vector(series), tau)
   warn_if_few_rows(tau, length(series), 10)
   model <- list(
-    title = paste0("CAViaR model \"", kind, "\" at tau = ", tau_text(tau)), notes = counted(length(series), "value"),
+    title = paste0("CAViaR model \"", kind, "\" at tau = ", tau_text(tau)),
+    notes = paste(c(counted(length(series), "value"), replaced_note(cleaned$replaced)), collapse = "; "),
     columns = paste0("b", 0:(1 + ncol(spec$drivers))), series = series, spec = spec, call = match.call(),
-    advice = sampler_advice("auto")
+    advice = sampler_advice("auto"), replaced = cleaned$replaced
   )
   run_sampler(model, run, "caviar", burnin = 1000)
 }

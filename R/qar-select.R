@@ -18,30 +18,32 @@
 #' orders
 #' plot(orders)
 #' @export
-qar_select <- function(y, orders = 0:4, ..., threshold = NULL, xreg = NULL) {
+qar_select <- function(y, orders = 0:4, ..., threshold = NULL, xreg = NULL, outliers = c("replace", "keep")) {
   check_call(dots = TRUE)
   delay <- if (!is.null(threshold)) check_count(threshold, "threshold")
-  compare_orders(y, orders, delay, xreg, 1, function(y, order, xreg) {
-    fit <- qar(y = y[, 1], order = order, ..., threshold = threshold, xreg = xreg)
+  compare_orders(y, orders, delay, xreg, check_choice(outliers, "outliers"), 1, function(y, order, xreg) {
+    fit <- qar(y = y[, 1], order = order, ..., threshold = threshold, xreg = xreg, outliers = "keep")
     list(fit, qar_waic(fit))
   })
 }
 
 #' @rdname qar_select
 #' @export
-qvar_select <- function(y, orders = 0:4, ..., xreg = NULL) {
+qvar_select <- function(y, orders = 0:4, ..., xreg = NULL, outliers = c("replace", "keep")) {
   check_call(dots = TRUE)
-  compare_orders(y, orders, NULL, xreg, NULL, function(y, order, xreg) {
-    fit <- qvar(y = y, order = order, ..., xreg = xreg)
+  compare_orders(y, orders, NULL, xreg, check_choice(outliers, "outliers"), NULL, function(y, order, xreg) {
+    fit <- qvar(y = y, order = order, ..., xreg = xreg, outliers = "keep")
     list(fit, sum(vapply(equation_fits(fit), qar_waic, 0)))
   })
 }
 
 # `score(y, order, xreg)` gives a fit and its WAIC.
-compare_orders <- function(y, orders, delay, xreg, columns, score) {
+# Outliers are replaced here, so that every order sees the same values.
+compare_orders <- function(y, orders, delay, xreg, outliers, columns, score) {
   orders <- sort(unique(check_counts(orders, "orders", least = 0)))
   series <- as.matrix(check_series(y, max(orders, delay), columns))
   xreg <- check_xreg(xreg, "xreg", nrow(series))
+  series <- without_spikes(series, max(orders), xreg, outliers)$series
   one <- function(order) {
     rows <- (max(orders, delay) - max(order, delay) + 1):nrow(series)
     found <- score(series[rows, , drop = FALSE], order, xreg[rows, , drop = FALSE])

@@ -29,7 +29,8 @@
 #'
 #' @section Warnings:
 #' A varying scale warns of a series that looks like prices, where returns are usually meant. It and a threshold warn of
-#' a constant stretch, which draws a scale towards zero. Any fit warns of a gap in the times of a `zoo` or `xts` series.
+#' a constant stretch, which draws a scale towards zero. Any fit warns of a gap in the times of a `zoo` or `xts` series,
+#' and of [ties and outliers][qar].
 #' @references Bollerslev (1986). Generalized autoregressive conditional heteroskedasticity. *Journal of Econometrics*
 #'   31, 307-327.
 #'
@@ -58,8 +59,8 @@ series_rows <- function(values, xreg, order, delay, skip = max(order, delay)) {
   c(list(x = unname(x), y = lags[, 1]), if (!is.null(delay)) list(switch = lags[, 1 + delay]))
 }
 
-# The model of one series called `name`. `settings` has its `family`, `scale`, `method`, and any `delay`, `prior_sd` and
-# `prior_rate`. The first `skip` values serve only as lags.
+# The model of one series called `name`. `settings` has its `family`, `scale`, `method`, and any `delay`, `prior_sd`
+# and `prior_rate`, and the outliers `replaced`. The first `skip` values serve only as lags.
 qar_model <- function(series, order, xreg, settings, name, skip = max(order, settings$delay)) {
   family <- settings$family
   if (!is.null(settings$delay) && family$name %in% c("exponential", "weibull")) {
@@ -76,7 +77,6 @@ qar_model <- function(series, order, xreg, settings, name, skip = max(order, set
   coefficients <- c(paste0("a", 0:order), make.unique(c(reserved, colnames(xreg)))[-seq_along(reserved)])
   residuals <- series_residuals(spec, coefficients, settings, name)
   if (memory > 0) warn_if_prices(series, name)
-  if (memory > 0 || !is.null(settings$delay)) warn_if_stretch(series, name)
   own <- c(coefficients, scales)
   if (!is.null(settings$delay)) own <- c(paste0(own, "_low"), paste0(own, "_high"), "threshold")
   columns <- make.unique(c(own, names(family$parameters)))
@@ -84,14 +84,15 @@ qar_model <- function(series, order, xreg, settings, name, skip = max(order, set
   features <- c(
     if (memory > 0) paste(toupper(settings$scale), "scale"),
     if (!is.null(settings$delay)) paste("a threshold on lag", settings$delay),
-    if (!is.null(xreg)) counted(ncol(xreg), "predictor")
+    if (!is.null(xreg)) counted(ncol(xreg), "predictor"),
+    replaced_note(settings$replaced)
   )
   list(
     title = paste0("Quantile autoregression of order ", order, " with ", family$label, " innovations"),
     notes = paste(c(counted(length(series), "value"), features, paste0("method \"", settings$method, "\"")),
                   collapse = "; "),
     columns = columns, order = order, delay = settings$delay, xreg = xreg, series = series, spec = spec,
-    always_accepts = is.null(spec$steps), advice = sampler_advice(settings$method)
+    always_accepts = is.null(spec$steps), advice = sampler_advice(settings$method), replaced = settings$replaced
   )
 }
 

@@ -23,6 +23,20 @@
 #' `prior_sd = 10` and `prior_rate = 0.5`, which suit a series of modest size. A warning says when they move an estimate
 #' by half its standard deviation.
 #'
+#' @section Outliers:
+#' One wild value, such as 9999 for a missing return, would distort every quantile. So a spike that lies over ten times
+#' as far out as any other value is taken as missing, and filled in from its neighbours. A warning shows it, and the
+#' fit's residuals and plots use the filled series. A value over three times as far out, a sudden step, or a wild value
+#' of `xreg` only gets a warning. `outliers = "keep"` fits the series as it is, with no such warning.
+#'
+#' How far out a value lies is its residual from a median regression on the lags and `xreg`. It must also exceed 20
+#' robust standard deviations. So a real crash among other wild days is kept, as is an event that `xreg` marks.
+#'
+#' @section Ties:
+#' Every family is continuous, so none fits a series with many equal values, such as the zero returns of a share that
+#' seldom trades. A warning says when they make up a tenth of the series, beyond what rounding explains. Use [caviar()]
+#' or [bqr()] with [lagged()] there. From a fifth, `"gld"` has no sensible fit, and `"logistic"` takes its place.
+#'
 #' @section Samplers:
 #' For the exponential family, `"auto"` draws the coefficients exactly along lines through the
 #' polytope, and `gamma` from its gamma conditional. It makes gradient moves for the logistic and generalised
@@ -40,6 +54,7 @@
 #' @param scale (string) How the innovations' scale follows their past.
 #' @param threshold (whole number or `NULL`) The lag whose value picks one of two regimes.
 #' @param xreg (numeric vector, matrix, data frame or `NULL`) Other predictors, with a row for each value of `y`.
+#' @param outliers (string) Whether to `"replace"` a wild spike in `y`, with a warning, or to `"keep"` it.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit] with the columns `a0`, `a1`, ..., `gamma`, and then any shapes.
 #' @seealso [predict.qar()], [plot.qar()], [qar_select()], [qar_simulate()], [backtest()], [qvar()], [caviar()]
@@ -53,9 +68,11 @@
 qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "gld"), ..., prior_sd = NULL,
                 prior_rate = NULL, method = c("auto", "metropolis"), n = 10000, burnin = NULL, thin = 1,
                 chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL,
-                progress = interactive(), scale = c("constant", "arch", "garch"), threshold = NULL, xreg = NULL) {
+                progress = interactive(), scale = c("constant", "arch", "garch"), threshold = NULL, xreg = NULL,
+                outliers = c("replace", "keep")) {
   check_call()
   settings <- list(method = check_choice(method, "method"), scale = check_choice(scale, "scale"))
+  settings$outliers <- check_choice(outliers, "outliers")
   if (!is.null(threshold)) settings$delay <- check_count(threshold, "threshold")
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   plain <- settings$scale == "constant" && is.null(threshold) && is.null(xreg)
@@ -68,11 +85,13 @@ qar <- function(y, order = 1, family = c("exponential", "weibull", "logistic", "
 #' @export
 qar_exp <- function(y, order = 1, prior_sd = 10, prior_rate = 0.5, n = 10000, ...,
                     method = c("auto", "metropolis"), burnin = NULL, thin = 1, chains = 1,
-                    cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive()) {
+                    cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL, progress = interactive(),
+                    outliers = c("replace", "keep")) {
   check_call()
   method <- check_choice(method, "method")
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   settings <- list(method = method, scale = "constant", family = check_family("exponential"), published = TRUE)
+  settings$outliers <- check_choice(outliers, "outliers")
   settings <- with_priors(settings, if (!missing(prior_sd)) prior_sd, if (!missing(prior_rate)) prior_rate)
   fit_qar(y, order, NULL, settings, run, match.call())
 }
@@ -89,7 +108,11 @@ with_priors <- function(settings, prior_sd, prior_rate) {
 fit_qar <- function(y, order, xreg, settings, run, call) {
   order <- check_count(order, "order", least = 0)
   series <- check_series(y, max(order, settings$delay))
-  model <- qar_model(series, order, check_xreg(xreg, "xreg", length(series)), settings, "y")
+  xreg <- check_xreg(xreg, "xreg", length(series))
+  cleaned <- without_spikes(series, order, xreg, settings$outliers)
+  settings$replaced <- cleaned$replaced
+  settings$family <- family_for_ties(cleaned$series, "y", order, settings)
+  model <- qar_model(cleaned$series, order, xreg, settings, "y")
   fit <- run_sampler(replace(model, "call", list(call)), run, "qar", burnin = qar_burnin(model))
   if (is_linear(model) && !is.null(settings$prior_sd %||% settings$prior_rate)) {
     prior_sd <- rep_len(unname(settings$prior_sd %||% Inf), ncol(model$spec$x))

@@ -5,7 +5,7 @@
 #'
 #' A column's fitted quantiles, residuals and [back-test][backtest] are given those current values too. Forecasts are
 #' not: they come from paths simulated for all columns together. The priors follow the data's units, as in
-#' [qar-dynamics].
+#' [qar-dynamics]. Each column's outliers and ties are treated as in [qar()].
 #'
 #' @param y (numeric matrix, data frame, `ts`, `zoo` or `xts`) The series, in two columns or more.
 #' @param order (whole number) The number of lags, from 0.
@@ -31,21 +31,27 @@
 #' @export
 qvar <- function(y, order = 1, family = "logistic", ..., scale = c("constant", "arch", "garch"), xreg = NULL, n = 4000,
                  burnin = NULL, thin = 1, chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL,
-                 progress = interactive()) {
+                 progress = interactive(), outliers = c("replace", "keep")) {
   check_call()
   settings <- list(method = "auto", scale = check_choice(scale, "scale"), family = check_family(family))
+  outliers <- check_choice(outliers, "outliers")
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   order <- check_count(order, "order", least = 0)
   series <- check_series(y, order, columns = NULL)
   if (ncol(series) < 2) abort("`y` has one column, and qvar() needs several: use qar().")
   xreg <- check_xreg(xreg, "xreg", nrow(series))
+  cleaned <- without_spikes(series, order, xreg, outliers)
+  series <- cleaned$series
+  settings$family <- family_for_ties(series, colnames(series), order, settings)
   equations <- lapply(setNames(seq_len(ncol(series)), colnames(series)), function(j) {
     qar_model(series[, j], order, equation_xreg(series, j, order, xreg), settings, colnames(series)[j])
   })
   columns <- Map(function(name, own) paste0(name, ":", own$columns), names(equations), equations)
   model <- list(
     title = sub("order", paste(ncol(series), "series, of order"), equations[[1]]$title),
-    notes = paste0(counted(nrow(series), "row"), "; ", settings$scale, " scale"), columns = unname(unlist(columns)),
+    notes = paste(c(counted(nrow(series), "row"), paste(settings$scale, "scale"), replaced_note(cleaned$replaced)),
+                  collapse = "; "),
+    columns = unname(unlist(columns)), replaced = cleaned$replaced,
     order = order, xreg = xreg, series = series, equations = lapply(equations, without, "spec"), call = match.call(),
     spec = list(kind = "qar", equations = lapply(equations, `[[`, "spec")), advice = sampler_advice("auto"),
     always_accepts = equations[[1]]$always_accepts

@@ -49,9 +49,16 @@ matching_columns <- function(values, named, wanted, name) {
 check_later <- function(newdata, series) {
   values <- check_table(newdata, "newdata", columns = if (!is.matrix(series)) 1)
   if (is.matrix(series)) {
-    return(matching_columns(`colnames<-`(values, colnames(newdata)), colnames(newdata), colnames(series), "newdata"))
+    colnames(values) <- colnames(newdata)
+    values <- matching_columns(values, colnames(newdata), colnames(series), "newdata")
   }
-  if (looks_like_prices(values) && !looks_like_prices(series) && min(series) < 0) warn_if_prices(values, "newdata")
+  # qvar() passes each column here in turn.
+  if (is.matrix(series)) return(values)
+  if (looks_like_prices(values) && !looks_like_prices(series) && min(series) < 0) {
+    warn_if_prices(values, "newdata")
+  } else {
+    warn_of_later_jump(values[, 1], as.vector(series))
+  }
   values[, 1]
 }
 
@@ -79,15 +86,5 @@ warn_if_prices <- function(values, name) {
   warn(
     "prices", "`", name, "` looks like prices: it is positive, and each value is close to the last. This model suits ",
     "returns, such as 100 * diff(log(prices))."
-  )
-}
-
-warn_if_stretch <- function(values, name) {
-  runs <- rle(as.vector(values))$lengths
-  if (max(runs) < 10) return(invisible())
-  first <- sum(runs[seq_len(which.max(runs) - 1)]) + 1
-  warn(
-    "ties", "`", name, "` is constant for ", max(runs), " values from number ", first, ", which draws the fitted ",
-    "spread towards zero. If they stand for missing values or closed days, drop them."
   )
 }

@@ -41,7 +41,8 @@ caviar(
   cores = getOption("mc.cores", 1L),
   cl = NULL,
   seed = NULL,
-  progress = interactive()
+  progress = interactive(),
+  outliers = c("replace", "keep")
 )
 }
 \arguments{
@@ -90,6 +91,8 @@ processes or machines.}
 governs the run. A number leaves R's stream untouched.}
 
 \item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+
+\item{outliers}{(string) Whether to \code{"replace"} a wild spike, as \code{\link[=qar]{qar()}} does, or to \code{"keep"} it.}
 }
 \value{
 A \link[=quantmc_fit]{fit} with the columns \code{b0}, \code{b1}, \code{b2} and any \code{b3}. \code{fitted()} gives the posterior mean of

@@ -42,7 +42,8 @@ is under 1. The threshold is uniform over the values that leave each regime at l
 \section{Warnings}{
 
 A varying scale warns of a series that looks like prices, where returns are usually meant. It and a threshold warn of
-a constant stretch, which draws a scale towards zero. Any fit warns of a gap in the times of a \code{zoo} or \code{xts} series.
+a constant stretch, which draws a scale towards zero. Any fit warns of a gap in the times of a \code{zoo} or \code{xts} series,
+and of \link[=qar]{ties and outliers}.
 }
 
 \examples{

@@ -23,7 +23,8 @@ qar(
   progress = interactive(),
   scale = c("constant", "arch", "garch"),
   threshold = NULL,
-  xreg = NULL
+  xreg = NULL,
+  outliers = c("replace", "keep")
 )
 
 qar_exp(
@@ -40,7 +41,8 @@ qar_exp(
   cores = getOption("mc.cores", 1L),
   cl = NULL,
   seed = NULL,
-  progress = interactive()
+  progress = interactive(),
+  outliers = c("replace", "keep")
 )
 }
 \arguments{
@@ -84,6 +86,8 @@ governs the run. A number leaves R's stream untouched.}
 \item{threshold}{(whole number or \code{NULL}) The lag whose value picks one of two regimes.}
 
 \item{xreg}{(numeric vector, matrix, data frame or \code{NULL}) Other predictors, with a row for each value of \code{y}.}
+
+\item{outliers}{(string) Whether to \code{"replace"} a wild spike in \code{y}, with a warning, or to \code{"keep"} it.}
 }
 \value{
 A \link[=quantmc_fit]{fit} with the columns \code{a0}, \code{a1}, ..., \code{gamma}, and then any shapes.
@@ -116,6 +120,24 @@ as given. \code{gamma} is exponential with rate \code{prior_rate}. A warning say
 The exception is the exponential family with one scale, one regime and no \code{xreg}. It keeps the published priors,
 \code{prior_sd = 10} and \code{prior_rate = 0.5}, which suit a series of modest size. A warning says when they move an estimate
 by half its standard deviation.
+}
+
+\section{Outliers}{
+
+One wild value, such as 9999 for a missing return, would distort every quantile. So a spike that lies over ten times
+as far out as any other value is taken as missing, and filled in from its neighbours. A warning shows it, and the
+fit's residuals and plots use the filled series. A value over three times as far out, a sudden step, or a wild value
+of \code{xreg} only gets a warning. \code{outliers = "keep"} fits the series as it is, with no such warning.
+
+How far out a value lies is its residual from a median regression on the lags and \code{xreg}. It must also exceed 20
+robust standard deviations. So a real crash among other wild days is kept, as is an event that \code{xreg} marks.
+}
+
+\section{Ties}{
+
+Every family is continuous, so none fits a series with many equal values, such as the zero returns of a share that
+seldom trades. A warning says when they make up a tenth of the series, beyond what rounding explains. Use \code{\link[=caviar]{caviar()}}
+or \code{\link[=bqr]{bqr()}} with \code{\link[=lagged]{lagged()}} there. From a fifth, \code{"gld"} has no sensible fit, and \code{"logistic"} takes its place.
 }
 
 \section{Samplers}{

@@ -6,9 +6,16 @@
 \alias{plot.qar_selection}
 \title{Choose the order of a quantile autoregression}
 \usage{
-qar_select(y, orders = 0:4, ..., threshold = NULL, xreg = NULL)
+qar_select(
+  y,
+  orders = 0:4,
+  ...,
+  threshold = NULL,
+  xreg = NULL,
+  outliers = c("replace", "keep")
+)
 
-qvar_select(y, orders = 0:4, ..., xreg = NULL)
+qvar_select(y, orders = 0:4, ..., xreg = NULL, outliers = c("replace", "keep"))
 
 \method{plot}{qar_selection}(x, ...)
 }
@@ -22,6 +29,8 @@ qvar_select(y, orders = 0:4, ..., xreg = NULL)
 \item{threshold}{(whole number or \code{NULL}) The lag whose value picks one of two regimes.}
 
 \item{xreg}{(numeric vector, matrix, data frame or \code{NULL}) Other predictors, with a row for each value of \code{y}.}
+
+\item{outliers}{(string) Whether to \code{"replace"} a wild spike in \code{y}, with a warning, or to \code{"keep"} it.}
 
 \item{x}{(\code{qar_selection}) From \code{qar_select()}.}
 }

@@ -23,7 +23,8 @@ qvar(
   cores = getOption("mc.cores", 1L),
   cl = NULL,
   seed = NULL,
-  progress = interactive()
+  progress = interactive(),
+  outliers = c("replace", "keep")
 )
 
 \method{fitted}{qvar}(object, tau = 0.5, ..., newdata = NULL, newxreg = NULL)
@@ -83,6 +84,8 @@ governs the run. A number leaves R's stream untouched.}
 
 \item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
 
+\item{outliers}{(string) Whether to \code{"replace"} a wild spike in \code{y}, with a warning, or to \code{"keep"} it.}
+
 \item{object, x}{(\code{qvar} fit) From \code{qvar()}.}
 
 \item{tau}{(numeric vector) The quantiles.}
@@ -113,7 +116,7 @@ columns before it. So the order of the columns matters: put first those that mov
 \details{
 A column's fitted quantiles, residuals and \link[=backtest]{back-test} are given those current values too. Forecasts are
 not: they come from paths simulated for all columns together. The priors follow the data's units, as in
-\link{qar-dynamics}.
+\link{qar-dynamics}. Each column's outliers and ties are treated as in \code{\link[=qar]{qar()}}.
 }
 \examples{
 returns <- 100 * diff(log(EuStockMarkets[1:500, c("DAX", "SMI")]))
