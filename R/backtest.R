@@ -13,7 +13,8 @@
 #' the quantiles as given: within the fitted sample they are too kind.
 #'
 #' @param fit (`qar`, `qvar` or `caviar` fit) The model.
-#' @param newdata (numeric vector, matrix or `NULL`) Values that follow the series. `NULL` tests the fitted ones.
+#' @param newdata (numeric vector, matrix or `NULL`) Values that follow the series. `NULL` tests the fitted ones. It is
+#'   an error if they overlap it, which their dates or a repeated stretch of values shows.
 #' @param tau (numeric vector or `NULL`) The quantiles. By default that of a `caviar` fit, or else 0.01 and 0.05.
 #' @param simulate (logical or `NULL`) Whether to simulate the p-values. `NULL` decides as above.
 #' @param x (`quantmc_backtest`) From `backtest()`.

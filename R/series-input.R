@@ -1,6 +1,7 @@
 # Checks on a time series and its predictors.
 
-# The series as doubles, still a `ts` if it was one. `lags` of it come before the first value that is fitted.
+# The series as doubles, still a `ts` if it was one. Any other with times keeps its last as the attribute `end`.
+# `lags` of it come before the first value that is fitted.
 check_series <- function(y, lags, columns = 1) {
   values <- check_table(y, "y", columns = columns)
   least <- (ncol(values) + 1) * (lags + 1) + 1
@@ -11,7 +12,8 @@ check_series <- function(y, lags, columns = 1) {
   if (is.null(columns)) colnames(values) <- column_labels(y, "y") else values <- values[, 1]
   for (j in seq_len(NCOL(values))) refuse_constant(as.matrix(values)[, j], colnames(values)[j] %||% "y")
   warn_if_gaps(y)
-  if (is.ts(y)) ts(values, start = tsp(y)[1], frequency = frequency(y)) else values
+  if (is.ts(y)) return(ts(values, start = tsp(y)[1], frequency = frequency(y)))
+  structure(values, end = utils::tail(series_times(y), 1))
 }
 
 column_labels <- function(x, stem) {
@@ -52,6 +54,7 @@ check_later <- function(newdata, series) {
     colnames(values) <- colnames(newdata)
     values <- matching_columns(values, colnames(newdata), colnames(series), "newdata")
   }
+  refuse_overlap(newdata, values, series)
   # qvar() passes each column here in turn.
   if (is.matrix(series)) return(values)
   if (looks_like_prices(values) && !looks_like_prices(series) && min(series) < 0) {

@@ -12,7 +12,8 @@ backtest(fit, newdata = NULL, tau = NULL, ..., newxreg = NULL, simulate = NULL)
 \arguments{
 \item{fit}{(\code{qar}, \code{qvar} or \code{caviar} fit) The model.}
 
-\item{newdata}{(numeric vector, matrix or \code{NULL}) Values that follow the series. \code{NULL} tests the fitted ones.}
+\item{newdata}{(numeric vector, matrix or \code{NULL}) Values that follow the series. \code{NULL} tests the fitted ones. It is
+an error if they overlap it, which their dates or a repeated stretch of values shows.}
 
 \item{tau}{(numeric vector or \code{NULL}) The quantiles. By default that of a \code{caviar} fit, or else 0.01 and 0.05.}
 

@@ -76,3 +76,34 @@ test_that("other far values are kept, with a warning that shows them", {
   expect_warning(fitted(brief(caviar)(returns[1:400]), newdata = later), "9999 at position 7")
   expect_refusal(qar(lh, outliers = "drop"), "`outliers`")
 })
+
+test_that("newdata that repeats fitted values is refused, with the overlap", {
+  for (fit in list(brief(caviar)(returns[1:800]), brief(qar, 1, "logistic")(returns[1:800]))) {
+    expect_refusal(backtest(fit, returns), "values 1 to 800 were fitted. Start it at its value 801")
+    expect_refusal(fitted(fit, newdata = returns[751:900]), "values 1 to 50 were fitted")
+    expect_refusal(backtest(fit, returns[101:200]), "leave `newdata` out")
+  }
+  expect_refusal(backtest(brief(qvar, 1)(both[101:300, ]), both[, 2:1]), "values 101 to 300")
+  spiked <- replace(returns, 795, 9999)
+  expect_refusal(backtest(quietly(brief(caviar)(spiked[1:800])), spiked), "values 1 to 800")
+  # Both parts have twenty zeros where they meet, and R numbers both from 1.
+  idle <- replace(returns, 381:420, 0)
+  expect_length(fitted(quietly(brief(caviar)(ts(idle[1:400]))), newdata = ts(idle[401:500])), 100)
+})
+
+test_that("dated newdata must start after the fitted series ends", {
+  fit <- brief(qar, 1, "logistic")(window(nottem, end = c(1935, 7)))
+  expect_refusal(backtest(fit, window(nottem, c(1935, 7))), "overlaps by 1 value")
+  expect_equal(tsp(fitted(fit, newdata = window(nottem, c(1935, 8)))), tsp(window(nottem, c(1935, 8))))
+  skip_if_not_installed("zoo")
+  days <- as.Date("2020-01-01") + 0:999
+  for (times in list(days, as.POSIXct(days), zoo::as.yearmon(1900 + 0:999 / 12))) {
+    z <- zoo::zoo(returns[1:1000], times)
+    fit <- brief(caviar)(z[1:800])
+    expect_refusal(backtest(fit, z), "overlaps by 800 values")
+    expect_refusal(backtest(fit, 1.01 * z[798:1000]), "overlaps by 3 values")
+    expect_identical(backtest(fit, z[801:1000], simulate = FALSE), backtest(fit, returns[801:1000], simulate = FALSE))
+  }
+  z <- zoo::zoo(both[1:300, ], days[1:300])
+  expect_refusal(backtest(brief(qvar, 1)(z[1:200]), z[200:300]), "ends at 2020-07-18")
+})
