@@ -23,7 +23,9 @@ reference:
       [qar, qar-dynamics, qvar, caviar, backtest, qar_family, qar_select, fitted.qar, predict.qar, plot.qar, qar_simulate,
        lagged]
   - title: Any fit
-    contents: [quantmc_fit, summary.quantmc_fit, plot.quantmc_fit, diagnostics, acceptance_rate, extend, log_lik]
+    contents:
+      [quantmc_fit, summary.quantmc_fit, plot.quantmc_fit, diagnostics, check_quantiles, acceptance_rate,
+       extend, log_lik]
 
 articles:
   - title: Lessons

@@ -11,6 +11,7 @@ warn_of_fit <- function(fit, data) {
   # Too few draws have no spread to judge by, and the convergence warning covers them.
   plain <- !tied && model$family == "continuous" && !is_joint(model) && !is_curved(model)
   if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
+  warn_if_misfit(fit, model)
   if (has_groups(model)) return(warn_of_groups(fit, y, tied))
   found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
   atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed, has_smooths(model))
@@ -28,7 +29,7 @@ warn_of_latent <- function(found, model, censored) {
     lost <- warn_if_beyond_reach(found, spec, tau)
     if (!is_joint(model)) warn_if_biased(found[!lost], spec, tau[!lost])
   }
-  if (is_joint(model)) return(warn_if_misfit(model))
+  if (is_joint(model)) return(invisible())
   if (is.null(model$prior) && model$family != "continuous") warn_if_default_prior_pulls(found[!lost], model, !lost)
 }
 

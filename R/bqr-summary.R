@@ -46,7 +46,8 @@
 #' @return `coef()`: a vector, or a matrix with a column for each quantile. `vcov()`: a matrix, or a list
 #'   with one for each quantile. `confint()`: a matrix with a row for each coefficient and quantile.
 #'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau`, `sigma`,
-#'   `likelihood` and `rdf`. With several quantiles, `[[k]]` and [lapply()] give the summary of each.
+#'   `likelihood` and `rdf`, and a line `misfit` if [check_quantiles()] finds that the model misses the data.
+#'   With several quantiles, `[[k]]` and [lapply()] give the summary of each.
 #' @references Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
 #'   asymmetric Laplace likelihood. *International Statistical Review* 84, 327-344.
 #' @examples
@@ -92,6 +93,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
   if (has_smooths(model)) result$smooths <- smooths_summary(model, as.data.frame(all_checks))
   if (length(model$response$levels) > 2) result$cuts <- cuts_summary(object, level, all_checks)
+  result$misfit <- misfit_note(object, uncertainty$cluster)
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }
@@ -130,6 +132,7 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     bounds = paste(percent(x$level), "intervals"), tests = "Standard errors"
   )
   cat("", paste0(shown, ": ", meaning, "."), x$note, sep = "\n")
+  print_misfit(x[["misfit"]])
   invisible(x)
 }
 

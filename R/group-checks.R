@@ -4,16 +4,13 @@
 warn_of_groups <- function(fit, y, tied) {
   model <- model_of(fit)
   if (tied) warn_if_common_value(y, response_name(model$design))
-  groups <- sampled_groups(model)
   if (model$family == "tobit") {
+    groups <- sampled_groups(model)
     for (k in seq_along(model$tau)) {
       shifts <- effect_shifts(groups, mean_draw(model, k), seq_len(model$rows))$location
       if (warn_if_beyond_reach(list(quantile_draws(fit, k)), less(model$spec, drop(shifts %||% 0)), model$tau[k])) break
     }
   }
-  if (!is_joint(model)) return(invisible())
-  draws <- group_draws(fit, 1, 20)
-  warn_if_misfit(model, function(y, i) group_log_lik(draws, groups, i, list(-Inf, y)))
 }
 
 # Effects can line up the tied rows of every group, so an atom matters wherever it lies.

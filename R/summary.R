@@ -5,8 +5,8 @@
 #' @param digits (whole number) Significant digits to print.
 #' @inheritParams quantmc-arguments
 #' @return `summary()` gives a list with the matrices `statistics` (`Mean`, `SD`, `MCSE`, `ESS`,
-#'   `Rhat`) and `quantiles`, and the `acceptance` rate. `coef()` and `vcov()` give the mean and
-#'   covariance of the draws.
+#'   `Rhat`) and `quantiles`, and the `acceptance` rate. A regression or time series has a line `misfit` if
+#'   [check_quantiles()] finds that it misses the data. `coef()` and `vcov()` give the mean and covariance of the draws.
 #' @seealso [summary.bqr()]
 #' @examples
 #' summary(rw_metropolis(target_gamma(3, 1), sigma = 3, x0 = 1, seed = 1))
@@ -23,6 +23,7 @@ summary.quantmc_fit <- function(object, quantiles = c(0.025, 0.25, 0.5, 0.75, 0.
     quantiles = column_quantiles(draws, quantiles),
     acceptance = acceptance_rate(object)
   )
+  result$misfit <- misfit_note(object)
   structure(result, class = "summary.quantmc_fit")
 }
 
@@ -33,6 +34,7 @@ print.summary.quantmc_fit <- function(x, digits = 4, ...) {
   print_table(x$statistics, digits)
   cat("\nQuantiles:\n")
   print_table(x$quantiles, digits)
+  print_misfit(x[["misfit"]])
   invisible(x)
 }
 

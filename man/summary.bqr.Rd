@@ -77,7 +77,8 @@ correlated. It implies \code{se = "jackknife"}.}
 \code{coef()}: a vector, or a matrix with a column for each quantile. \code{vcov()}: a matrix, or a list
 with one for each quantile. \code{confint()}: a matrix with a row for each coefficient and quantile.
 \code{summary()}: a list whose matrix \code{coefficients} has those rows, with \code{se}, \code{level}, \code{tau}, \code{sigma},
-\code{likelihood} and \code{rdf}. With several quantiles, \verb{[[k]]} and \code{\link[=lapply]{lapply()}} give the summary of each.
+\code{likelihood} and \code{rdf}, and a line \code{misfit} if \code{\link[=check_quantiles]{check_quantiles()}} finds that the model misses the data.
+With several quantiles, \verb{[[k]]} and \code{\link[=lapply]{lapply()}} give the summary of each.
 }
 \description{
 The estimate is the posterior mean. Its uncertainty is of three kinds.

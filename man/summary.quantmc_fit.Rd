@@ -36,8 +36,8 @@
 }
 \value{
 \code{summary()} gives a list with the matrices \code{statistics} (\code{Mean}, \code{SD}, \code{MCSE}, \code{ESS},
-\code{Rhat}) and \code{quantiles}, and the \code{acceptance} rate. \code{coef()} and \code{vcov()} give the mean and
-covariance of the draws.
+\code{Rhat}) and \code{quantiles}, and the \code{acceptance} rate. A regression or time series has a line \code{misfit} if
+\code{\link[=check_quantiles]{check_quantiles()}} finds that it misses the data. \code{coef()} and \code{vcov()} give the mean and covariance of the draws.
 }
 \description{
 Summarise a fit

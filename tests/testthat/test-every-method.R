@@ -5,7 +5,7 @@ own_methods <- alist(
   sigma(fit),
   predict(fit), fitted(fit), residuals(fit), simulate(fit), logLik(fit), AIC(fit), log_lik(fit), nobs(fit),
   calibrate(fit), compare_rq(fit), backtest(fit, simulate = FALSE), plot(fit), plot(fit, "fit"), plot(fit, "quantiles"),
-  window(fit, thin = 2), inclusion_probs(fit), as.data.frame(fit)
+  window(fit, thin = 2), inclusion_probs(fit), as.data.frame(fit), plot(print(check_quantiles(fit)))
 )
 regression_methods <- alist(
   predict(fit, interval = "confidence"), predict(fit, se.fit = TRUE), predict(fit, type = "link"),

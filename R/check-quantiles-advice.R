@@ -1,0 +1,122 @@
+# What to say of a fit that misses the data: where, and what to try.
+
+# The line of a summary, or NULL. So few rows show any large miss, and keep summary() quick on large data.
+misfit_note <- function(fit, cluster = NULL, most = 2000) {
+  request <- list(cluster = cluster, most = most)
+  # A fit whose quantiles cannot be worked out still has a summary. check_quantiles() gives the cause.
+  found <- tryCatch(judge_cases(checked_rows(fit, request)), quantmc_error = function(error) NULL)
+  line <- misfit_line(fit, found)
+  if (!is.null(line)) paste(line, "See check_quantiles().")
+}
+
+print_misfit <- function(note) if (!is.null(note)) cat("Caution: ", sub("^The", "the", note), "\n", sep = "")
+
+# For the fits that a miss spoils as a whole: a joint one, and a count whose offset fixes how each quantile grows.
+warn_if_misfit <- function(fit, model) {
+  joint <- is_joint(model)
+  if (!joint && (model$family != "count" || is.null(attr(model$design$terms, "offset")))) return(invisible())
+  note <- misfit_note(fit, most = 20000)
+  if (is.null(note)) return(invisible())
+  warn(
+    "misfit", note, if (joint) " The joint model needs every quantile to fit, so all of them may be biased.",
+    if (joint && !has_groups(model) && model$family != "tobit") " `likelihood = \"auto\"` fits each alone."
+  )
+}
+
+# About the clearest miss among those `found` by judge_cases(). The fitted value is named only if nothing else is.
+misfit_line <- function(fit, found) {
+  sizes <- vapply(found, function(one) max(abs(one$z[one$flagged]), 0), 0)
+  if (!any(sizes > 0)) return(NULL)
+  named <- vapply(found, function(one) one$case$roles[one$along] != "fitted", NA)
+  worst <- found[[which.max(if (any(sizes[named] > 0)) sizes * named else sizes)]]
+  case <- worst$case
+  at <- which.max(abs(worst$z) * worst$flagged) - 1
+  name <- names(case$along)[worst$along]
+  role <- case$roles[worst$along]
+  x <- case$along[[worst$along]]
+  along <- switch(role,
+    all = NULL, fitted = , spread = paste("the", name), time = , lag = name, paste0("`", name, "`")
+  )
+  paste0(
+    "The fit", if (!is.null(case$series)) paste0(" of `", case$series, "`"), " misses",
+    if (!is.null(along)) paste(" along", along), ": ", sprintf("%.0f%%", 100 * worst$share[at + 1]), " of the rows",
+    if (!is.null(along)) paste0(" at ", slice_labels(x, worst)[at %% length(worst$rows) + 1]),
+    " lie under its ", tau_text(signif(case$tau[at %/% length(worst$rows) + 1], 4)), " quantile. ",
+    misfit_remedy(fit, role, name, x)
+  )
+}
+
+# A sentence on what to try when the fit misses along the variable `x` of this `name`. Its `role` is "all" for the rows
+# as a whole, "predictor", "offset", "group", "fitted", "lag", "spread" or "time".
+misfit_remedy <- function(fit, role, name, x) UseMethod("misfit_remedy")
+
+#' @export
+misfit_remedy.bqr <- function(fit, role, name, x) {
+  model <- model_of(fit)
+  or_transform <- if (model$family %in% c("continuous", "tobit") && !is_box_cox(model)) ", or transform the response"
+  advice <- switch(role,
+    all = if (is_joint(model)) "Add terms" else "Try `likelihood = \"joint\"`, or a weaker `prior`",
+    fitted = "Try interactions",
+    group = paste0("Let the groups differ in slope, or in spread with `scale = ~ (1 | ", name, ")`"),
+    offset = return(offset_remedy(model, name)),
+    term_remedy(model, name, x)
+  )
+  paste0(advice, or_transform, ".")
+}
+
+offset_remedy <- function(model, name) {
+  terms <- model$design$terms
+  offsets <- as.list(attr(terms, "variables"))[1 + attr(terms, "offset")]
+  own <- Find(function(code) name %in% c(all.vars(code), deparse1(code[[2]])), offsets)
+  paste0(
+    if (model$family == "count") "Only a count's centre is proportional to its exposure. ",
+    "Add `s(", deparse1(own[[2]]), ")` beside the offset."
+  )
+}
+
+term_remedy <- function(model, name, x, smooths = !is_box_cox(model)) {
+  if (is_categorical(x)) return("Try interactions with it")
+  smoothed <- unlist(lapply(model$design[["smooths"]], function(smooth) all.vars(str2lang(smooth$term))))
+  if (name %in% smoothed) return("Raise the `k` of its smooth")
+  code <- if (name %in% all.vars(model$design$terms)) deparse(as.name(name), backtick = TRUE) else name
+  distinct <- length(unique(x))
+  if (distinct == 2) return("Try interactions with it")
+  paste0("Try `", sprintf(if (distinct < 10) "factor(%s)" else if (smooths) "s(%s)" else "poly(%s, 3)", code), "`")
+}
+
+#' @export
+misfit_remedy.nlbqr <- function(fit, role, name, x) "Try another curve or `start`, or a smooth in bqr()."
+
+#' @export
+misfit_remedy.bayes_lm <- function(fit, role, name, x) {
+  curve <- if (role %in% c("predictor", "offset")) paste0(term_remedy(model_of(fit), name, x, FALSE), ", or") else "Try"
+  paste(curve, "bqr(), which needs neither normal errors nor one spread.")
+}
+
+#' @export
+misfit_remedy.lpbqr <- function(fit, role, name, x) "Try a smaller `h`, or more points `m`."
+
+#' @export
+misfit_remedy.qar <- function(fit, role, name, x) {
+  switch(role,
+    all = "Try another `family`, such as \"gld\".",
+    time = "Add a trend or season to `xreg`, try `scale = \"garch\"`, or fit a shorter stretch.",
+    spread = if (isTRUE(model_of(fit)$spec[["memory"]] == 2)) "Try another `order` or `family`." else
+      "Try `scale = \"garch\"`.",
+    predictor = "Transform it, or add its square to `xreg`.",
+    "Try another `order`, `scale` or `family`, or a `threshold`."
+  )
+}
+
+#' @export
+misfit_remedy.qvar <- function(fit, role, name, x) {
+  if (role %in% c("lag", "predictor", "fitted")) return("Try another `order`, `scale` or `family`.")
+  misfit_remedy(equation_fits(fit)[[1]], role, name, x)
+}
+
+#' @export
+misfit_remedy.caviar <- function(fit, role, name, x) {
+  if (role == "time") return("Fit a shorter stretch.")
+  if (model_of(fit)$spec$model == "asymmetric") "Try qar() with `scale = \"garch\"`." else
+    "Try `model = \"asymmetric\"`."
+}
