@@ -55,6 +55,12 @@ clash_text <- function(clash, others = clash[[2]]) {
 }
 
 check_combination <- function(settings, spec, scale, design) {
+  clash <- find_clash(settings, spec, scale, design)
+  if (!is.null(clash)) abort(clash)
+}
+
+# The message for the first clash, or NULL.
+find_clash <- function(settings, spec, scale, design) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
   used <- c(
     sigma = !is.null(settings$sigma), scale = !is.null(scale), powell = !is.null(spec$left),
@@ -65,11 +71,11 @@ check_combination <- function(settings, spec, scale, design) {
   )
   used <- c(names(which(used)), settings$family, settings$likelihood, settings$method, settings$transform)
   if (all(c("count", "scale") %in% used) && !any(c("joint", "groups") %in% used)) {
-    abort("A count's `scale` formula needs `likelihood = \"joint\"`. Otherwise its scale follows its size.")
+    return("A count's `scale` formula needs `likelihood = \"joint\"`. Otherwise its scale follows its size.")
   }
   for (clash in clashes[vapply(clashes, `[[`, "", 1) %in% used]) {
     others <- intersect(clash[[2]], used)
-    if (length(others) > 0) abort(clash_text(clash, others[1]))
+    if (length(others) > 0) return(clash_text(clash, others[1]))
   }
 }
 

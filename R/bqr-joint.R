@@ -6,7 +6,8 @@
 #' an assumption: *every* quantile is linear in the predictors.
 #'
 #' @section Using a fit:
-#' It has the usual columns for each `tau`, but no `sigma`. With no new run:
+#' It has the usual columns for each `tau`, but no `sigma`, unless `"auto"` chose it for a
+#' [censored response][bqr-latent]. With no new run:
 #'
 #' * `coef()`, `confint()` and `predict()` take any other `tau`, and `plot(fit, "coefficients")` draws smooth curves.
 #' * `predict(fit, newdata, type, at = )` gives the predictive `"density"`, `"cdf"` or `"survival"` of the latent

@@ -1,18 +1,25 @@
 # The model that a quantile regression carries: its heading, its columns and what later calls need.
 
 bqr_model <- function(design, response, data, settings) {
+  tau <- settings$tau
+  check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
+  built <- (if (is.null(design[["levels"]])) bqr_spec else level_spec)(design, data, settings)
+  model <- describe_model(built, design, response, settings, nrow(data$spec$x))
+  free <- if (is.null(settings$prior)) length(model$coefficients) - length(penalised_columns(design$smooths)) else 0
+  if (!lacks_scale(settings$family) && !settings$process) warn_if_few_rows(tau, model$rows, free)
+  open <- settings$family == "tobit" && settings$likelihood == "auto" && any(data$censored) && !is_joint(model)
+  if (open) censored_model(model, design, response, data, settings) else model
+}
+
+# `built` is from bqr_spec().
+describe_model <- function(built, design, response, settings, rows) {
   family <- settings$family
   prior <- settings$prior
   method <- settings$method
   tau <- settings$tau
-  check_size(length(tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
-  built <- (if (is.null(design[["levels"]])) bqr_spec else level_spec)(design, data, settings)
   spec <- built$spec
   names <- design[["levels"]]$names %||% colnames(design$x)
-  rows <- nrow(data$spec$x)
   joint <- !is.null(spec$joint)
-  free <- if (is.null(prior)) length(names) - length(penalised_columns(design$smooths)) else 0
-  if (!lacks_scale(family) && !settings$process) warn_if_few_rows(tau, rows, free)
   prior_label <- prior$label %||% if (family == "continuous") "flat" else "weak normal"
   between <- covariance_labels(design)$column
   own <- c(names, if (is.null(spec$sigma) && !joint) "sigma", if (family == "ordinal") cut_labels(response$levels))

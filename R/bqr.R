@@ -8,7 +8,8 @@
 #' row's log likelihood is multiplied by its weight, with the weights scaled to mean 1. As that
 #' likelihood is not believed, posterior intervals are not confidence intervals: [summary.bqr()]
 #' gives ones that are. Where outliers or unequal spreads would spoil it, the scale is
-#' [calibrated][bqr-likelihood] instead.
+#' [calibrated][bqr-likelihood] instead. Where it would bias a [censored fit][bqr-latent], the joint likelihood
+#' takes its place.
 #'
 #' For a continuous response the default prior is flat on `beta` and `1 / sigma` on the scale, so a fit
 #' follows any change of units. If the coefficients could pass through every uncensored row, as with

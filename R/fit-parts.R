@@ -32,7 +32,9 @@ sigma.quantmc_fit <- function(object, ...) {
   last <- length(model$columns)
   switch(model$spec$kind,
     bqr = {
-      if (is_joint(model)) abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
+      if (reports_jointly(model)) {
+        abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
+      }
       if (is_jittered(model)) {
         abort("A count fit has no Laplace scale. For a spread, take the gap between two quantiles.")
       }

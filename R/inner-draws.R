@@ -28,10 +28,11 @@ keep_inner <- function(job, result, n) {
   replace(job, "inner", list(rbind(job$inner, matrix(result$draws, n))))
 }
 
-# The fit's columns for one job's inner `draws`.
-outer_draws <- function(draws, model) {
+# The fit's columns for the latest inner `draws` of one job, which belongs to this `chain`.
+outer_draws <- function(draws, model, chain) {
   own <- if (is_joint(model)) joint_coefficients(model$spec$joint, draws, model$tau) else laplace_columns(model, draws)
   smoothness <- exp(draws[, smoothness_places(model)$theta, drop = FALSE])
+  if (!is.null(model[["sigma_start"]])) return(with_sigma_columns(own, smoothness, model, chain))
   cbind(own, smoothness, if (has_groups(model)) covariance_columns(model, draws))
 }
 

@@ -42,7 +42,11 @@ at_quantiles <- function(fit, tau) {
   size <- 3 * length(tau) * length(model$columns) * coda::niter(fit) * coda::nchain(fit)
   check_size(size, "The draws at so many quantiles", "Ask for fewer values of `tau`.")
   model$tau <- tau
-  chains <- lapply(model$jobs, function(job) outer_draws(job$inner, model))
+  if (!reports_jointly(model)) {
+    shared <- model$columns[-seq_len(length(model$coefficients) + 1)]
+    model[c("columns", "shared", "sigma_start")] <- list(model$coefficients, shared, NULL)
+  }
+  chains <- lapply(model$jobs, function(job) outer_draws(job$inner, model, job$chain))
   new_fit(chains, model, setdiff(own_classes(fit), "rq.process"))
 }
 
@@ -107,10 +111,13 @@ joint_total_log_lik <- function(model) {
 }
 
 # The infinitesimal jackknife of these draws of coefficients, with the prior's share left out.
-joint_jackknife <- function(model, coefficients, cluster) {
+joint_jackknife <- function(model, coefficients, cluster) t(triangle(joint_influence(model, coefficients, cluster)))
+
+# Each row's or cluster's centred influence on them.
+joint_influence <- function(model, coefficients, cluster = NULL) {
   draws <- joint_draws(model)
   deviations <- centred(coefficients) / (nrow(draws) - 1) * model$spec$joint$rows$weights[1] / model$spec$weights[1]
   influence <- by_blocks(model$rows, nrow(draws), function(i) crossprod(joint_log_lik(model, draws, i), deviations))
   if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
-  t(triangle(centred(influence)))
+  centred(influence)
 }

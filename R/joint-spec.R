@@ -2,6 +2,10 @@
 
 is_joint <- function(model) identical(model[["likelihood"]], "joint")
 
+# Whether a fit has one log likelihood for all its quantiles, and no `sigma`. A joint fit that "auto" put in place of
+# separate ones reports as they would.
+reports_jointly <- function(model) is_joint(model) && is.null(model[["sigma_start"]])
+
 # `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients. `shifts` is a guess at
 # what group effects add to each row.
 joint_spec <- function(design, data, prior, tau, proper, shifts = NULL) {

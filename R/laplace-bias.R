@@ -103,19 +103,24 @@ cell_shares <- function(lower, upper, edges) {
 # A bias of up to this many standard errors is allowed for in the intervals. A larger one is warned of.
 tolerated_bias <- 0.75
 
-warn_if_biased <- function(found, spec, tau) {
-  shapes <- lapply(seq_along(tau), function(k) laplace_bias(found[[k]], spec, tau[k]))
-  biased <- vapply(shapes, function(shape) {
+# For each quantile. `found` holds their sampled_draws().
+is_biased <- function(found, spec, tau) {
+  vapply(seq_along(tau), function(k) {
+    shape <- laplace_bias(found[[k]], spec, tau[k])
     !is.null(shape) && (shape$size > tolerated_bias || shape$reliance > 1)
   }, NA)
-  if (!any(biased)) return(invisible())
-  remedy <- paste0(
-    "Use `likelihood = \"joint\"`, which learns the shape.",
-    if (any(is.infinite(spec$upper - spec$lower))) " With every row's limit, `censoring = \"powell\"` needs none."
-  )
+}
+
+warn_if_biased <- function(found, spec, tau) {
+  biased <- is_biased(found, spec, tau)
+  if (any(biased)) warn_of_shape(tau[biased], spec, "Use `likelihood = \"joint\"`, which learns the shape.")
+}
+
+warn_of_shape <- function(tau, spec, remedy) {
   warn(
-    "shape", "The Laplace shape does not fit the errors at `tau` = ", listing(tau_text(tau[biased]), ""),
+    "shape", "The Laplace shape does not fit the errors at `tau` = ", listing(tau_text(tau), ""),
     ", as the residuals' Kaplan-Meier curve shows. This censored fit leans on that shape, so it is likely to be ",
-    "biased, and its intervals to miss. ", remedy
+    "biased, and its intervals to miss. ", remedy,
+    if (any(is.infinite(spec$upper - spec$lower))) " With every row's limit, `censoring = \"powell\"` needs no shape."
   )
 }

@@ -26,7 +26,7 @@ advance <- function(model, run, class, earlier = NULL) {
   if (inner) model$jobs <- Map(keep_inner, model$jobs, results, run$n)
   chains <- lapply(seq_len(run$chains), function(chain) {
     own <- lapply(results[seq(chain, length(results), by = run$chains)], `[[`, "draws")
-    if (inner) own <- lapply(own, function(draws) outer_draws(matrix(draws, run$n), model))
+    if (inner) own <- lapply(own, function(draws) outer_draws(matrix(draws, run$n), model, chain))
     draws <- if (length(own) == 1) own[[1]] else unlist(own)
     if (!is.null(model[["values"]])) draws <- model$values[draws]
     dim(draws) <- c(run$n, length(draws) / run$n)

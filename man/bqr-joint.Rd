@@ -11,7 +11,8 @@ an assumption: \emph{every} quantile is linear in the predictors.
 }
 \section{Using a fit}{
 
-It has the usual columns for each \code{tau}, but no \code{sigma}. With no new run:
+It has the usual columns for each \code{tau}, but no \code{sigma}, unless \code{"auto"} chose it for a
+\link[=bqr-latent]{censored response}. With no new run:
 \itemize{
 \item \code{coef()}, \code{confint()} and \code{predict()} take any other \code{tau}, and \code{plot(fit, "coefficients")} draws smooth curves.
 \item \code{predict(fit, newdata, type, at = )} gives the predictive \code{"density"}, \code{"cdf"} or \code{"survival"} of the latent

@@ -10,15 +10,34 @@ and \code{sigma} is 1. Success is the second of the two sorted values, or a fact
 is censored on the right, on the left or to an interval. A \code{\link[quantreg:crq]{quantreg::Curv()}} response holds each row's
 limit, and gets Powell's model.
 }
+\section{The likelihood of a censored response}{
+
+A censored row may lie on either side of the quantile, and the Laplace likelihood guesses which from its own shape.
+With many such rows it is \strong{biased unless the errors are Laplace}, however large the sample. So the default,
+\code{likelihood = "auto"}, checks that shape first. Where it would bias any \code{tau}, the fit takes the
+\link[=bqr-joint]{joint likelihood}, which learns the shape, and its heading says so. That is tens to hundreds of times
+slower, and assumes that every quantile is linear.
+
+Such a fit has the same columns as any other. \code{sigma} is still the Laplace scale, given each draw of the
+coefficients. \code{\link[=log_lik]{log_lik()}} and \code{AIC()} use it, so they can compare default fits whichever likelihood each took.
+Intervals, predictions and \code{simulate()} come from the joint model, in which the spread may depend on every term,
+whatever \code{scale} says.
+
+The fit keeps the Laplace shape, and warns of the bias, if:
+\itemize{
+\item you chose the \code{likelihood}, or a setting that \link[=bqr-combinations]{does not go with} the joint one;
+\item one value makes up 15\% of the uncensored responses, as tied values have no density;
+\item the joint likelihood would clearly move the estimates at another \code{tau} that needs no help. Then fit each alone.
+}
+}
+
 \section{Powell's model}{
 
-The latent model leans on the Laplace tails, so it is \strong{biased when the errors are not Laplace},
-however many rows there are. It warns when the Kaplan-Meier curve of its residuals rejects that shape, and
-either implies a bias of over 0.75 standard errors, or rows whose side of the quantile is guessed count for
-more than those whose side is seen. The \link[=bqr-joint]{joint likelihood} learns the shape.
-\code{censoring = "powell"} compares the response with the clamped quantile instead,
-and stays consistent. Its posterior is flat wherever every fitted quantile is censored, so
-it needs a fair number of rows whose quantile is not. Both warn of a quantile that lies beyond follow-up.
+\code{censoring = "powell"} compares the response with the clamped quantile, and assumes nothing about the errors or the
+other quantiles. It needs every row's limit, and a fair number of rows whose quantile is not censored.
+
+Every censored fit warns of a quantile that lies beyond follow-up, past the limits of the rows that should fix it.
+The estimate there is an extrapolation, which no likelihood can make safe.
 }
 
 \section{Prior}{
@@ -26,6 +45,15 @@ it needs a fair number of rows whose quantile is not. Both warn of a quantile th
 A flat prior can be improper for a binary or censored response. So the default is a weak one:
 with the predictors standardised, the coefficients are independent normals whose standard deviation
 is 5 times that of the latent error (binary) or 10 times the range of the response (tobit).
+}
+
+\section{Technical details}{
+
+The check uses short runs with a seed of their own, so the choice depends on the data alone. It finds a bias when the
+Kaplan-Meier curve of the residuals rejects the Laplace shape, and either implies a bias of over 0.75 standard
+errors, or rows whose side of the quantile is guessed count for more than those whose side is seen. A move at another
+\code{tau} is clear if it is over 0.75 standard errors and Hausman's test rejects at the 1\% level. \code{sigma} is drawn from a
+gamma approximation to the posterior of its inverse.
 }
 
 \examples{

@@ -123,7 +123,8 @@ The working likelihood is \link[=ald]{asymmetric Laplace}, with location \verb{x
 row's log likelihood is multiplied by its weight, with the weights scaled to mean 1. As that
 likelihood is not believed, posterior intervals are not confidence intervals: \code{\link[=summary.bqr]{summary.bqr()}}
 gives ones that are. Where outliers or unequal spreads would spoil it, the scale is
-\link[=bqr-likelihood]{calibrated} instead.
+\link[=bqr-likelihood]{calibrated} instead. Where it would bias a \link[=bqr-latent]{censored fit}, the joint likelihood
+takes its place.
 
 For a continuous response the default prior is flat on \code{beta} and \code{1 / sigma} on the scale, so a fit
 follows any change of units. If the coefficients could pass through every uncensored row, as with

@@ -62,7 +62,8 @@ test_that("Powell's model stays consistent under normal errors, and the latent o
   data <- data.frame(x = runif(40000, -2, 2))
   data$y <- pmax(data$x + rnorm(40000), 0)
   distance <- function(censoring) {
-    fit <- quietly(bqr(y ~ x, 0.25, data, family = "tobit", censoring = censoring, n = 1000, burnin = 300, seed = 1))
+    fit <- quietly(bqr(y ~ x, 0.25, data, family = "tobit", censoring = censoring, n = 1000, burnin = 300, seed = 1,
+                       likelihood = "laplace"))
     abs(coef(fit)[[1]] - qnorm(0.25)) / sqrt(vcov(fit)[1, 1])
   }
   expect_lt(distance("powell"), 4)
