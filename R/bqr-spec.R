@@ -48,14 +48,16 @@ bqr_spec <- function(design, data, settings) {
   spec <- c(list(kind = "bqr", method = settings$method, sigma = settings$sigma), data$spec)
   y <- data$stand_in
   refuse_degenerate(spec, data, family, response_name(design))
+  whole <- settings$likelihood == "joint" || !is.null(design$groups) || family == "ordinal"
+  as_blocks <- is_horseshoe(prior) && (whole || length(smooth_blocks(design$smooths)) > 0)
   spec$root <- triangle(spec$x, y, spec$weights)
+  if (as_blocks) check_horseshoe_columns(spec, design)
   fit <- least_squares(spec$root)
   shape <- design_shape(design, spec$x, spec$weights, family != "continuous" || is_shrinkage(prior))
   response <- c(list(family = family, range = max(y) - min(y)), weighted_moments(y, spec$weights))
   spec$smooths <- smooths_spec(design$smooths, y, fit, family)
-  whole <- settings$likelihood == "joint" || !is.null(design$groups) || family == "ordinal"
-  if (is_horseshoe(prior) && (whole || !is.null(spec$smooths))) {
-    spec$horseshoe <- horseshoe_blocks(prior, shape, if (lacks_scale(family)) 1 else robust_spread(y - median(y)))
+  if (as_blocks) {
+    spec$horseshoe <- horseshoe_blocks(prior, shape, if (lacks_scale(family)) 1 else tame_sd(data, design))
     prior <- NULL
   }
   # One quantile's prior, as prior_spec() gives it. `tame` holds any moments of the response without its outliers.
@@ -84,10 +86,6 @@ check_proper <- function(spec, prior, first, fit, shape, family) {
     check_identified(spec, list(root = settling_root(first$prior, spec$smooths)), fit, shape$names, family)
   }
   if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
-  if (!is.null(spec$horseshoe) && is.null(spec$smooths) && length(fit$aliased) > 0) {
-    abort("In this kind of fit a horseshoe `prior` needs columns that are not aliased, unlike ",
-          listing(shape$names[fit$aliased]), ".")
-  }
 }
 
 # For a likelihood that is evaluated in standard units. Each of `quantiles` holds its normal `prior`.

@@ -25,7 +25,8 @@ standard half-Cauchy. The shared scale \code{g} is half-Cauchy about \code{expec
 coefficients and \code{N} rows. The intercept, smooths and group effects are not shrunk.
 
 It goes with every family and likelihood. There may be more columns than rows, unless the fit also has smooths, group
-effects, an ordinal response or the joint likelihood. Intervals are the posterior's.
+effects, an ordinal response or the joint likelihood. Memory grows with the square of the columns, and is about 3 GB
+for 10,000 of them. Intervals are the posterior's.
 }
 \examples{
 round(coef(bqr(mpg ~ ., data = mtcars, prior = prior_horseshoe(), seed = 1)), 2)

@@ -56,3 +56,33 @@ test_that("it shrinks idle terms and spares real ones, with weights, groups and 
   expect_refusal(bqr(y ~ x, data = data, prior = prior_horseshoe(10)), "`expected`")
   expect_refusal(bqr(y ~ t + I(2 * t) + (1 | g), data = data, prior = prior_horseshoe()), "aliased")
 })
+
+test_that("a rare and huge effect is spared on every route", {
+  set.seed(1)
+  data <- data.frame(t = rep(0:1, c(196, 4)), g = gl(10, 1, 200), x = runif(200), z = rnorm(200))
+  data$y <- 1000 * data$t + rnorm(200)
+  fit <- function(formula, ...) quietly(bqr(formula, 0.5, data, prior = prior_horseshoe(), n = 300, seed = 1, ...))
+  fits <- list(
+    fit(y ~ t), fit(y ~ t + (1 | g)), fit(y ~ t + (1 | g), likelihood = "laplace"), fit(y ~ t + s(x)),
+    fit(y ~ t + z, likelihood = "joint"), fit(pmax(y, -1) ~ t + (1 | g), family = "tobit", left = -1)
+  )
+  # The median of four rows has a standard error of 0.55.
+  for (one in fits) expect_lt(abs(coef(one)[["t"]] - 1000), 4 * 0.55)
+})
+
+test_that("the prior's unit is the same on every route, and no outlier enters it", {
+  data <- transform(line_data(200), y = replace(y, 1, 999999))
+  spec <- function(...) model_of(quietly(bqr(y ~ x + z, 0.5, data, prior = prior_horseshoe(), n = 1, ...)))$spec
+  expect_equal(spec(likelihood = "joint")$horseshoe$units, diag(spec()$quantiles[[1]]$shrinkage$factor)[-1])
+})
+
+test_that("too many columns beside a smooth are refused for that cause", {
+  set.seed(1)
+  data <- data.frame(y = rnorm(50), t = runif(50), g = gl(5, 10))
+  data$x <- matrix(rnorm(50 * 80), 50)
+  fit <- function(formula) bqr(formula, data = data, prior = prior_horseshoe(), n = 10, burnin = 10)
+  expect_refusal(fit(y ~ x + s(t)), "fewer columns than rows.*splines::ns")
+  expect_refusal(fit(y ~ x + (1 | g)), "fewer columns than rows")
+  expect_refusal(fit(y ~ x[, 1] + I(2 * x[, 1]) + s(t)), "horseshoe.*aliased")
+  expect_s3_class(quietly(fit(y ~ x + splines::ns(t, 4))), "bqr")
+})
