@@ -52,7 +52,8 @@
 #'   joint fit. `NULL` means the model's own terms, and `~ 1` none. A joint fit's may have group effects.
 #' @param ci,model (logical) As for `rq()`; see [from-quantreg].
 #' @param alpha (number) One minus the level of the intervals that `ci = TRUE` gives.
-#' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()].
+#' @param lambda (numeric vector or `NULL`) The penalty of `method = "lasso"`; see [prior_lasso()]. As in `rq()`, one
+#'   number spares the first column, even if that is no intercept.
 #' @param knots (list or `NULL`) Knots for the variables of [smooths][bqr-smooths], by name, as for [mgcv::gam()].
 #' @param transform (string) `"boxcox"` learns a [power of the response][bqr-boxcox] whose quantile is linear.
 #' @inheritParams quantmc-arguments
@@ -99,8 +100,9 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   refuse_idle(family, design, c(left = !identical(left, 0), right = !identical(right, Inf)), censoring, sigma)
 
   response <- read_response(design, family, left, right, censoring)
+  rq <- spare_first_column(rq, design, family)
   settings <- list(
-    family = family, prior = prior, sigma = if (lacks_scale(family)) 1 else sigma, method = method,
+    family = family, prior = rq$prior, sigma = if (lacks_scale(family)) 1 else sigma, method = method,
     tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
     likelihood = likelihood, transform = transform
   )

@@ -102,7 +102,8 @@ joint fit. \code{NULL} means the model's own terms, and \code{~ 1} none. A joint
 
 \item{alpha}{(number) One minus the level of the intervals that \code{ci = TRUE} gives.}
 
-\item{lambda}{(numeric vector or \code{NULL}) The penalty of \code{method = "lasso"}; see \code{\link[=prior_lasso]{prior_lasso()}}.}
+\item{lambda}{(numeric vector or \code{NULL}) The penalty of \code{method = "lasso"}; see \code{\link[=prior_lasso]{prior_lasso()}}. As in \code{rq()}, one
+number spares the first column, even if that is no intercept.}
 
 \item{knots}{(list or \code{NULL}) Knots for the variables of \link[=bqr-smooths]{smooths}, by name, as for \code{\link[mgcv:gam]{mgcv::gam()}}.}
 

@@ -32,6 +32,20 @@ test_that("a lasso with lambda has the posterior whose mode is rq()'s estimate",
   expect_refusal(update(fit, y ~ x + z + I(2 * z), lambda = c(0, 1, 0, 0)), "aliased")
 })
 
+test_that("one lambda spares the first column as rq()'s does, with no intercept too", {
+  rows <- transform(line_data(200), y = y + z - 1)
+  # At so small a scale the posterior closes in on its mode.
+  fit <- function(formula, ...) quietly(bqr(formula, 0.5, rows, sigma = 1e-3, n = 1000, seed = 1, ...))
+  for (formula in c(y ~ 0 + x + z, y ~ 0 + x)) {
+    ours <- fit(formula, method = "lasso", lambda = 100)
+    theirs <- quantreg::rq.fit.lasso(model.matrix(formula, rows), rows$y, lambda = 100)$coefficients
+    expect_lt(max(abs(coef(ours) - theirs) / sqrt(diag(vcov(ours, se = "posterior")))), 2)
+    expect_output(print(ours), "spares the first column, x")
+  }
+  all <- fit(y ~ 0 + x + z, prior = prior_lasso(lambda = 100))
+  expect_identical(as.matrix(all), as.matrix(fit(y ~ 0 + x + z, method = "lasso", lambda = c(100, 100))))
+})
+
 test_that("quantreg's kinds of standard error give its tables, with our numbers", {
   for (se in c("nid", "iid", "ker", "rank", "boot")) {
     ours <- summary(one, se = se)
