@@ -18,12 +18,34 @@
 #' right. They use the [calibrated likelihood][bqr-likelihood] by default, and leave outliers out of the
 #' response's standard deviation.
 #'
+#' @section Limits of the intervals:
+#' Under the lasso and the spike and slab, intervals are the posterior's. Shrinkage buys less error on idle slopes with
+#' some bias on real ones, and the intervals do not allow for all of that bias. These are the percentages of 90%
+#' intervals that held the true slope, with 300 rows and about 20 predictors, of which 15 were idle, at `tau` 0.5
+#' and 0.9:
+#'
+#' | Prior | Strong slopes | Strong slopes in real wages | Weak slopes (2 standard errors) | Idle slopes |
+#' | --- | --- | --- | --- | --- |
+#' | Flat | 89-93 | 87-89 | 88-93 | 89-91 |
+#' | Lasso | 81-83 | 42-54 | 82-92 | 97-99 |
+#' | Adaptive lasso | 90-94 | 72-82 | 84-95 | 98-99 |
+#' | Spike and slab | 90-95 | 83-88 | 43-64 | 100 |
+#'
+#' * The lasso shrinks strong slopes too. It does most harm where correlated predictors offset each other, as
+#'   experience and its square do for wages, and the intercept is then off as well. The adaptive form is safer.
+#' * The spike and slab often takes a weak slope for zero. An interval at zero does not show that a term is idle.
+#' * Far out in a heavy tail, with few rows beyond the quantile for each predictor, the intercept lies too far out. Its
+#'   intervals covered 60-78% at `tau` 0.9 with t errors.
+#'
+#' So use these priors to predict and to select. For an interval on one slope, fit with the flat prior if there are
+#' enough rows.
+#'
 #' @param mean,sd (numeric vector) The prior means and standard deviations: one for all coefficients,
 #'   or one each, in order or by name. An infinite `sd` is flat.
 #' @param adaptive (logical) Whether each coefficient has its own rate.
 #' @param lambda (numeric vector or `NULL`) Fixes the lasso's penalty, as in [quantreg::rq.fit.lasso()]: the posterior's
-#'   mode minimises the check loss plus `sum(lambda * abs(beta)) / 2`, in the data's units. One value for all slopes,
-#'   or one for each coefficient, with 0 for the intercept.
+#'   mode minimises the check loss plus `sum(lambda * abs(beta)) / 2`, in the data's units. One value for every
+#'   coefficient but the intercept, or one for each, with 0 for the intercept.
 #' @param inclusion (numeric vector or `NULL`) The prior probability that a term is in: one for all terms, or one
 #'   each, in order or by name. `NULL` is 0.5, or less if that would expect over one column for every four rows.
 #' @param slab_sd (numeric vector or `NULL`) The slab's standard deviation in the data's units, for all

@@ -20,8 +20,8 @@ or one each, in order or by name. An infinite \code{sd} is flat.}
 \item{adaptive}{(logical) Whether each coefficient has its own rate.}
 
 \item{lambda}{(numeric vector or \code{NULL}) Fixes the lasso's penalty, as in \code{\link[quantreg:rq.fit.lasso]{quantreg::rq.fit.lasso()}}: the posterior's
-mode minimises the check loss plus \code{sum(lambda * abs(beta)) / 2}, in the data's units. One value for all slopes,
-or one for each coefficient, with 0 for the intercept.}
+mode minimises the check loss plus \code{sum(lambda * abs(beta)) / 2}, in the data's units. One value for every
+coefficient but the intercept, or one for each, with 0 for the intercept.}
 
 \item{inclusion}{(numeric vector or \code{NULL}) The prior probability that a term is in: one for all terms, or one
 each, in order or by name. \code{NULL} is 0.5, or less if that would expect over one column for every four rows.}
@@ -56,6 +56,31 @@ The lasso and the spike and slab weigh the prior against the data, so they need 
 right. They use the \link[=bqr-likelihood]{calibrated likelihood} by default, and leave outliers out of the
 response's standard deviation.
 }
+\section{Limits of the intervals}{
+
+Under the lasso and the spike and slab, intervals are the posterior's. Shrinkage buys less error on idle slopes with
+some bias on real ones, and the intervals do not allow for all of that bias. These are the percentages of 90\%
+intervals that held the true slope, with 300 rows and about 20 predictors, of which 15 were idle, at \code{tau} 0.5
+and 0.9:\tabular{lllll}{
+   Prior \tab Strong slopes \tab Strong slopes in real wages \tab Weak slopes (2 standard errors) \tab Idle slopes \cr
+   Flat \tab 89-93 \tab 87-89 \tab 88-93 \tab 89-91 \cr
+   Lasso \tab 81-83 \tab 42-54 \tab 82-92 \tab 97-99 \cr
+   Adaptive lasso \tab 90-94 \tab 72-82 \tab 84-95 \tab 98-99 \cr
+   Spike and slab \tab 90-95 \tab 83-88 \tab 43-64 \tab 100 \cr
+}
+
+\itemize{
+\item The lasso shrinks strong slopes too. It does most harm where correlated predictors offset each other, as
+experience and its square do for wages, and the intercept is then off as well. The adaptive form is safer.
+\item The spike and slab often takes a weak slope for zero. An interval at zero does not show that a term is idle.
+\item Far out in a heavy tail, with few rows beyond the quantile for each predictor, the intercept lies too far out. Its
+intervals covered 60-78\% at \code{tau} 0.9 with t errors.
+}
+
+So use these priors to predict and to select. For an interval on one slope, fit with the flat prior if there are
+enough rows.
+}
+
 \examples{
 coef(bqr(mpg ~ wt, data = mtcars, prior = prior_normal(c(30, 0), sd = c(10, 1)), seed = 1))
 coef(bqr(mpg ~ ., data = mtcars, prior = prior_lasso(), seed = 1))
