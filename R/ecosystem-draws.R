@@ -33,7 +33,11 @@ fit_pp_check <- function(object, fun = bayesplot::ppc_dens_overlay, nsim = 50, t
   model <- model_of(object, c("quantmc_regression", "qar", "caviar"), "a regression, or a model of one series")
   check_function(fun, "fun", 2)
   y <- as.vector(model$series) %||% model$response$y %||% numeric_response(model$design)
-  fun(y, unname(t(as.matrix(at_quantile(simulate, object, tau, nsim = nsim, seed = seed)))), ...)
+  replicates <- at_quantile(simulate, object, tau, nsim = nsim, seed = seed)
+  levels <- model$response$levels
+  # bayesplot takes numbers, so categories are coded as they are in `y`.
+  if (!is.null(levels)) replicates[] <- lapply(replicates, function(one) match(one, levels) - !is_ordinal(model))
+  fun(y, unname(t(as.matrix(replicates))), ...)
 }
 
 fit_loo <- function(x, tau = NULL, ..., r_eff = NULL) {

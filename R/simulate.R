@@ -10,8 +10,8 @@
 #' @param re.form (`NULL`, `NA` or formula) The factors whose fitted [effects][bqr-groups] to keep: all, none, or those
 #'   named. The others get new ones in each replicate.
 #' @inheritParams quantmc-arguments
-#' @return A data frame with a column for each replicate. A binary response is 0 or 1. A `Surv` response
-#'   is the latent value, uncensored. The attribute `seed` is as for [simulate()].
+#' @return A data frame with a column for each replicate. A binary or ordinal response comes in its own values and
+#'   class. A `Surv` response is the latent value, uncensored. The attribute `seed` is as for [simulate()].
 #' @examples
 #' simulate(bqr(dist ~ speed, data = cars, seed = 1), nsim = 3, seed = 1)[1:4, ]
 #' @export
@@ -24,9 +24,10 @@ simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ..., re.form
   pick <- if (has_groups(model)) replicate_shifts(object, k, re.form) else plain_draw
   if (is_joint(model)) return(replicate_joint(object, nsim, seed, pick))
   draws <- quantile_draws(object, k)
+  values <- if (lacks_scale(model$family)) category_values(model)
   observe <- function(latent, draw) {
-    if (is_ordinal(model)) return(1 + findInterval(latent, draws$cuts[draw, ]))
-    if (model$family == "binary") (latent > 0) + 0 else clamper(model, TRUE)(latent)
+    if (is_ordinal(model)) return(values[1 + findInterval(latent, draws$cuts[draw, ])])
+    if (model$family == "binary") values[1 + (latent > 0)] else clamper(model, TRUE)(latent)
   }
   weights <- model.weights(model$design$frame) %||% 1
   weights <- ifelse(weights > 0, weights / mean(weights[weights > 0]), 1)
@@ -42,6 +43,13 @@ simulate.bayes_lm <- function(object, nsim = 1, seed = NULL, ...) {
   draws <- pooled(object)
   noise <- function(draw, size) rnorm(size, 0, sqrt(draws[draw, ncol(draws)]))
   replicate_rows(object, nsim, seed, draws[, -ncol(draws), drop = FALSE], noise, function(latent, draw) latent)
+}
+
+# One value for each category of a binary or ordinal response, in order and in the response's own class.
+category_values <- function(model) {
+  y <- model$design$frame[[1]]
+  oldClass(y) <- setdiff(oldClass(y), "AsIs")
+  unname(y[match(model$response$levels, as.vector(y))])
 }
 
 plain_draw <- function(draw) list(index = draw)

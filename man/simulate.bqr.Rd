@@ -25,8 +25,8 @@ governs the run. A number leaves R's stream untouched.}
 named. The others get new ones in each replicate.}
 }
 \value{
-A data frame with a column for each replicate. A binary response is 0 or 1. A \code{Surv} response
-is the latent value, uncensored. The attribute \code{seed} is as for \code{\link[=simulate]{simulate()}}.
+A data frame with a column for each replicate. A binary or ordinal response comes in its own values and
+class. A \code{Surv} response is the latent value, uncensored. The attribute \code{seed} is as for \code{\link[=simulate]{simulate()}}.
 }
 \description{
 Draws responses at the fitted rows from the posterior predictive distribution. For \code{\link[=bqr]{bqr()}} that

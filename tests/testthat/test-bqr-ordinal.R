@@ -84,3 +84,23 @@ test_that("a plot of the fit names the categories", {
   labels <- lapply(drawn_by(plot(fit, "fit"), "C_axis"), `[[`, 3)
   expect_identical(unlist(labels), c("low", "mid", "high"))
 })
+
+test_that("replicates have the response's own values and class", {
+  data <- line_data(120)
+  step <- findInterval(data$y, c(0.5, 1.5)) + 1
+  sorts <- list(
+    ordinal = list(c(0, 5, 10), factor(c("low", "mid", "high"), c("low", "mid", "high")), ordered(3:1, 3:1)),
+    binary = list(c(1L, 2L), c(FALSE, TRUE), c("no", "yes"), factor(c("well", "ill"), c("well", "ill")))
+  )
+  for (family in names(sorts)) {
+    codes <- pmin(step, length(sorts[[family]][[1]]))
+    fit_to <- function(response) quietly(bqr(response ~ x, 0.5, data, family = family, n = 50, burnin = 50, seed = 1))
+    numbered <- fit_to(as.double(codes))
+    for (values in sorts[[family]]) {
+      fit <- fit_to(values[codes])
+      expect_identical(simulate(fit, seed = 1)$sim_1, values[simulate(numbered, seed = 1)$sim_1])
+      both <- fit_pp_check(fit, function(y, yrep) rbind(y, yrep, deparse.level = 0), 1, seed = 1)
+      expect_equal(both + (family == "binary"), rbind(codes, simulate(numbered, seed = 1)$sim_1, deparse.level = 0))
+    }
+  }
+})
