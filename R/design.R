@@ -38,6 +38,7 @@ fixed_design <- function(frame, contrasts, absorb = FALSE) {
     refuse("contrasts", "a list named after factors in the model", contrasts)
   }
   for (j in seq_along(frame)[-1]) check_predictor(frame[[j]], names(frame)[j], frame)
+  if (nlevels(frame[[1]]) > 2 && !anyNA(frame[[1]])) warn_of_levels(frame[[1]], names(frame)[1])
   name <- if (absorb && !inherits(frame[[1]], "Surv")) absorbed_factor(frame, contrasts)
   if (!is.null(name)) return(with_levels(expanded_design(stand_in_frame(frame, name), contrasts), frame, name))
   expanded_design(frame, contrasts)
@@ -68,7 +69,7 @@ check_predictor <- function(x, name, frame) {
     if (anyNA(x)) abort("`", name, "` has missing values: use `na.action = na.omit`.")
     if (length(distinct_text(x)) < 2) abort("`", name, "` has only one level: take it out of the formula.")
     warn_if_numbers_as_text(x, name)
-    return(warn_if_misspelt(x, name))
+    return(warn_of_levels(x, name))
   }
   if (is_text(x)) refuse_text(x, name)
   if (!typeof(x) %in% c("double", "integer", "logical") || numeric_only && NCOL(x) != 1) refuse(name, "numeric", x)

@@ -50,9 +50,7 @@ label_columns <- function(term, frame) {
 
 check_labels <- function(x, name) {
   if (anyNA(x)) abort("`", name, "` has missing labels: use `na.action = na.omit`.")
-  if (is_text(x) && !all(nzchar(trimws(valid_text(as.character(unique(x))))))) {
-    warn("text", "`", name, "` has blank labels, which count as one group. If they are missing, make them NA.")
-  }
+  if (is_text(x)) warn_of_levels(x, name)
 }
 
 # Each row's label as text, or NA. A number has the same label whether it is an integer or not.

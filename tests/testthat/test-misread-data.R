@@ -89,3 +89,19 @@ test_that("an absent column is explained", {
   expect_refusal(fit(read("food,Income", "1,2", "3,5")), "Did you mean `Income`")
   expect_refusal(predict(bqr(dist ~ speed, data = cars), data.frame(Speed = 1)), "Did you mean `Speed`")
 })
+
+test_that("a blank level, a row of totals and full-width letters are shown, wherever the column is used", {
+  fits <- alist(
+    bqr(y ~ region, data = data, n = 1), bayes_lm(y ~ region, data, n = 1), bqr(y ~ (1 | region), data = data, n = 1),
+    bqr(y ~ x, data = data, scale = ~region, n = 1), nlbqr(y ~ a[region] + x, data, list(a = numeric(4)), n = 1),
+    bqr(region ~ x, data = data, family = "ordinal", n = 1)
+  )
+  last <- c("blank labels .* in the last row" = "", "blank labels" = "\u3000", "\"Total\" in the last row" = "Total",
+            "two spellings" = "\uff25\uff41\uff53\uff54")
+  for (k in seq_along(last)) {
+    data <- transform(rows, region = factor(c(rep(c("East", "North", "West"), 33), last[[k]])))
+    for (call in fits) quietly(expect_warning(eval(call), names(last)[k], class = "quantmc_text"))
+  }
+  expect_warning(warn_of_levels(c("12", "13", "\uff11\uff12"), "ward"), "two spellings")
+  expect_silent(warn_of_levels(c("Partial", "Total", "Partial", "Total"), "surgery"))
+})
