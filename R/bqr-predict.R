@@ -23,7 +23,8 @@
 #'   [predict.lm()] does. It needs a fit at one quantile.
 #' @param stepfun (logical) Whether to give each row's quantiles as a function of tau; see [from-quantreg].
 #' @param na.action (function) What to do about missing values in `newdata`.
-#' @param at (numeric vector or `NULL`) Values of the response for those three types; by default a grid.
+#' @param at (numeric vector or `NULL`) Values of the response for those three types. By default it is a grid,
+#'   which for a censored response stays within follow-up.
 #' @param re.form (`NULL`, `NA` or formula) Which [group effects][bqr-groups] to add: all, none for a typical group, or
 #'   those named, as in `~ (1 | g)`.
 #' @param allow.new.levels (logical) Whether a new or missing label is a new group. Its estimate is that of a typical

@@ -47,18 +47,29 @@ curve_grid <- function(fit, rows) {
     group_predictions(at_quantiles(fit, tau), rows)
   if (all(is.na(ends))) return(0)
   if (model$family == "count") return(unique(round(seq(0, exp(max(ends, na.rm = TRUE)), length.out = 200))))
-  seq(min(ends, na.rm = TRUE), max(ends, na.rm = TRUE), length.out = 200)
+  ends <- range(ends, na.rm = TRUE)
+  # Censored data say nothing of the tails beyond follow-up, where the fitted quantiles can be enormous.
+  if (any(model$response$censored)) {
+    seen <- range(model$response$y[weighted_rows(model$design)])
+    shared <- c(max(ends[1], seen[1]), min(ends[2], seen[2]))
+    ends <- if (shared[1] < shared[2]) shared else seen
+  }
+  seq(ends[1], ends[2], length.out = 200)
+}
+
+# Up to three fitted rows, whose medians are low, middle and high, and all different.
+typical_rows <- function(model) {
+  medians <- signif(as.vector(joint_quantiles(model, design_rows(model$design), 0.5, joint_draws(model, 20))), 13)
+  deciles <- function(values) unique(sort(values)[ceiling(c(0.1, 0.5, 0.9) * length(values))])
+  picked <- deciles(medians)
+  if (length(picked) < 3) picked <- deciles(unique(medians))
+  raw_variables(model$design, all.vars(model$design$terms))[match(picked, medians), , drop = FALSE]
 }
 
 plot_distributions <- function(fit, type, newdata, level, user) {
   model <- model_of(fit)
   if (!is_joint(model)) abort("This plot needs a whole distribution: fit with `likelihood = \"joint\"`.")
-  chosen <- if (is.null(newdata)) {
-    medians <- joint_quantiles(model, design_rows(model$design), 0.5, joint_draws(model, 20))
-    typical <- order(medians)[ceiling(c(0.1, 0.5, 0.9) * length(medians))]
-    raw_variables(model$design, all.vars(model$design$terms))[typical, , drop = FALSE]
-  }
-  newdata <- newdata %||% chosen
+  newdata <- newdata %||% typical_rows(model)
   choice <- group_choice(model, if (!names_groups(model, newdata)) NA)
   rows <- c(design_rows(model$design, newdata), list(groups = group_rows(model, newdata, choice)))
   at <- if (is.null(user[["xlim"]])) curve_grid(fit, rows) else

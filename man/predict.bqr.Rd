@@ -67,7 +67,8 @@ correlated. It implies \code{se = "jackknife"}.}
 
 \item{tau}{(numeric vector or \code{NULL}) For a \link[=bqr-joint]{joint} fit, any quantiles in place of those fitted.}
 
-\item{at}{(numeric vector or \code{NULL}) Values of the response for those three types; by default a grid.}
+\item{at}{(numeric vector or \code{NULL}) Values of the response for those three types. By default it is a grid,
+which for a censored response stays within follow-up.}
 
 \item{re.form}{(\code{NULL}, \code{NA} or formula) Which \link[=bqr-groups]{group effects} to add: all, none for a typical group, or
 those named, as in \code{~ (1 | g)}.}
