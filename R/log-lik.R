@@ -8,6 +8,9 @@
 #' `logLik()`, and so `AIC()`, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
 #' negative `k` makes `AIC()` the BIC. [step()], [drop1()] and [add1()] take a fit at one quantile.
 #'
+#' Weights are scaled to a mean of 1, and count in `logLik()` and `AIC()` as they do in the fit. quantreg's `AIC()`
+#' leaves the weights out of the loss, so for a weighted fit the two are not comparable.
+#'
 #' @param object (regression or time-series fit) The model.
 #' @param tau (number or `NULL`) Which quantile of a `bqr` fit, if several were fitted.
 #' @inheritParams quantmc-arguments

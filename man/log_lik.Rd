@@ -37,6 +37,10 @@ effective number of parameters.
 \code{logLik()}, and so \code{AIC()}, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
 negative \code{k} makes \code{AIC()} the BIC. \code{\link[=step]{step()}}, \code{\link[=drop1]{drop1()}} and \code{\link[=add1]{add1()}} take a fit at one quantile.
 }
+\details{
+Weights are scaled to a mean of 1, and count in \code{logLik()} and \code{AIC()} as they do in the fit. quantreg's \code{AIC()}
+leaves the weights out of the loss, so for a weighted fit the two are not comparable.
+}
 \examples{
 fit <- bqr(dist ~ speed, data = cars, seed = 1)
 dim(log_lik(fit))

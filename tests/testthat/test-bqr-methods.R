@@ -129,3 +129,24 @@ test_that("curves and coefficient plots are drawn for all kinds of formula", {
   curves <- quantile_curves(fit <- bqr(y ~ log(id), 0.5, rows, seed = 1), NULL)
   expect_equal(drop(curves$values), coef(fit)[[1]] + coef(fit)[[2]] * log(curves$grid), ignore_attr = TRUE)
 })
+
+test_that("AIC() counts the weights, whatever their units", {
+  engel <- engel_data()
+  engel$w <- 1000 / engel$income
+  peer <- quantreg::rq(foodexp ~ income, 0.5, engel, weights = w)
+  loss <- weighted.mean(abs(residuals(peer)) / 2, engel$w)
+  fit <- quietly(bqr(foodexp ~ income, 0.5, engel, weights = w, likelihood = "laplace", seed = 1))
+  expect_lt(abs(AIC(fit) - (6 - 2 * 235 * (log(0.25 / loss) - 1))), 1)
+  expect_equal(AIC(quietly(update(fit, weights = 64 * w))), AIC(fit))
+})
+
+test_that("survival curves span the follow-up, and each is drawn once", {
+  skip_if_not_installed("survival")
+  skip_if_not_installed("TH.data")
+  data <- TH.data::GBSG2
+  fit <- quietly(bqr(survival::Surv(time, cens) ~ horTh, data = data, likelihood = "joint", n = 100, burnin = 100,
+                     seed = 1))
+  limits <- drawn_by(plot(fit, "survival"), "C_plot_window")[[1]][[1]]
+  expect_true(limits[1] >= min(data$time) && limits[1] < 200 && limits[2] == max(data$time))
+  expect_identical(trimws(drawn_by(plot(fit, "survival"), "C_text")[[1]][[2]]), c("horTh no", "horTh yes"))
+})
