@@ -9,6 +9,15 @@
 #' share of quantiles at which the latent response is positive, each quantile standing for the values
 #' of `tau` nearest to it.
 #'
+#' @section New data:
+#' A term keeps what it learned from the fitted data, such as the mean in `I(x - mean(x))` or the centre and spread in
+#' `s(scale(x))`. Some terms, such as `rank(x)` and `ave(x, g)`, change whenever a row is added. They are known at the
+#' fitted rows, and are an error at others: make such a term a column of the data. [lagged()] reads `newdata` as a
+#' series of its own.
+#'
+#' Dates, times and durations are converted to the class, time zone and units that were fitted. Text such as
+#' `"2024-03-01"` serves for a date.
+#'
 #' @param object (`bqr` fit) From [bqr()].
 #' @param newdata (data frame or `NULL`) Where to predict; by default at the fitted rows.
 #' @param type (string) `"link"` is the linear predictor, the quantile of the latent response.

@@ -30,9 +30,20 @@ nonlinear_design <- function(call, formula, data, start, na_action, env, scale) 
   design <- build_design(call, plain, data, na_action, NULL, env, scale)
   start <- start %||% self_start(formula, written, design)
   opened <- open_functions(written, home)
-  design$curve <- list(written = written, opened = opened, sizes = lengths(start))
+  fitted <- function(code) fitted_curve(code, parameters, design$frame, home)
+  design$curve <- list(written = fitted(written), opened = fitted(opened), sizes = lengths(start))
   design$formula <- formula
   list(design = design, start = unlist(start))
+}
+
+# `code` with each part that has no `parameters` tied to the rows of the `frame`, as the terms of a linear model are.
+fitted_curve <- function(code, parameters, frame, home) {
+  if (!is.call(code) || is_by_row(code)) return(code)
+  if (any(all.vars(code) %in% parameters)) {
+    return(map_arguments(code, function(part) fitted_curve(part, parameters, frame, home)))
+  }
+  if (NROW(on_trial(eval(code, frame, home))) == nrow(frame)) return(fitted_term(code, frame, home) %||% code)
+  with_summaries(code, names(frame), nrow(frame), frame, home)
 }
 
 # A parameter such as `c` or `beta` that was left out of `start` would be taken for R's function.

@@ -10,6 +10,8 @@ curve_program <- function(design, newdata = NULL, kept = TRUE) {
   if (!is.null(curve$level)) return(box_cox_program(design_rows(design, newdata)$x[kept, , drop = FALSE], curve$level))
   frame <- if (is.null(newdata)) design$frame else design_frame(design, readable_newdata(newdata))
   if (!isTRUE(kept)) frame <- frame[kept, , drop = FALSE]
+  own <- function() identical(lapply(frame, as.vector), lapply(design$frame[names(frame)], as.vector))
+  if (!is.null(newdata) && isTRUE(curve$entangled) && !own()) refuse_entangled(deparse1(design$formula[[3]]))
   scope <- list2env(lapply(frame, plain_numbers), parent = environment(design$terms))
   nodes <- if (!isTRUE(curve$called)) compile_curve(curve$opened, curve$sizes, scope, nrow(frame))
   rows <- as.double(nrow(frame))
@@ -111,5 +113,16 @@ with_checked_curve <- function(design, start) {
   called <- design
   called$curve$called <- TRUE
   expected <- explain_errors(curve_at(curve_program(called), start), "The `formula` cannot be evaluated at the `start`")
-  if (isTRUE(all.equal(curve_at(curve_program(design), start), expected, tolerance = 1e-9))) design else called
+  program <- curve_program(design)
+  agrees <- isTRUE(all.equal(curve_at(program, start), expected, tolerance = 1e-9))
+  if (agrees && !is.null(program$nodes)) return(design)
+  if (!agrees) design <- called
+  # A function of the user's own may centre or rank its argument out of our sight. A parameter that starts at zero
+  # could hide that, so the trial is a little way off.
+  trial <- unname(start) + 1e4 * design$curve$steps
+  at <- function(rows) curve_function(design$curve, list2env(rows, parent = environment(design$terms)))(trial)
+  inputs <- as.list(design$frame)[intersect(names(design$frame), all.vars(design$curve$written))]
+  whole <- on_trial(at(inputs))
+  if (length(whole) > 1) design$curve$entangled <- !holds_in_parts(at, inputs, whole, drop = FALSE)
+  design
 }

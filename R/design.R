@@ -18,15 +18,23 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
     groups = if (length(bars) > 0) extra_frame(bar_variables(bars, environment(whole)), "A group term", whole, data)
   )
   frame <- build_frame(call, own$formula, data, na_action, env, Filter(length, extras))
-  design <- fixed_design(with_bases(frame, own$noted, knots), contrasts, absorb && length(c(bars, own$noted)) == 0)
+  frame <- with_bases(with_fitted_terms(frame, data, names(own$noted)), own$noted, knots)
+  design <- fixed_design(frame, contrasts, absorb && length(c(bars, own$noted)) == 0)
   design$data <- if (is.data.frame(data)) data
   design$spread <- if (!is.null(scale)) scale_columns(extras$scale, frame, spread$noted, knots)
-  if (length(bars) == 0) return(design)
-  if (anyNA(frame[["(groups)"]])) abort("A group term has missing values or labels: use `na.action = na.omit`.")
-  rows <- droplevels(extras$groups[frame[["(groups)"]], , drop = FALSE])
-  for (name in setdiff(names(rows), names(frame))) design$frame[[name]] <- rows[[name]]
-  design$groups <- describe_groups(bars, attr(extras$groups, "terms"), design$frame)
-  design$groups$formula <- parts$whole %||% whole
+  if (length(bars) > 0) {
+    design <- with_group_terms(design, bars, with_fitted_terms(extras$groups, data, labels = TRUE), frame[["(groups)"]])
+    design$groups$formula <- parts$whole %||% whole
+  }
+  design
+}
+
+# `variables` is the frame of the `bars` in every row of the data, of which the design has these `rows`.
+with_group_terms <- function(design, bars, variables, rows) {
+  if (anyNA(rows)) abort("A group term has missing values or labels: use `na.action = na.omit`.")
+  used <- droplevels(variables[rows, , drop = FALSE])
+  for (name in setdiff(names(used), names(design$frame))) design$frame[[name]] <- used[[name]]
+  design$groups <- describe_groups(bars, attr(variables, "terms"), design$frame)
   design
 }
 
@@ -38,8 +46,9 @@ fixed_design <- function(frame, contrasts, absorb = FALSE) {
     refuse("contrasts", "a list named after factors in the model", contrasts)
   }
   for (j in seq_along(frame)[-1]) check_predictor(frame[[j]], names(frame)[j], frame)
-  if (nlevels(frame[[1]]) > 2 && !anyNA(frame[[1]])) warn_of_levels(frame[[1]], names(frame)[1])
-  name <- if (absorb && !inherits(frame[[1]], "Surv")) absorbed_factor(frame, contrasts)
+  y <- frame[[1]]
+  if (is.factor(y) && nlevels(y) > 2 && !anyNA(y)) warn_of_levels(y, names(frame)[1])
+  name <- if (absorb && !inherits(y, "Surv")) absorbed_factor(frame, contrasts)
   if (!is.null(name)) return(with_levels(expanded_design(stand_in_frame(frame, name), contrasts), frame, name))
   expanded_design(frame, contrasts)
 }
@@ -110,7 +119,8 @@ design_rows <- function(design, newdata = NULL, compact = FALSE) {
 
 design_frame <- function(design, newdata) {
   terms <- delete.response(design$terms)
-  absent <- setdiff(intersect(all.vars(terms), names(design$data)), names(newdata))
+  needed <- all.vars(attr(terms, "predvars") %||% terms)
+  absent <- setdiff(intersect(needed, names(design$data)), names(newdata))
   if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ". ", absence_hint(absent[1], newdata))
   explain_errors(new_frame(terms, newdata, design$xlevels), "`newdata` does not suit the model")
 }

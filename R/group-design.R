@@ -58,6 +58,12 @@ group_labels <- function(term, frame) {
   texts <- lapply(label_columns(term, frame), function(x) {
     values <- unique(x)
     text <- if (is.numeric(x) && !is.object(x)) sprintf("%.16g", values + 0) else as.character(values)
+    # R shows the time of day only if some value has one, so midnight would depend on the other rows. A fit that was
+    # saved with midnight written out keeps that form.
+    if (inherits(x, "POSIXct")) {
+      text <- sub(" 00:00:00$", "", text)
+      if (any(grepl(" 00\\\\?:00\\\\?:00", term[["levels"]]))) text <- sub("^([^ ]+)$", "\\1 00:00:00", text)
+    }
     # A colon within a label must not pass for the one between two.
     if (length(term$labels) > 1) text <- gsub(":", "\\:", text, fixed = TRUE, useBytes = TRUE)
     replace(text, is.na(values), NA)[match(x, values)]

@@ -95,6 +95,17 @@ Laplace errors. Over a grid of quantiles, \code{combine = TRUE} does without the
 share of quantiles at which the latent response is positive, each quantile standing for the values
 of \code{tau} nearest to it.
 }
+\section{New data}{
+
+A term keeps what it learned from the fitted data, such as the mean in \code{I(x - mean(x))} or the centre and spread in
+\code{s(scale(x))}. Some terms, such as \code{rank(x)} and \code{ave(x, g)}, change whenever a row is added. They are known at the
+fitted rows, and are an error at others: make such a term a column of the data. \code{\link[=lagged]{lagged()}} reads \code{newdata} as a
+series of its own.
+
+Dates, times and durations are converted to the class, time zone and units that were fitted. Text such as
+\code{"2024-03-01"} serves for a date.
+}
+
 \examples{
 fit <- bqr(dist ~ speed, tau = c(0.25, 0.75), data = cars, seed = 1)
 predict(fit, data.frame(speed = c(10, 20)), interval = "confidence")
