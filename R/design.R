@@ -18,7 +18,8 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
     groups = if (length(bars) > 0) extra_frame(bar_variables(bars, environment(whole)), "A group term", whole, data)
   )
   frame <- build_frame(call, own$formula, data, na_action, env, Filter(length, extras))
-  frame <- with_bases(with_fitted_terms(frame, data, names(own$noted)), own$noted, knots)
+  if (length(knots) > 0) check_knots_used(knots, c(as.list(own$noted), as.list(spread$noted)))
+  frame <- with_bases(with_fitted_terms(frame, data, names(own$noted)), own$noted, knots, model.weights(frame))
   design <- fixed_design(frame, contrasts, absorb && length(c(bars, own$noted)) == 0)
   design$data <- if (is.data.frame(data)) data
   design$spread <- if (!is.null(scale)) scale_columns(extras$scale, frame, spread$noted, knots)
@@ -26,6 +27,7 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
     design <- with_group_terms(design, bars, with_fitted_terms(extras$groups, data, labels = TRUE), frame[["(groups)"]])
     design$groups$formula <- parts$whole %||% whole
   }
+  if (!is.null(own$noted) || !is.null(spread$noted)) check_by_factors(design)
   design
 }
 

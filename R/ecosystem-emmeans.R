@@ -4,12 +4,14 @@
 #' @rawNamespace S3method(emmeans::emm_basis, quantmc_regression, regression_emm_basis)
 NULL
 
-regression_recover_data <- function(object, data = NULL, ...) {
+regression_recover_data <- function(object, data = NULL, ..., params = "pi") {
   design <- model_of(object)$design
   terms <- delete.response(design$terms)
   raw <- raw_variables(design, all.vars(terms))
   own <- is.null(data) && length(raw) > 0
-  found <- emmeans::recover_data(getCall(object), terms, NULL, data = if (own) raw else data, ...)
+  # emmeans takes every name in a formula for a predictor, unless it is told of constants such as a smooth's `k`.
+  if (own) params <- union(params, setdiff(all.vars(terms), names(raw)))
+  found <- emmeans::recover_data(getCall(object), terms, NULL, data = if (own) raw else data, params = params, ...)
   if (own && is.data.frame(found)) found[["(weights)"]] <- model.weights(design$frame)
   found
 }

@@ -79,7 +79,7 @@ scale_columns <- function(extra, frame, noted, knots) {
   if (length(extra) == 0) return(list(x = matrix(0, nrow(frame), 0), assign = integer()))
   if (anyNA(frame[["(scale)"]])) abort("`scale` has missing values: use `na.action = na.omit`.")
   rows <- droplevels(extra[frame[["(scale)"]], , drop = FALSE])
-  rows <- with_bases(`attr<-`(rows, "terms", attr(extra, "terms")), noted, knots)
+  rows <- with_bases(`attr<-`(rows, "terms", attr(extra, "terms")), noted, knots, model.weights(frame))
   for (j in seq_along(rows)) check_predictor(rows[[j]], names(rows)[j], frame)
   terms <- attr(rows, "terms")
   check_design_size(terms, rows)

@@ -1,9 +1,15 @@
 # A smooth's columns. mgcv makes them, and they are then recombined to suit the prior.
 
-# Returns the columns `x` for these `values`, and the `bases`: one, or one for each level of a factor `by`.
-smooth_bases <- function(spec, values, knots, rows) {
-  values <- Map(smooth_variable, values, names(values), MoreArgs = list(spec = spec, rows = rows))
+# Returns the columns `x` for these `values`, and the `bases`: one, or one for each level of a factor `by`. Only the
+# rows that are `used` shape them.
+smooth_bases <- function(spec, values, knots, rows, used) {
+  dated <- vapply(values, inherits, NA, time_classes)
+  every <- Map(smooth_variable, values, names(values), MoreArgs = list(spec = spec, rows = rows))
+  knots <- smooth_knots(knots, spec, values)
+  values <- Map(used_values, every, names(every), MoreArgs = list(used = used, spec = spec, knots = knots))
   spec <- within_reach(spec, values)
+  warn_if_ends_joined(spec, values, knots)
+  warn_if_codes_as_numbers(spec, values)
   size <- prod(vapply(spec$margin %||% list(spec), function(one) max(one$bs.dim, 5), 0))
   levels <- prod(pmax(vapply(values, nlevels, 0), 1)) / if (inherits(spec, "re.smooth.spec")) 5 else 1
   cells <- size * levels * 4 * (length(rows) + 4 * size * levels)
@@ -16,17 +22,77 @@ smooth_bases <- function(spec, values, knots, rows) {
     if (length(distinct) > most) knots[[spec$term]] <- distinct[spaced(length(distinct), most)]
   }
   made <- explain_errors(
-    mgcv::smoothCon(spec, list2DF(values), knots, absorb.cons = TRUE, modCon = 3),
+    mgcv::smoothCon(plainly_named(spec), with_plain_names(values), knots, absorb.cons = TRUE, modCon = 3),
     paste("mgcv cannot build", spec$label, "for these data, which may have too few distinct values for its `k`")
   )
   seen <- lapply(values, function(x) if (is.factor(x)) x[0] else range(x))
+  idle <- Filter(length, Map(function(all, own) setdiff(levels(all), levels(own)), every, values))
   bases <- lapply(made, function(smooth) {
     if (!all(is.finite(smooth$X))) abort("The basis of ", spec$label, " is not finite: rescale its variables.")
     if (all(smooth$X == 0)) abort(smooth$label, " is zero in every row: take it out.")
-    light <- without(smooth, c("X", "S", "Xp", "D", "F0"))
-    c(recombine(smooth), list(label = smooth$label, seen = seen, smooth = light))
+    light <- lighter(without(smooth, c("X", "S", "Xp", "D", "F0")))
+    light$term <- spec$term
+    c(recombine(smooth), list(label = smooth$label, seen = seen, idle = idle, dated = dated, smooth = light))
   })
-  list(bases = bases, x = do.call(cbind, Map(function(smooth, basis) smooth$X %*% basis$transform, made, bases)))
+  own <- do.call(cbind, Map(function(smooth, basis) smooth$X %*% basis$transform, made, bases))
+  if (all(used)) return(list(bases = bases, x = own))
+  x <- matrix(0, length(used), ncol(own))
+  x[used, ] <- own
+  x[!used, ] <- suppressWarnings(do.call(smooth_columns, c(list(bases), unname(lapply(every, `[`, !used)))),
+                                 classes = "quantmc_extrapolation")
+  list(bases = bases, x = x)
+}
+
+# Whether the variable `name` holds the regions of a Markov random field.
+is_region <- function(name, spec) {
+  any(vapply(smooth_margins(spec), function(one) has_basis(one, "mrf") && name %in% one$term, NA))
+}
+
+# The `knots` of one smooth: numbers, or a factor of all the regions. Those of a date or time take its class first.
+smooth_knots <- function(knots, spec, values) {
+  knots <- as.list(knots)[intersect(names(knots), spec$term)]
+  Map(function(own, name) {
+    if (is_region(name, spec)) {
+      if (!is.atomic(own) || anyNA(own)) refuse("knots", paste0("the regions of `", name, "`"), own)
+      return(as.factor(own))
+    }
+    if (inherits(values[[name]], time_classes) && inherits(own, time_classes)) {
+      own <- as.double(as_fitted_time(own, values[[name]][0], name, FALSE))
+    }
+    check_numbers(own, "knots")
+  }, knots, names(knots))
+}
+
+# A variable at the rows that are `used`. A field keeps the regions that have no data, which follow their neighbours.
+used_values <- function(x, name, used, spec, knots) {
+  if (!is_region(name, spec)) return(if (is.factor(x)) droplevels(x[used]) else x[used])
+  regions <- levels(knots[[name]] %||% x)
+  outside <- setdiff(as.character(x[used]), regions)
+  if (length(outside) > 0) abort("`", name, "` has the region ", listing(outside, "\""), ", which `knots` lacks.")
+  factor(x[used], regions)
+}
+
+# mgcv evaluates the variables of a random effect once more, which fails for one such as factor(id). So those go by
+# plain names, in the `smooth` or its spec, and in the data.
+plainly_named <- function(smooth) {
+  if (!is.null(smooth[["margin"]])) {
+    smooth$margin <- lapply(smooth$margin, plainly_named)
+    smooth$term <- unlist(lapply(smooth$margin, `[[`, "term"))
+  }
+  if (inherits(smooth, c("re.smooth.spec", "random.effect"))) smooth$term <- make.names(smooth$term)
+  smooth
+}
+
+with_plain_names <- function(values) {
+  plain <- setNames(values, make.names(names(values)))
+  list2DF(c(values, plain[!names(plain) %in% names(values)]))
+}
+
+# A random effect's formula holds mgcv's working variables, and through them those of every caller.
+lighter <- function(smooth) {
+  if (inherits(smooth[["form"]], "formula")) environment(smooth$form) <- baseenv()
+  if (!is.null(smooth[["margin"]])) smooth$margin <- lapply(smooth$margin, lighter)
+  smooth
 }
 
 without <- function(object, names) {
@@ -35,12 +101,12 @@ without <- function(object, names) {
 }
 
 smooth_variable <- function(x, name, spec, rows) {
-  labelled <- is_text(x) || is.logical(x) && name == spec$by
+  labelled <- is_text(x) || is.logical(x) && name == spec$by || is_region(name, spec)
   kinds <- unlist(lapply(c(list(spec), spec$margin), class))
   if (labelled && name != spec$by && !any(paste0(c("re", "fs", "sz", "mrf"), ".smooth.spec") %in% kinds)) {
-    refuse_text(x, name, paste0("For a curve in each group, write s(x, by = ", name, ")."))
+    refuse_smooth_of_text(x, name)
   }
-  if (labelled) return(if ("mrf.smooth.spec" %in% kinds) as.factor(x) else droplevels(as.factor(x)))
+  if (labelled) return(if (is_region(name, spec)) as.factor(x) else droplevels(as.factor(x)))
   if (is.complex(x)) refuse(name, "numeric", x)
   check_finite(x, name, rows)
   as.double(x)
@@ -65,7 +131,7 @@ within_reach <- function(spec, values, margin = FALSE) {
     distinct <- sum(!duplicated(Reduce(function(a, b) a * length(b) + match(b, b), numbers, 0)))
     if (distinct < (if (spec$bs.dim < 0) 30 else spec$bs.dim)) spec$bs.dim <- distinct
   } else if (inherits(spec, paste0(c("tp", "ts", "cr", "cs", "cc", "fs"), ".smooth.spec"))) {
-    if (distinct < default_size(spec, margin)) spec$bs.dim <- distinct
+    if (length(numbers) == 1 && distinct < default_size(spec, margin)) spec$bs.dim <- distinct
   }
   spec
 }
@@ -109,25 +175,32 @@ recombine <- function(smooth) {
 
 # The columns of `bases` at new values of their variables, which come in `...`.
 smooth_columns <- function(bases, ...) {
-  smooth <- bases[[1]]$smooth
-  values <- Map(as_seen, list(...), bases[[1]]$seen, names(bases[[1]]$seen), MoreArgs = list(smooth = smooth))
-  names(values) <- names(bases[[1]]$seen)
+  given <- setNames(list(...), names(bases[[1]]$seen))
+  values <- Map(as_seen, given, names(given), MoreArgs = list(basis = bases[[1]]))
   complete <- which(!Reduce(`|`, lapply(values, is.na)))
   x <- matrix(NA_real_, length(values[[1]]), sum(vapply(bases, function(basis) ncol(basis$transform), 0)))
+  # What is known and yet not complete has an `idle` level, whose rows all had zero weight. It gets no effect.
+  x[!Reduce(`|`, lapply(given, is.na)), ] <- 0
   if (length(complete) > 0) x[complete, ] <- do.call(cbind, lapply(bases, basis_at, lapply(values, `[`, complete)))
   x
 }
 
-basis_at <- function(basis, values) mgcv::PredictMat(basis$smooth, list2DF(values)) %*% basis$transform
+basis_at <- function(basis, values) {
+  mgcv::PredictMat(plainly_named(basis$smooth), with_plain_names(values)) %*% basis$transform
+}
 
-# New values of a variable, in the form of those `seen`: their range, or a factor with their levels.
-as_seen <- function(x, seen, name, smooth) {
+# New values of a variable, in the form of those that the `basis` has seen: numbers, or a factor with their levels.
+as_seen <- function(x, name, basis) {
+  seen <- basis$seen[[name]]
+  smooth <- basis$smooth
   if (is.factor(seen)) {
-    new <- setdiff(as.character(x), c(levels(seen), NA))
+    new <- setdiff(as.character(x), c(levels(seen), basis[["idle"]][[name]], NA))
     if (length(new) > 0) abort("`", name, "` has the new level ", listing(new), ", for which the fit has no smooth.")
     return(factor(as.character(x), levels(seen), ordered = is.ordered(seen)))
   }
-  if (is_text(x) || NCOL(x) != 1) refuse(name, "numeric, as it was in the fit", x)
+  if (is_text(x) || NCOL(x) != 1 || inherits(x, time_classes) && isFALSE(basis[["dated"]][[name]])) {
+    refuse(name, "numeric, as it was in the fit", x)
+  }
   x <- as.double(x)
   if (any(is.infinite(x))) abort("`newdata` has infinite values.")
   margin <- c(Filter(function(one) name %in% one$term, smooth$margin), list(smooth))[[1]]

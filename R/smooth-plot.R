@@ -44,8 +44,11 @@ smooth_grid <- function(smooth, model) {
     }
   }
   raw <- raw_variables(model$design)
-  home <- environment(model$design$terms)
-  data <- lapply(names(shown), function(name) on_trial(as.double(eval(str2lang(name), raw, home))))
+  terms <- model$design$terms
+  code <- as.list(attr(terms, "predvars")[[match(smooth$term, names(model$design$frame)) + 1]])[-(1:2)]
+  data <- lapply(code[match(names(shown), names(basis$seen))], function(one) {
+    on_trial(as.double(eval(one, raw, environment(terms)))[weighted_rows(model$design)])
+  })
   factors <- vapply(shown, is.factor, NA)
   kind <- if (factors[1]) "levels" else if (length(shown) == 1) "curve" else if (factors[2]) "curves" else "surface"
   list(axes = axes, data = data, x = basis_at(basis, as.list(grid)), kind = kind)

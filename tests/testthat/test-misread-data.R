@@ -91,9 +91,11 @@ test_that("an absent column is explained", {
 })
 
 test_that("a blank level, a row of totals and full-width letters are shown, wherever the column is used", {
+  skip_if_not_installed("mgcv")
   fits <- alist(
     bqr(y ~ region, data = data, n = 1), bayes_lm(y ~ region, data, n = 1), bqr(y ~ (1 | region), data = data, n = 1),
     bqr(y ~ x, data = data, scale = ~region, n = 1), nlbqr(y ~ a[region] + x, data, list(a = numeric(4)), n = 1),
+    bqr(y ~ s(region, bs = "re"), data = data, n = 1, burnin = 1),
     bqr(region ~ x, data = data, family = "ordinal", n = 1)
   )
   last <- c("blank labels .* in the last row" = "", "blank labels" = "\u3000", "\"Total\" in the last row" = "Total",
