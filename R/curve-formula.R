@@ -27,12 +27,12 @@ nonlinear_design <- function(call, formula, data, start, na_action, env, scale) 
   }
   written <- explain_start(visit(formula[[3]]))
   plain <- as.formula(call("~", formula[[2]], if (length(variables) > 0) sum_of(unname(variables)) else 1), home)
-  design <- build_design(call, plain, data, na_action, NULL, env, scale)
+  design <- build_design(call, plain, data, na_action, NULL, env, scale, uses = formula)
   start <- start %||% self_start(formula, written, design)
   opened <- open_functions(written, home)
   fitted <- function(code) fitted_curve(code, parameters, design$frame, home)
   design$curve <- list(written = fitted(written), opened = fitted(opened), sizes = lengths(start))
-  design$formula <- formula
+  design$formula <- in_scope(formula, environment(design$terms))
   list(design = design, start = unlist(start))
 }
 

@@ -4,8 +4,9 @@
 # the `frame`, its `terms`, the matrix `x`, and what prediction needs. A one-sided formula `scale` shares
 # the frame's rows, and gives the columns `spread`. If `rich`, either may have `smooths`, with these `knots`,
 # and terms for `groups`. If `absorb`, a plain model may keep a factor of many `levels` out of `x`.
+# `uses` is any other code that will be evaluated in the environment of the terms.
 build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, rich = FALSE, knots = NULL,
-                         absorb = FALSE) {
+                         absorb = FALSE, uses = NULL) {
   whole <- check_formula(formula, env)
   data <- readable_data(data)
   parts <- if (rich) split_groups(whole, data) else list(fixed = whole)
@@ -28,7 +29,7 @@ build_design <- function(call, formula, data, na_action, contrasts, env, scale =
     design$groups$formula <- parts$whole %||% whole
   }
   if (!is.null(own$noted) || !is.null(spread$noted)) check_by_factors(design)
-  design
+  lean_design(design, call, whole, data, call("~", scale, uses))
 }
 
 # `variables` is the frame of the `bars` in every row of the data, of which the design has these `rows`.

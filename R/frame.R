@@ -7,7 +7,7 @@ check_formula <- function(formula, env) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse("formula", "a formula with a response, such as y ~ x", formula, "It is the first argument.")
   }
-  formula
+  with_live_scope(formula, env)
 }
 
 readable_data <- function(data) {
