@@ -66,7 +66,8 @@ calls <- c(lapply(sampler_calls, short), alist(
   predict.qar(regimes, 1, paths = 50, newxreg = 1), fitted.qar(regimes, newdata = 1, newxreg = 1),
   fitted.qvar(several), predict.qvar(several, paths = 50), simulate.qvar(several), plot.qvar(several, "forecast"),
   fitted.caviar(risk), predict.caviar(risk, interval = "confidence"), confint.caviar(risk), vcov.caviar(risk),
-  summary.caviar(risk), simulate.caviar(risk), plot.caviar(risk, "impact"), backtest(risk, simulate = FALSE)
+  summary.caviar(risk), simulate.caviar(risk), plot.caviar(risk, "impact"), backtest(risk, simulate = FALSE),
+  check_quantiles(plain), check_quantiles(risk)
 ))
 
 test_that("every export is covered, but for nlme's generics", {
