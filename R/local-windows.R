@@ -29,17 +29,39 @@ choose_bandwidth <- function(x, y, tau) {
   best * (x[count] - x[1]) * (tau * (1 - tau) / dnorm(qnorm(tau))^2)^0.2
 }
 
-# The distance from `at` to the `k`th nearest of `x`.
+# The distance from each of `at` to the `k`th nearest of `x`. Those `k` are consecutive.
 distance_to <- function(x, at, k) {
-  near <- findInterval(at, x) + (1 - k):k
-  sizes <- sort(abs(x[near[near >= 1 & near <= length(x)]] - at))
-  sizes[min(k, length(sizes))]
+  below <- findInterval(at, x)
+  Reduce(pmin, lapply(0:k, function(left) {
+    first <- pmin(pmax(below - left + 1, 1), length(x) - k + 1)
+    pmax(abs(x[first] - at), abs(x[first + k - 1] - at))
+  }))
+}
+
+# The bandwidth at each of `at`: `h`, or more where few rows are near.
+window_widths <- function(x, at, h) pmax(h, distance_to(x, at, 10) / 2, distance_to(unique(x), at, 2) / 2)
+
+# The points to add to `grid` so that no cell is wider than the bandwidth anywhere within it.
+points_between <- function(x, grid, h) {
+  points <- grid
+  repeat {
+    cells <- diff(points)
+    widths <- window_widths(x, points, h)
+    # A width changes at most half as fast as its point does.
+    least <- pmax(h, (widths[-1] + widths[-length(widths)]) / 2 - cells / 4)
+    middles <- (points[-length(points)] + cells / 2)[cells > least * (1 + 1e-9)]
+    middles <- setdiff(middles, points)
+    if (length(middles) == 0) return(setdiff(points, grid))
+    points <- sort(c(points, middles))
+    if (length(points) > length(grid) + 1e4) {
+      abort("`h` is ", format(h, digits = 3), ", so small that the curve would need over 10,000 points. Raise `h`.")
+    }
+  }
 }
 
 local_windows <- function(spec, grid, h) {
   x <- spec$x
-  distinct <- unique(x)
-  widths <- vapply(grid, function(at) max(h, distance_to(x, at, 10) / 2, distance_to(distinct, at, 2) / 2), 0)
+  widths <- window_widths(x, grid, h)
   # The weights are below 4e-6 past five bandwidths.
   ends <- cbind(findInterval(grid - 5 * widths, x, left.open = TRUE) + 1, findInterval(grid + 5 * widths, x))
   check_size(3 * sum(ends[, 2] - ends[, 1]), "The windows' rows", "Lower `m` or `h`.")

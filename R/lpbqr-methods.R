@@ -1,7 +1,7 @@
 # The methods of a kernel fit.
 
-# For each column of the fit: its mean, adjusted standard error and interval.
-local_table <- function(fit, level) {
+# A row for each column of the fit: its point `at`, `mean` and adjusted standard error `se`, and their `df`.
+local_estimates <- function(fit) {
   spec <- model_of(fit)$spec
   draws <- pooled(fit)
   errors <- unlist(lapply(seq_along(spec$windows), function(j) {
@@ -10,26 +10,43 @@ local_table <- function(fit, level) {
     sqrt(spec$tau * (1 - spec$tau) * rowSums(factor^2)) / window$scale
   }))
   if (nrow(draws) < 2) errors[] <- NA
-  reach <- errors * qt(tails(check_level(level))[2], rep(pmax(window_parts(spec, "rows") - 2, 2), each = 2))
-  means <- colMeans(draws)
-  cbind(mean = means, se = errors, lower = means - reach, upper = means + reach)
+  each <- function(name) rep(window_parts(spec, name), each = 2)
+  cbind(at = each("at"), mean = colMeans(draws), se = errors, df = pmax(each("rows") - 2, 2))
+}
+
+# Those of the grid and of the points between, in order.
+curve_estimates <- function(fit) {
+  estimates <- rbind(local_estimates(fit), model_of(fit)[["between"]])
+  estimates[order(estimates[, "at"]), ]
+}
+
+local_reach <- function(estimates, level) estimates[, "se"] * qt(tails(check_level(level))[2], estimates[, "df"])
+
+local_bands <- function(estimates, level) {
+  reach <- local_reach(estimates, level)
+  cbind(lower = estimates[, "mean"] - reach, upper = estimates[, "mean"] + reach)
+}
+
+# A row for each point.
+local_table <- function(estimates, level) {
+  table <- unname(cbind(estimates[, c("mean", "se")], local_bands(estimates, level)))
+  own <- c(TRUE, FALSE)
+  values <- cbind(unname(estimates[own, "at"]), table[own, ], table[!own, ])
+  setNames(as.data.frame(values), c("xx", "fv", "se", "lower", "upper", "dv", "dv_se", "dv_lower", "dv_upper"))
 }
 
 #' @rdname lpbqr
 #' @export
 summary.lpbqr <- function(object, level = 0.95, ...) {
   check_call()
-  table <- unname(local_table(object, level))
-  own <- c(TRUE, FALSE)
-  values <- cbind(window_parts(model_of(object)$spec, "at"), table[own, ], table[!own, ])
-  setNames(as.data.frame(values), c("xx", "fv", "se", "lower", "upper", "dv", "dv_se", "dv_lower", "dv_upper"))
+  local_table(local_estimates(object), level)
 }
 
 #' @export
 confint.lpbqr <- function(object, parm = NULL, level = 0.95, ...) {
   check_call()
   level <- check_level(level)
-  pick_rows(local_table(object, level)[, 3:4], parm, level)
+  pick_rows(local_bands(local_estimates(object), level), parm, level)
 }
 
 #' @export
@@ -57,17 +74,18 @@ predict.lpbqr <- function(object, newdata = NULL, interval = c("none", "confiden
     refuse("newdata", "a vector of values of `x`", at)
   }
   at <- replace(as.double(at), is.na(at), NA)
-  table <- summary(object, level)
-  ends <- range(table$xx)
+  level <- check_level(level)
+  curve <- curve_estimates(object)[c(TRUE, FALSE), ]
+  ends <- range(curve[, "at"])
   outside <- which(abs(at - mean(ends)) > diff(ends) * (0.5 + 1e-9))
   if (length(outside) > 0) {
     abort("`newdata` has ", show_values(at[outside[1]]), ", beyond the fitted range of ",
           paste(show_values(ends), collapse = " to "), ". A kernel fit cannot extrapolate.")
   }
-  along <- function(values) if (anyNA(values)) NA * at else splinefun(table$xx, values)(at)
-  fit <- along(table$fv)
+  along <- function(values) if (anyNA(values)) NA * at else splinefun(curve[, "at"], values, ties = mean)(at)
+  fit <- along(curve[, "mean"])
   if (check_choice(interval, "interval") == "none") return(fit)
-  reach <- exp(along(log(pmax(table$upper - table$fv, 1e-300))))
+  reach <- exp(along(log(pmax(local_reach(curve, level), 1e-300))))
   cbind(fit, lwr = fit - reach, upr = fit + reach)
 }
 
@@ -94,7 +112,7 @@ plot.lpbqr <- function(x, type = "fit", level = 0.95, ...) {
   type <- check_plot_type(type, c("fit", "slope"))
   if (!type %in% c("fit", "slope")) return(plot.quantmc_fit(x, type, ...))
   model <- model_of(x)
-  table <- summary(x, level)
+  table <- local_table(curve_estimates(x), level)
   user <- list(...)
   values <- table[if (type == "fit") c("fv", "lower", "upper") else c("dv", "dv_lower", "dv_upper")]
   new_panel(table$xx, c(if (type == "fit") model$data$y, unlist(values)), user, xlab = model$axes[["x"]],
@@ -110,7 +128,7 @@ plot.lpbqr <- function(x, type = "fit", level = 0.95, ...) {
 #' @rdname lpbqr
 #' @export
 lines.lpbqr <- function(x, level = 0.95, ...) {
-  table <- summary(x, level)
+  table <- local_table(curve_estimates(x), level)
   draw_local(table$xx, table[c("fv", "lower", "upper")], list(...))
   invisible(x)
 }

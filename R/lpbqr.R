@@ -8,6 +8,11 @@
 #' factor turns that into one for the quantile. Where fewer than about ten rows, or two values of `x`, lie
 #' within two bandwidths of a point, its window is widened, and the heading says so.
 #'
+#' @section Between the points:
+#' The grid is that of `lprq()`. Where its points lie further apart than the bandwidth, as they do for a skewed `x`,
+#' more lines are fitted between them. `predict()`, `fitted()` and the plots use those too. So draw the curve with
+#' `plot()` or `lines()`, and not by joining up `$fv`.
+#'
 #' @section Bands:
 #' The weights are not precisions. Each window's scale is [calibrated][bqr-likelihood] to its own errors, and its
 #' intervals are [adjusted][summary.bqr]. They hold point by point, and are for the smoothed quantile: they do not allow
@@ -19,7 +24,7 @@
 #' @param tau (number) The quantile.
 #' @param m (whole number) How many points the grid has, from the smallest `x` to the largest.
 #' @param object (`lpbqr` fit) From `lpbqr()`.
-#' @param newdata (numeric vector or `NULL`) Values of `x` within the grid, between whose points a spline interpolates.
+#' @param newdata (numeric vector or `NULL`) Values of `x` within the fitted range.
 #'   By default, those that were fitted.
 #' @param interval (string) `"confidence"` adds the band.
 #' @param level (number) The level of the band.
@@ -49,7 +54,9 @@ lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 2000, burnin = NUL
   spec <- c(lapply(data, `[`, order(data$x)), list(kind = "local", tau = tau, prior = normal_rows(numeric(2), Inf)))
   chosen <- is.null(h)
   h <- if (chosen) choose_bandwidth(spec$x, spec$y, tau) else check_number(h, "h", positive = TRUE)
-  spec$windows <- local_windows(spec, seq(min(data$x), max(data$x), length.out = m), h)
+  grid <- seq(min(data$x), max(data$x), length.out = m)
+  windows <- local_windows(spec, c(grid, points_between(spec$x, grid, h)), h)
+  spec$windows <- windows[seq_len(m)]
   widened <- sum(window_parts(spec, "h") > h)
   model <- list(
     title = paste0("Kernel quantile regression at tau = ", tau_text(tau), "; flat prior"),
@@ -57,12 +64,26 @@ lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 2000, burnin = NUL
       counted(length(data$x), "row"), "; ", m, " points; h = ", format(h, digits = 3), if (chosen) " (chosen)",
       if (widened > 0) paste(", widened at", counted(widened, "point"), "with few rows near")
     ),
-    columns = as.vector(rbind(indexed_names("fv", m), indexed_names("dv", m))), keys = as.double(seq_len(m)),
-    spec = spec, data = data, h = h, axes = axes, call = call, advice = sampler_advice("auto")
+    data = data, h = h, axes = axes, call = call, advice = sampler_advice("auto"),
+    between = estimates_between(replace(spec, "windows", list(windows[-seq_len(m)])), run)
   )
-  fit <- run_sampler(model, run, "lpbqr", burnin = 250)
+  fit <- sample_windows(model, spec, run)
   warn_of_windows(spec)
   fit
+}
+
+sample_windows <- function(model, spec, run) {
+  m <- length(spec$windows)
+  columns <- as.vector(rbind(indexed_names("fv", m), indexed_names("dv", m)))
+  run_sampler(c(model, list(columns = columns, keys = as.double(seq_len(m)), spec = spec)), run, "lpbqr", burnin = 250)
+}
+
+# The windows between the grid's points serve only predictions and plots, so they get a run of their own, whose
+# estimates are kept without its draws.
+estimates_between <- function(spec, run) {
+  if (length(spec$windows) == 0) return(NULL)
+  run[c("n", "burnin", "thin", "chains")] <- list(1000, 250, 1, 1)
+  local_estimates(sample_windows(list(), spec, run))
 }
 
 local_data <- function(x, y) {

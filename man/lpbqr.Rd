@@ -46,7 +46,7 @@ lpbqr(
 
 \item{...}{(any) For \code{plot()} and \code{lines()}, graphical settings. Otherwise it must be empty.}
 
-\item{newdata}{(numeric vector or \code{NULL}) Values of \code{x} within the grid, between whose points a spline interpolates.
+\item{newdata}{(numeric vector or \code{NULL}) Values of \code{x} within the fitted range.
 By default, those that were fitted.}
 
 \item{interval}{(string) \code{"confidence"} adds the band.}
@@ -97,6 +97,13 @@ Fits a straight line to the \code{tau} quantile near each point of a grid, with 
 Without \code{h}, generalised cross-validation chooses a bandwidth for the mean, with outliers drawn in. Yu and Jones's
 factor turns that into one for the quantile. Where fewer than about ten rows, or two values of \code{x}, lie
 within two bandwidths of a point, its window is widened, and the heading says so.
+}
+
+\section{Between the points}{
+
+The grid is that of \code{lprq()}. Where its points lie further apart than the bandwidth, as they do for a skewed \code{x},
+more lines are fitted between them. \code{predict()}, \code{fitted()} and the plots use those too. So draw the curve with
+\code{plot()} or \code{lines()}, and not by joining up \verb{$fv}.
 }
 
 \section{Bands}{

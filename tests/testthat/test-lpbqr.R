@@ -40,6 +40,30 @@ test_that("the bandwidth follows the curve, and no outlier moves it", {
   expect_equal(lpbqr(data$x, replace(data$y, 1, 1e12), seed = 1)$h, fit$h, tolerance = 0.3)
 })
 
+test_that("the curve is fitted between points that lie further apart than the bandwidth", {
+  set.seed(1)
+  x <- rlnorm(2000, 0, 1.5)
+  curve <- function(x) 3 * sin(2 * log1p(x))
+  y <- curve(x) + 0.3 * rnorm(2000)
+  fit <- lpbqr(x, y, n = 500, seed = 1) |> quietly()
+  expect_lt(abs(predict(fit, 1) - curve(1)), 0.1)
+  expect_lt(sqrt(mean((fitted(fit) - curve(x))^2)), 0.1)
+  expect_equal(fit$xx, seq(min(x), max(x), length.out = 50))
+  expect_identical(dim(fit), c(500L, 100L))
+  expect_identical(predict(fit, x[c(5, 9)]), fitted(fit)[c(5, 9)])
+  drawn <- utils::tail(drawn_by(plot(fit), "C_plotXY"), 1)[[1]][[1]]
+  expect_lt(abs(approx(drawn$x, drawn$y, 1)$y - curve(1)), 0.1)
+  middles <- drawn$x[-1] - diff(drawn$x) / 2
+  widths <- vapply(middles, function(at) max(fit$h, sort(abs(x - at))[10] / 2), 0)
+  expect_true(all(diff(drawn$x) <= 1.0001 * widths))
+
+  data <- bending()
+  coarse <- lpbqr(data$x, data$y, 0.25, m = 2, seed = 1)
+  fine <- lpbqr(data$x, data$y, 0.25, seed = 1)
+  expect_lt(max(abs(predict(coarse, fine$xx) - fine$fv) / summary(fine)$se), 1)
+  expect_refusal(lpbqr(runif(1e5), rnorm(1e5), 1e-9), "Raise `h`")
+})
+
 test_that("its methods agree, and awkward input is named", {
   data <- bending()
   fit <- lpbqr(data$x, replace(data$y, 1, NA), seed = 1)
