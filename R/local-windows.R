@@ -91,7 +91,8 @@ local_window <- function(spec, at, h, ends) {
   list(
     at = at, h = h, ends = ends, scale = scale * sum(weights^2) / sum(weights), spread = scale / (tau * (1 - tau)),
     root = triangle(x, tame, weights), middle = triangle(x, weights = weights^2), atom = width == 0,
-    rows = sum(weights)^2 / sum(weights^2)
+    rows = sum(weights)^2 / sum(weights^2),
+    correction = bias_correction(x[, 2], y, weights, h, tau, line$coefficients)
   )
 }
 

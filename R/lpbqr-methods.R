@@ -1,6 +1,7 @@
 # The methods of a kernel fit.
 
-# A row for each column of the fit: its point `at`, `mean` and adjusted standard error `se`, and their `df`.
+# A row for each column of the fit: its point `at`, `mean` and adjusted standard error `se`, and its band's
+# bias_correction().
 local_estimates <- function(fit) {
   spec <- model_of(fit)$spec
   draws <- pooled(fit)
@@ -11,7 +12,11 @@ local_estimates <- function(fit) {
   }))
   if (nrow(draws) < 2) errors[] <- NA
   each <- function(name) rep(window_parts(spec, name), each = 2)
-  cbind(at = each("at"), mean = colMeans(draws), se = errors, df = pmax(each("rows") - 2, 2))
+  means <- colMeans(draws)
+  # A fit saved by 0.2.0 has no correction, and keeps the bands it had.
+  correction <- do.call(rbind, lapply(spec$windows, `[[`, "correction")) %||%
+    cbind(centre = means, inflation = 1, df = pmax(each("rows") - 2, 2))
+  cbind(at = each("at"), mean = means, se = errors, correction)
 }
 
 # Those of the grid and of the points between, in order.
@@ -20,11 +25,15 @@ curve_estimates <- function(fit) {
   estimates[order(estimates[, "at"]), ]
 }
 
-local_reach <- function(estimates, level) estimates[, "se"] * qt(tails(check_level(level))[2], estimates[, "df"])
+local_reach <- function(estimates, level) {
+  estimates[, "se"] * estimates[, "inflation"] * qt(tails(check_level(level))[2], estimates[, "df"])
+}
+
+# A band is extended, if need be, to hold its own estimate.
+band_ends <- function(estimate, centre, reach) cbind(pmin(estimate, centre - reach), pmax(estimate, centre + reach))
 
 local_bands <- function(estimates, level) {
-  reach <- local_reach(estimates, level)
-  cbind(lower = estimates[, "mean"] - reach, upper = estimates[, "mean"] + reach)
+  band_ends(estimates[, "mean"], estimates[, "centre"], local_reach(estimates, level))
 }
 
 # A row for each point.
@@ -86,7 +95,8 @@ predict.lpbqr <- function(object, newdata = NULL, interval = c("none", "confiden
   fit <- along(curve[, "mean"])
   if (check_choice(interval, "interval") == "none") return(fit)
   reach <- exp(along(log(pmax(local_reach(curve, level), 1e-300))))
-  cbind(fit, lwr = fit - reach, upr = fit + reach)
+  band <- band_ends(fit, along(curve[, "centre"]), reach)
+  cbind(fit, lwr = band[, 1], upr = band[, 2])
 }
 
 #' @export

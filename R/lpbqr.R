@@ -14,9 +14,15 @@
 #' `plot()` or `lines()`, and not by joining up `$fv`.
 #'
 #' @section Bands:
-#' The weights are not precisions. Each window's scale is [calibrated][bqr-likelihood] to its own errors, and its
-#' intervals are [adjusted][summary.bqr]. They hold point by point, and are for the smoothed quantile: they do not allow
-#' for the way that a wide window flattens a sharp bend. The bands of a [smooth][bqr-smooths] do.
+#' The bands are for the true quantile, point by point. A straight line flattens a peak and fills in a trough, so each
+#' band is moved by an estimate of that bias, and widened for the error of the estimate. At a bend, the curve therefore
+#' lies off the middle of its band. The bands cannot allow for a jump, or for a wiggle narrower than the bandwidth, and
+#' cover too seldom there.
+#'
+#' @section Technical details:
+#' Each window's scale is [calibrated][bqr-likelihood] to its own errors. `se` is the [adjusted][summary.bqr] standard
+#' error of `fv`, and leaves the bias out. The band uses robust bias correction: it is centred on a local quadratic with
+#' the same weights (a cubic, for the slope), and has that fit's larger standard error. It always holds `fv`.
 #'
 #' @param x,y (numeric vector) The predictor and the response. Pairs with a missing value are dropped. For the methods,
 #'   `x` is a fit.
@@ -35,6 +41,9 @@
 #'   `summary()` is a data frame with a row for each point. `confint()` has a row for each column of the fit.
 #' @references Yu and Jones (1998). Local linear quantile regression. *Journal of the American Statistical Association*
 #'   93, 228-237.
+#'
+#'   Calonico, Cattaneo and Farrell (2018). On the effect of bias estimation on coverage accuracy in nonparametric
+#'   inference. *Journal of the American Statistical Association* 113, 767-779.
 #' @examples
 #' fit <- lpbqr(faithful$eruptions, faithful$waiting, seed = 1)
 #' plot(fit)

@@ -108,9 +108,17 @@ more lines are fitted between them. \code{predict()}, \code{fitted()} and the pl
 
 \section{Bands}{
 
-The weights are not precisions. Each window's scale is \link[=bqr-likelihood]{calibrated} to its own errors, and its
-intervals are \link[=summary.bqr]{adjusted}. They hold point by point, and are for the smoothed quantile: they do not allow
-for the way that a wide window flattens a sharp bend. The bands of a \link[=bqr-smooths]{smooth} do.
+The bands are for the true quantile, point by point. A straight line flattens a peak and fills in a trough, so each
+band is moved by an estimate of that bias, and widened for the error of the estimate. At a bend, the curve therefore
+lies off the middle of its band. The bands cannot allow for a jump, or for a wiggle narrower than the bandwidth, and
+cover too seldom there.
+}
+
+\section{Technical details}{
+
+Each window's scale is \link[=bqr-likelihood]{calibrated} to its own errors. \code{se} is the \link[=summary.bqr]{adjusted} standard
+error of \code{fv}, and leaves the bias out. The band uses robust bias correction: it is centred on a local quadratic with
+the same weights (a cubic, for the slope), and has that fit's larger standard error. It always holds \code{fv}.
 }
 
 \examples{
@@ -122,4 +130,7 @@ predict(fit, c(2, 4), interval = "confidence")
 \references{
 Yu and Jones (1998). Local linear quantile regression. \emph{Journal of the American Statistical Association}
 93, 228-237.
+
+Calonico, Cattaneo and Farrell (2018). On the effect of bias estimation on coverage accuracy in nonparametric
+inference. \emph{Journal of the American Statistical Association} 113, 767-779.
 }

@@ -29,7 +29,47 @@ test_that("its errors are those of theory", {
   set.seed(1)
   fit <- lpbqr(runif(20000), rnorm(20000), 0.02, seed = 1)
   expected <- sqrt(0.25 / (2 * sqrt(pi) * 20000 * 0.02)) / dnorm(0)
-  expect_equal(mean(summary(fit)$se[5:45]), expected, tolerance = 0.1)
+  table <- summary(fit)[6:45, ]
+  expect_equal(mean(table$se), expected, tolerance = 0.1)
+  # With normal weights, a quadratic's value has 27/16 of a line's variance, and a cubic's slope 55/16.
+  widths <- with(table, cbind((upper - lower) / se, (dv_upper - dv_lower) / dv_se)) / (2 * qnorm(0.975))
+  expect_equal(colMeans(widths), sqrt(c(27, 55) / 16), tolerance = 0.02)
+})
+
+test_that("its bands are centred on a local quadratic, and those of its slope on a cubic", {
+  skip_if_not_installed("quantreg")
+  data <- bending()
+  table <- summary(lpbqr(data$x, 1e6 + data$y, 0.2, 0.75, m = 5, seed = 1), 0.9999)
+  for (j in 1:5) {
+    offsets <- data$x - table$xx[j]
+    peer <- function(degree) {
+      coef(quantreg::rq(data$y ~ poly(offsets, degree, raw = TRUE), 0.75, weights = dnorm(offsets, 0, 0.2)))
+    }
+    expect_equal((table$lower[j] + table$upper[j]) / 2 - 1e6, peer(2)[[1]], tolerance = 1e-4)
+    expect_equal((table$dv_lower[j] + table$dv_upper[j]) / 2, peer(3)[[2]], tolerance = 1e-4)
+  }
+})
+
+test_that("its bands cover the true curve at a bend, where the line is biased", {
+  set.seed(1)
+  covered <- replicate(150, {
+    x <- runif(400, -1, 1)
+    table <- summary(quietly(lpbqr(x, x^2 + 0.5 * rnorm(400), 0.25, m = 9, n = 200)), 0.9)[4:6, ]
+    with(table, c(mean(lower < xx^2 & xx^2 < upper), mean(abs(fv - xx^2) < qnorm(0.95) * se)))
+  })
+  z <- (rowMeans(covered) - 0.9) / (apply(covered, 1, sd) / sqrt(150))
+  expect_lt(abs(z[1]), 4)
+  expect_lt(z[2], -4)
+})
+
+test_that("a predictor with few values gets finite bands that hold the curve", {
+  set.seed(1)
+  x <- rep(c(0, 1, 10), 40)
+  y <- x + rnorm(120)
+  for (h in list(NULL, 0.01, 100)) {
+    band <- predict(quietly(lpbqr(x, y, h, m = 5, n = 300, seed = 1)), 0:20 / 2, "confidence", 0.5)
+    expect_true(all(band[, "lwr"] <= band[, "fit"] & band[, "fit"] <= band[, "upr"] & abs(band - 0:20 / 2) < 5))
+  }
 })
 
 test_that("the bandwidth follows the curve, and no outlier moves it", {
