@@ -23,9 +23,11 @@ choose_bandwidth <- function(x, y, tau) {
     # Counting each degree of freedom 1.4 times guards against a bandwidth that follows the noise.
     (within + sum(sizes * (means[, 2] - fitted)^2)) / max(1 - 1.4 * sum(sizes * moments[, 3] / spread) / count, 0)^2
   }
-  least <- max(median(diff(unique(means[, 1]))), 1e-6, na.rm = TRUE)
-  tried <- exp(seq(log(min(least, 0.25)), log(0.5), length.out = 25))
-  best <- tried[which.min(c(vapply(tried[-25], criterion, 0), min(criterion(0.5), .Machine$double.xmax)))]
+  # A skewed `x` has most of its rows in a tiny part of its range, and so needs more bandwidths tried.
+  least <- min(max(median(diff(unique(means[, 1]))), 1e-15, na.rm = TRUE), 0.25)
+  tries <- max(25, ceiling(3 * log(0.5 / least)))
+  tried <- exp(seq(log(least), log(0.5), length.out = tries))
+  best <- tried[which.min(c(vapply(tried[-tries], criterion, 0), min(criterion(0.5), .Machine$double.xmax)))]
   best * (x[count] - x[1]) * (tau * (1 - tau) / dnorm(qnorm(tau))^2)^0.2
 }
 

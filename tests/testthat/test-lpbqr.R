@@ -78,6 +78,10 @@ test_that("the bandwidth follows the curve, and no outlier moves it", {
   expect_lt(sqrt(mean((fitted(fit) - sin(2 * data$x))^2)), 0.12)
   expect_gt(lpbqr(data$x, data$y - sin(2 * data$x), seed = 1)$h, 2 * fit$h)
   expect_equal(lpbqr(data$x, replace(data$y, 1, 1e12), seed = 1)$h, fit$h, tolerance = 0.3)
+  for (far in c(-1e9, 1e12)) {
+    stretched <- quietly(lpbqr(replace(data$x, 1, far), data$y, m = 5, n = 500, seed = 1))
+    expect_lt(sqrt(mean((fitted(stretched) - sin(2 * data$x))[-1]^2)), 0.12)
+  }
 })
 
 test_that("the curve is fitted between points that lie further apart than the bandwidth", {
