@@ -69,8 +69,8 @@ has_ties <- function(y) {
   anyDuplicated(sample) > 0 && max(tabulate(match(sample, sample))) >= 5
 }
 
-# The value of an atom of the response at the fitted quantile, or NA. Tied rows that the posterior
-# cannot tell from the fit make one if they outnumber the noise in the count of rows below it.
+# The value of an atom of the response at the fitted quantile, or NA. Tied rows with no residual make one if they
+# outnumber the noise in the count of rows below it.
 atom_at <- function(draws, tau, spec, y, observed, smooth) {
   every <- which(rep_len(observed, length(y)))
   rows <- every[scattered_rows(length(every), 1e4)]
@@ -79,14 +79,37 @@ atom_at <- function(draws, tau, spec, y, observed, smooth) {
   if (length(near) < 5) return(NA)
   values <- y[near]
   atom <- match(values, values)
-  count <- tabulate(atom)[unique(atom)]
   # In standard deviations of that count, among as many rows as share the fitted value.
-  weight <- rowsum(sqrt(found$leverages / (tau * (1 - tau))), atom, reorder = FALSE)[, 1] * length(every) / length(rows)
-  many <- count >= 5 & count >= 0.15 * length(near) | count >= 12
-  # Ties along a short stretch of a smooth leave the rest of it alone, unless they are at a limit.
-  if (smooth) many <- many & (count >= 0.15 * length(rows) | unique(values) %in% range(y))
-  heavy <- weight * many
-  if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
+  sizes <- sqrt(found$leverages / (tau * (1 - tau))) * length(every) / length(rows)
+  heaviest <- function(counted) {
+    sums <- rowsum(cbind(1, sizes) * counted, atom, reorder = FALSE)
+    count <- sums[, 1]
+    many <- count >= 5 & count >= 0.15 * length(near) | count >= 12
+    # Ties along a short stretch of a smooth leave the rest of it alone, unless they are at a limit.
+    if (smooth) many <- many & (count >= 0.15 * length(rows) | unique(values) %in% range(y))
+    heavy <- sums[, 2] * many
+    if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
+  }
+  # Most fits have too few ties even near them, and are spared the search.
+  at <- heaviest(TRUE)
+  if (is.na(at) || !is.null(spec[["levels"]])) at else heaviest(on_the_fit(draws, spec, near, tau))
+}
+
+# Which of the rows `near` the fit have no residual at the posterior's mode. A sloping fit passes close to many tied
+# rows, but through few. Around the mode, the other rows and any prior pull with a fixed force, which balances the mean
+# pull of these rows. One far row stands in for it.
+on_the_fit <- function(draws, spec, near, tau) {
+  x <- spec$x[near, , drop = FALSE]
+  residuals <- spec$lower[near] - drop(x %*% colMeans(draws$coefficients))
+  shifts <- centred(draws$coefficients)[spaced(nrow(draws$coefficients), 1000), , drop = FALSE]
+  under <- by_blocks(length(near), nrow(shifts), function(i) {
+    rowMeans(residuals[i] < tcrossprod(x[i, , drop = FALSE], shifts))
+  })
+  x <- spec$weights[near] * x
+  residuals <- spec$weights[near] * residuals
+  size <- sum(abs(residuals))
+  mode <- quantile_fit(rbind(x, -colSums(x * (tau - drop(under))) / tau), c(residuals, 1e3 * size), tau)
+  abs(mode$residuals[seq_along(near)]) <= 1e-6 * size / length(near)
 }
 
 # Those of the `sample` of `rows` that lie near the fit, and their `leverages`.

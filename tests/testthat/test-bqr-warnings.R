@@ -83,3 +83,22 @@ test_that("eight rows mix well from any seed", {
   y <- runif(8)
   for (seed in 1:20) expect_identical(causes(bqr(y ~ x, 0.75, seed = seed)), "quantmc_few_rows")
 })
+
+test_that("ties that lie near the fit, but not on it, are not warned of", {
+  for (package in c("AER", "MASS", "quantreg")) skip_if_not_installed(package)
+  wages <- get(utils::data("CPS1988", package = "AER", envir = environment()))
+  tied <- function(formula, data, tau = 0.5) "quantmc_ties" %in% causes(bqr(formula, tau, data, n = 1000, seed = 1))
+  on_fit <- function(formula, data, tau = 0.5) {
+    y <- model.response(model.frame(formula, data))
+    max(table(y[abs(residuals(suppressWarnings(quantreg::rq(formula, tau, data, method = "fn")))) < 1e-6]))
+  }
+  sloping <- log(wage) ~ . + I(experience^2)
+  expect_lt(on_fit(sloping, wages), 5)
+  expect_false(tied(sloping, wages))
+  expect_gt(on_fit(log(wage) ~ ethnicity + region, wages), 100)
+  expect_true(tied(log(wage) ~ ethnicity + region, wages))
+  for (tau in c(0.1, 0.5, 0.9)) {
+    expect_false(tied(accel ~ times, MASS::mcycle, tau))
+    expect_false(tied(accel ~ splines::bs(times, 15), MASS::mcycle, tau))
+  }
+})
