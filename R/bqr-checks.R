@@ -29,8 +29,7 @@ warn_of_latent <- function(found, model, censored) {
     lost <- warn_if_beyond_reach(found, spec, tau)
     if (!is_joint(model)) warn_if_biased(found[!lost], spec, tau[!lost])
   }
-  if (is_joint(model)) return(invisible())
-  if (is.null(model$prior) && model$family != "continuous") warn_if_default_prior_pulls(found[!lost], model, !lost)
+  warn_if_default_prior_pulls(found, model, !lost)
 }
 
 warn_if_discrete <- function(y, name, family) {
@@ -133,11 +132,12 @@ warn_if_atom <- function(at, tau, y, name) {
   )
 }
 
+# Only the `checked` quantiles count, as another warning covers the rest.
 warn_if_default_prior_pulls <- function(found, model, checked) {
-  pulled <- Map(function(draws, own) {
-    pulled <- model$coefficients[prior_pull(draws$coefficients, own$prior) > 0.5]
-    intersect(pulled, model$coefficients[plain_columns(model)])
-  }, found, model$spec$quantiles[checked])
+  if (!is.null(model$prior) || model$family == "continuous" || !any(checked)) return(invisible())
+  pulls <- if (is_joint(model)) list(joint_prior_pull(model)) else
+    Map(function(draws, own) prior_pull(draws$coefficients, own$prior), found[checked], model$spec$quantiles[checked])
+  pulled <- lapply(pulls, function(pull) model$coefficients[intersect(which(pull > 0.5), plain_columns(model))])
   if (length(unlist(pulled)) == 0) return(invisible())
   cause <- switch(model$family,
     tobit = "few rows are uncensored", count = "a group has only zeros", "predictors nearly separate the outcomes"

@@ -4,13 +4,16 @@
 warn_of_groups <- function(fit, y, tied) {
   model <- model_of(fit)
   if (tied) warn_if_common_value(y, response_name(model$design))
+  if (model$family == "continuous") return(invisible())
+  found <- lapply(seq_along(model$tau), quantile_draws, fit = fit, model = model)
   if (model$family == "tobit") {
     groups <- sampled_groups(model)
     for (k in seq_along(model$tau)) {
       shifts <- effect_shifts(groups, mean_draw(model, k), seq_len(model$rows))$location
-      if (warn_if_beyond_reach(list(quantile_draws(fit, k)), less(model$spec, drop(shifts %||% 0)), model$tau[k])) break
+      if (warn_if_beyond_reach(found[k], less(model$spec, drop(shifts %||% 0)), model$tau[k])) return(invisible())
     }
   }
+  warn_if_default_prior_pulls(found, model, TRUE)
 }
 
 # Effects can line up the tied rows of every group, so an atom matters wherever it lies.

@@ -11,3 +11,11 @@ prior_pull <- function(draws, prior, slope = 0) {
   step <- shares$vectors %*% (crossprod(shares$vectors, spread %*% gradient) / pmax(1 - shares$values, 0.1))
   abs(drop(crossprod(spread, step))) / pmax(sqrt(colSums(spread^2)), 1e-300)
 }
+
+# The same for a joint fit. Its prior is kept in the coordinates of its basis, and acts on one quantile's coefficients.
+joint_prior_pull <- function(model) {
+  joint <- model$spec$joint
+  root <- t(backsolve(joint$basis$location, t(joint$prior$root), transpose = TRUE))
+  prior <- list(root = root, target = joint$prior$target + drop(root %*% joint$basis$centre))
+  prior_pull(joint_coefficients(joint, joint_draws(model), pt(joint$prior_at, 4)), prior)
+}

@@ -70,11 +70,24 @@ test_that("an atom at the fitted quantile is warned of, and one elsewhere is not
 })
 
 test_that("a default prior that moves an estimate is warned of", {
-  expect_warning(qar(nhtemp, family = "logistic", seed = 1), "prior_sd = Inf", class = "quantmc_strong_prior")
-  expect_identical(causes(qar(nhtemp, family = "logistic", prior_sd = Inf, seed = 1)), character())
-  expect_identical(causes(qar(nhtemp - 51, family = "logistic", seed = 1)), character())
+  expect_warning(qar_exp(nhtemp, seed = 1), "prior_sd = Inf", class = "quantmc_strong_prior")
+  expect_identical(causes(qar_exp(nhtemp, prior_sd = Inf, seed = 1)), character())
+  expect_identical(causes(qar(nhtemp, family = "logistic", seed = 1)), character())
   expect_identical(causes(qar_exp(LakeHuron, 3, seed = 1)), character())
   expect_warning(bqr(x > 0 ~ x, data = line_data(), family = "binary"), "separate", class = "quantmc_strong_prior")
+})
+
+test_that("so it is under the joint likelihood, and with group effects", {
+  data <- transform(line_data(200), rare = 1:200 <= 4, id = gl(20, 1, 200))
+  limited <- transform(data, y = ifelse(rare, 0, pmax(y + 1, 0)))
+  tobit <- function(formula, ...) {
+    causes(bqr(formula, data = limited, family = "tobit", likelihood = "joint", n = 500, burnin = 200, seed = 1, ...))
+  }
+  expect_true("quantmc_strong_prior" %in% tobit(y ~ x + rare))
+  expect_true("quantmc_strong_prior" %in% tobit(y ~ x + rare, tau = c(0.5, 0.9)))
+  expect_false("quantmc_strong_prior" %in% tobit(y ~ x + z))
+  expect_false("quantmc_strong_prior" %in% tobit(y ~ I(x + 1e4) + z + (1 | id), tau = 0.9))
+  expect_true("quantmc_strong_prior" %in% causes(bqr(x > 0 ~ x + (1 | id), data = data, family = "binary", n = 500)))
 })
 
 test_that("eight rows mix well from any seed", {
