@@ -93,7 +93,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
   if (has_smooths(model)) result$smooths <- smooths_summary(model, as.data.frame(all_checks))
   if (length(model$response$levels) > 2) result$cuts <- cuts_summary(object, level, all_checks)
-  result$misfit <- misfit_note(object, uncertainty$cluster)
+  result$misfit <- misfit_note(object, if (!is.null(cluster)) uncertainty$cluster)
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
 }

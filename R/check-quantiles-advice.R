@@ -37,10 +37,11 @@ misfit_line <- function(fit, found) {
   along <- switch(role,
     all = NULL, fitted = , spread = paste("the", name), time = , lag = name, paste0("`", name, "`")
   )
+  slice <- slice_labels(x, worst)[at %% length(worst$rows) + 1]
   paste0(
     "The fit", if (!is.null(case$series)) paste0(" of `", case$series, "`"), " misses",
     if (!is.null(along)) paste(" along", along), ": ", sprintf("%.0f%%", 100 * worst$share[at + 1]), " of the rows",
-    if (!is.null(along)) paste0(" at ", slice_labels(x, worst)[at %% length(worst$rows) + 1]),
+    if (!is.null(along)) sprintf(if (is_categorical(x)) " in \"%s\"" else " at %s", slice),
     " lie under its ", tau_text(signif(case$tau[at %/% length(worst$rows) + 1], 4)), " quantile. ",
     misfit_remedy(fit, role, name, x)
   )
@@ -55,7 +56,7 @@ misfit_remedy.bqr <- function(fit, role, name, x) {
   model <- model_of(fit)
   or_transform <- if (model$family %in% c("continuous", "tobit") && !is_box_cox(model)) ", or transform the response"
   advice <- switch(role,
-    all = if (is_joint(model)) "Add terms" else "Try `likelihood = \"joint\"`, or a weaker `prior`",
+    all = if (attr(model$design$terms, "intercept") == 0) "Add an intercept" else "Try other terms or a weaker `prior`",
     fitted = "Try interactions",
     group = paste0("Let the groups differ in slope, or in spread with `scale = ~ (1 | ", name, ")`"),
     offset = return(offset_remedy(model, name)),
@@ -79,7 +80,9 @@ term_remedy <- function(model, name, x, smooths = !is_box_cox(model)) {
   smoothed <- unlist(lapply(model$design[["smooths"]], function(smooth) all.vars(str2lang(smooth$term))))
   if (name %in% smoothed) return("Raise the `k` of its smooth")
   code <- if (name %in% all.vars(model$design$terms)) deparse(as.name(name), backtick = TRUE) else name
+  logged <- paste0("log(", code, ")")
   distinct <- length(unique(x))
+  if (distinct >= 10 && logged %in% labels(model$design$terms)) code <- logged
   if (distinct == 2) return("Try interactions with it")
   paste0("Try `", sprintf(if (distinct < 10) "factor(%s)" else if (smooths) "s(%s)" else "poly(%s, 3)", code), "`")
 }

@@ -1,7 +1,7 @@
 # The rows that check_quantiles() reads in a regression. See checked_rows().
 
 #' @export
-checked_rows.bqr <- function(fit, request) {
+checked_rows.bqr <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   tau <- checked_tau(request$tau, model$tau, is_joint(model))
   case <- regression_rows(model, request)
@@ -16,7 +16,7 @@ checked_rows.bqr <- function(fit, request) {
 }
 
 #' @export
-checked_rows.bayes_lm <- function(fit, request) {
+checked_rows.bayes_lm <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   tau <- checked_tau(request$tau, whole = TRUE)
   case <- regression_rows(model, request)
@@ -29,7 +29,7 @@ checked_rows.bayes_lm <- function(fit, request) {
 }
 
 #' @export
-checked_rows.lpbqr <- function(fit, request) {
+checked_rows.lpbqr <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   data <- model$data
   if (!is.null(request$newdata)) {
@@ -98,9 +98,12 @@ new_rows <- function(model, request) {
     abort("`newdata` must have a column for every variable of the formula.")
   }
   if (is_text(y) && is.null(model$response$levels)) refuse_text(y, response_name(design))
+  absent <- setdiff(intersect(all.vars(design$groups$variables), names(design$data)), names(newdata))
+  if (length(absent) > 0) abort("`newdata` has no column ", listing(absent), ", which the group effects need.")
   labels <- newdata[intersect(all.vars(design$groups$variables), names(newdata))]
   kept <- which(do.call(complete.cases, unname(c(list(unclass(y)), frame, labels))))
   if (length(kept) == 0) abort("`newdata` has no complete rows.")
+  if (is.numeric(y)) check_finite(unclass(rows_of(y, kept)), response_name(design), rownames(newdata)[kept])
   cluster <- if (!is.null(request$cluster)) {
     read_cluster(request$cluster, list(data = newdata, frame = newdata[kept, 0, drop = FALSE]))
   }
@@ -131,7 +134,8 @@ response_bounds <- function(y, model, rows) {
   if (!is.null(model$response$levels)) {
     codes <- match(as.vector(y), model$response$levels)
     if (anyNA(codes)) abort("`newdata` has a response that the fit has not seen: ", format(y[is.na(codes)][1]), ".")
-    return(list(lower = codes, discrete = TRUE))
+    ends <- c(-Inf, seq_len(length(model$response$levels) - 1), Inf)
+    return(list(lower = ends[codes], upper = ends[codes + 1], discrete = TRUE))
   }
   if (model$family != "tobit") return(list(lower = as.double(y), discrete = if (model$family == "count") TRUE))
   if (inherits(y, "Surv") && !is_curv(y)) {
@@ -150,10 +154,12 @@ response_bounds <- function(y, model, rows) {
   list(lower = replace(y, y <= limits$left, -Inf), upper = replace(y, y >= limits$right, Inf))
 }
 
-# The count, or the number of the category, at these values of the latent `tau` quantile.
+# The count at these values of the latent `tau` quantile; or their place among the thresholds, numbered from 1.
 discrete_quantile <- function(fit, model, links, tau) {
   if (model$family == "count") return(count_at(links, tau, is_joint(model)))
-  if (is_ordinal(model)) observer(fit, FALSE)(links, match(tau, model$tau)) else 1 + (links > 0)
+  cuts <- if (is_ordinal(model)) colMeans(cut_draws(fit, match(tau, model$tau), model)) else 0
+  ends <- c(-1, cuts, max(cuts) + 1)
+  replace(links, TRUE, approx(ends, seq_along(ends) - 1, links, rule = 2, ties = "ordered")$y)
 }
 
 # The latent `quantile(k)` of the fit's own rows at a few draws. With `groups`, `fixed(k)` leaves their effects out.

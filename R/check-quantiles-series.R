@@ -1,7 +1,7 @@
 # The rows that check_quantiles() reads in a time series. See checked_rows().
 
 #' @export
-checked_rows.qar <- function(fit, request) {
+checked_rows.qar <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   tau <- checked_tau(request$tau, whole = TRUE)
   if (!is.null(request$newdata)) {
@@ -23,7 +23,7 @@ checked_rows.qar <- function(fit, request) {
 }
 
 #' @export
-checked_rows.qvar <- function(fit, request) {
+checked_rows.qvar <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   fits <- equation_fits(fit)
   if (!is.null(request$newdata)) {
@@ -40,7 +40,7 @@ checked_rows.qvar <- function(fit, request) {
 }
 
 #' @export
-checked_rows.caviar <- function(fit, request) {
+checked_rows.caviar <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   tau <- checked_tau(request$tau, model$spec$tau)
   if (!is.null(request$newdata)) {

@@ -54,6 +54,12 @@ both_sides <- function(case, quantile, ties) {
     upper[ties$rows] <- upper[ties$rows] + pmax.int(ties$up, reach)
   }
   sides <- cbind(row_means(upper < quantile), row_means(lower <= quantile))
+  spans <- which(case$upper > case$lower & is.finite(upper - lower))
+  if (length(spans) > 0) {
+    # Within a span the density is taken as straight, and may rise from zero or fall to it.
+    passed <- pmin(pmax((quantile[spans, , drop = FALSE] - lower[spans]) / (upper - lower)[spans], 0), 1)
+    sides[spans, ] <- c(row_means(passed^2), row_means(1 - (1 - passed)^2))
+  }
   if (is.null(case$censored)) sides else with_censored(sides, case, row_means(quantile))
 }
 
@@ -107,7 +113,8 @@ slice_rows <- function(x, count) {
   sizes <- tabulate(codes)
   sizes <- sizes[sizes > 0]
   if (length(sizes) < 2 || max(sizes) < 5) return(NULL)
-  list(order = order(codes), end = cumsum(sizes), kept = sizes >= 5, ordered = FALSE)
+  # Rows with no level come last, in a slice that is not kept.
+  list(order = order(codes), end = c(cumsum(sizes), count), kept = c(sizes >= 5, FALSE), ordered = FALSE)
 }
 
 # A cut that falls among equal values moves to their nearer end.
@@ -156,7 +163,8 @@ slice_sums <- function(columns, slices) {
 }
 
 # The first `width` of `columns` are from row_sides(), times any `weights`, which follow with their squares. Returns the
-# slices' `rows`, and for each quantile in turn their `share`, the `lower` and `upper` limits that pass, and a `z` score.
+# slices' `rows`, and for each quantile in turn their `share`, the `lower` and `upper` limits that pass, whether they
+# are `flagged`, and a `z` score.
 judge_slices <- function(slices, columns, width, case, weights, level) {
   rows <- as.integer(slices$end - c(0, slices$end[-length(slices$end)]))[slices$kept]
   sums <- slice_sums(columns, slices)
@@ -206,5 +214,5 @@ cluster_variances <- function(slices, columns, width, case, weights) {
   due <- outer(sums[, width + 1], case$tau)
   own <- seq_along(case$tau)
   misses <- pmax(sums[, own] - due, due - sums[, width - length(own) + own], 0)
-  as.vector(rowsum(matrix(misses^2, nrow(due)), slice[!duplicated(cell)])[slices$kept, ])
+  as.vector(rowsum(matrix(misses^2, nrow(due)), slice[!duplicated(cell)])[which(slices$kept), ])
 }

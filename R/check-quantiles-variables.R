@@ -32,12 +32,7 @@ named_columns <- function(x, name) {
 term_variables <- function(code, frame, j, rows, data, env) {
   column <- .subset2(frame, j)
   values <- list()
-  for (name in all.vars(code)) {
-    value <- .subset2(data, name) %||% get0(name, env %||% globalenv())
-    if (!is.atomic(value) || is.complex(value) || is.raw(value) || NROW(value) < NROW(column)) next
-    source <- source_rows(frame, rows, data, NROW(value))
-    if (!is.null(source)) values[[name]] <- rows_of(plain_numbers(value), source)
-  }
+  for (name in all.vars(code)) values[[name]] <- variable_at(name, frame, rows, data, env)
   trusted <- all(names(values) %in% names(data)) || remakes(code, values, column, rows, env)
   if (length(values) > 0 && trusted && !anyNA(values, recursive = TRUE)) {
     # factor(x) says that the values are levels.
@@ -46,6 +41,14 @@ term_variables <- function(code, frame, j, rows, data, env) {
   }
   label <- if (identical(code[[1]], quote(offset))) deparse1(code[[2]]) else names(frame)[j]
   if (NCOL(column) == 1 || deparse1(code[[1]]) %in% c("$", "[", "[[")) named_columns(rows_of(column, rows), label)
+}
+
+# NULL for a constant, or anything else that has no value for each row.
+variable_at <- function(name, frame, rows, data, env) {
+  value <- .subset2(data, name) %||% get0(name, env %||% globalenv())
+  usable <- typeof(value) %in% c("double", "integer", "logical", "character") && length(dim(value)) <= 2
+  source <- if (usable && NROW(value) >= .row_names_info(frame, 2L)) source_rows(frame, rows, data, NROW(value))
+  if (!is.null(source)) rows_of(plain_numbers(value), source)
 }
 
 # Where these `rows` of `frame` lie in a variable of this `size`, or NULL. Row names tell it through any `subset`.

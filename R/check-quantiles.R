@@ -27,10 +27,11 @@
 #' rows the share is averaged over 10 posterior draws of the quantile, unless a linear fit has 100 rows for each
 #' coefficient. With `newdata` it is that of the predictions, which for a new group are those of `marginal = TRUE`.
 #'
-#' Some rows cannot be placed: a count or category equal to its quantile, a repeated value close to it, or a censored
-#' value that may lie on either side. They count on whichever side brings the share nearer to `tau`, so the check finds
-#' less in binary and coarse responses. For a `Surv` response censored on one side, a Kaplan-Meier curve of the
-#' residuals gives each such row its chance, where enough rows were followed that far.
+#' Some rows cannot be placed: a count equal to its quantile, a repeated value close to it, or a censored value that may
+#' lie on either side. They count on whichever side brings the share nearer to `tau`, so the check finds less in binary
+#' and coarse responses. A row in a middle category or a bounded interval is placed as far as any straight density over
+#' that span would allow. For a `Surv` response censored on one side, a Kaplan-Meier curve of the residuals gives each
+#' such row its chance, where enough rows were followed that far.
 #'
 #' @param fit (quantmc fit) From [bqr()], [nlbqr()], [lpbqr()], [bayes_lm()], [qar()], [qar_exp()], [qvar()] or
 #'   [caviar()].
@@ -63,7 +64,8 @@ check_quantiles <- function(fit, newdata = NULL, ..., tau = NULL, cluster = NULL
     abort("`newxreg` goes with the `newdata` of a fit from qar() or qvar().")
   }
   if (!is.null(cluster) && is.null(newdata)) cluster <- read_cluster(cluster, model_of(fit)$design)
-  cases <- checked_rows(fit, list(newdata = newdata, tau = tau, cluster = cluster, newxreg = newxreg, most = Inf))
+  request <- list(newdata = newdata, tau = tau, cluster = cluster, newxreg = newxreg, most = Inf)
+  cases <- once_each(checked_rows(fit, request))
   if (is.null(cases)) refuse("fit", "a regression or time-series fit, such as one from bqr() or qar()", fit)
   found <- judge_cases(cases)
   table <- do.call(rbind, lapply(found, slices_table))

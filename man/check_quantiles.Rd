@@ -79,10 +79,11 @@ A fit lies closer to its own rows than the truth does, above all with many coeff
 rows the share is averaged over 10 posterior draws of the quantile, unless a linear fit has 100 rows for each
 coefficient. With \code{newdata} it is that of the predictions, which for a new group are those of \code{marginal = TRUE}.
 
-Some rows cannot be placed: a count or category equal to its quantile, a repeated value close to it, or a censored
-value that may lie on either side. They count on whichever side brings the share nearer to \code{tau}, so the check finds
-less in binary and coarse responses. For a \code{Surv} response censored on one side, a Kaplan-Meier curve of the
-residuals gives each such row its chance, where enough rows were followed that far.
+Some rows cannot be placed: a count equal to its quantile, a repeated value close to it, or a censored value that may
+lie on either side. They count on whichever side brings the share nearer to \code{tau}, so the check finds less in binary
+and coarse responses. A row in a middle category or a bounded interval is placed as far as any straight density over
+that span would allow. For a \code{Surv} response censored on one side, a Kaplan-Meier curve of the residuals gives each
+such row its chance, where enough rows were followed that far.
 }
 
 \examples{
