@@ -172,7 +172,8 @@ test_that("a fit that misses the data warns, and a biased Laplace fit points her
   expect_silent(joint(y ~ x + I(x^2), bowed, n = 1000))
   expect_warning(joint(y ~ x, rows, scale = ~1, n = 1000), class = "quantmc_misfit")
   normal <- line_data(1000)
-  expect_warning(bqr(pmax(y, 0) ~ x, 0.1, normal, family = "tobit"), "joint", class = "quantmc_shape")
+  expect_warning(bqr(pmax(y, 0) ~ x, 0.1, normal, family = "tobit", likelihood = "laplace"), "joint",
+                 class = "quantmc_shape")
 })
 
 test_that("plots and other packages take a joint fit", {

@@ -22,8 +22,10 @@ test_that("a latent fit warns when the Laplace shape biases it, and not when the
   set.seed(1)
   x <- rnorm(2000)
   limit <- rnorm(2000, 2, 1.4)
-  tobit <- function(y, tau) bqr(pmax(y, 0) ~ x, tau, family = "tobit", n = 1000)
-  at_random <- function(y, tau) bqr(survival::Surv(pmin(y, limit), y < limit) ~ x, tau, n = 1000)
+  tobit <- function(y, tau) bqr(pmax(y, 0) ~ x, tau, family = "tobit", n = 1000, likelihood = "laplace")
+  at_random <- function(y, tau) {
+    bqr(survival::Surv(pmin(y, limit), y < limit) ~ x, tau, n = 1000, likelihood = "laplace")
+  }
   expect_warning(tobit(1 + x + rnorm(2000), 0.1), "powell", class = "quantmc_shape")
   expect_warning(at_random(1 + x + rnorm(2000), 0.9), "joint", class = "quantmc_shape")
   expect_identical(causes(tobit(1 + x + rnorm(2000), 0.9)), character())
