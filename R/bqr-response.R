@@ -11,7 +11,9 @@
 #' With many such rows it is **biased unless the errors are Laplace**, however large the sample. So the default,
 #' `likelihood = "auto"`, checks that shape first. Where it would bias any `tau`, the fit takes the
 #' [joint likelihood][bqr-joint], which learns the shape, and its heading says so. That is tens to hundreds of times
-#' slower, and assumes that every quantile is linear.
+#' slower, and assumes that every quantile is linear. Where they are not, it has a bias of its own: see
+#' [check_quantiles()]. The choice holds for every `tau` of a call, so a quantile that needs no help is safest
+#' when fitted alone.
 #'
 #' Such a fit has the same columns as any other. `sigma` is still the Laplace scale, given each draw of the
 #' coefficients. [log_lik()] and `AIC()` use it, so they can compare default fits whichever likelihood each took.

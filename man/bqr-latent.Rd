@@ -16,7 +16,9 @@ A censored row may lie on either side of the quantile, and the Laplace likelihoo
 With many such rows it is \strong{biased unless the errors are Laplace}, however large the sample. So the default,
 \code{likelihood = "auto"}, checks that shape first. Where it would bias any \code{tau}, the fit takes the
 \link[=bqr-joint]{joint likelihood}, which learns the shape, and its heading says so. That is tens to hundreds of times
-slower, and assumes that every quantile is linear.
+slower, and assumes that every quantile is linear. Where they are not, it has a bias of its own: see
+\code{\link[=check_quantiles]{check_quantiles()}}. The choice holds for every \code{tau} of a call, so a quantile that needs no help is safest
+when fitted alone.
 
 Such a fit has the same columns as any other. \code{sigma} is still the Laplace scale, given each draw of the
 coefficients. \code{\link[=log_lik]{log_lik()}} and \code{AIC()} use it, so they can compare default fits whichever likelihood each took.
