@@ -17,6 +17,7 @@ native <- function(entry, arguments, progress = function(done) NULL) {
     sample = .Call(wrap__rust_sample, arguments, host),
     diagnose = .Call(wrap__rust_diagnose, arguments, host),
     triangle = .Call(wrap__rust_triangle, arguments, host),
+    spread = .Call(wrap__rust_spread, arguments, host),
     minimise = .Call(wrap__rust_minimise, arguments, host),
     smooth = .Call(wrap__rust_smooth, arguments, host),
     curve = .Call(wrap__rust_curve, arguments, host),

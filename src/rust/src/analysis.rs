@@ -44,6 +44,14 @@ pub fn triangle(arguments: &Spec, host: &Host) -> Result<Robj> {
     Ok(host.watch_unless_brief(cost, |control| design.triangle(y, scale, control))?.0.values.into())
 }
 
+/// The length of each row of `x` times an upper triangular `factor`: the standard deviation of its fitted value.
+pub fn spread(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let design = arguments.design("x")?;
+    let frame = Frame { centre: vec![0.0; design.columns], factor: arguments.matrix("factor")? };
+    let cost = design.rows * (design.columns + 1).pow(2);
+    Ok(host.watch_unless_brief(cost, |control| design.moments(&frame, control))?.1.into())
+}
+
 /// The `tau` regression quantile of `y` on `x`: the coefficients, then 1 for each row on the fit.
 pub fn minimise(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (design, y, tau) = (arguments.design("x")?, arguments.numbers("y")?, arguments.number("tau")?);

@@ -29,6 +29,11 @@ fn rust_triangle(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_spread(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::spread)
+}
+
+#[extendr]
 fn rust_minimise(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::minimise)
 }
@@ -63,6 +68,7 @@ extendr_module! {
     fn rust_sample;
     fn rust_diagnose;
     fn rust_triangle;
+    fn rust_spread;
     fn rust_minimise;
     fn rust_smooth;
     fn rust_curve;
