@@ -1,0 +1,96 @@
+# The defaults, judged on real data in three ways that give a known truth. QUANTMC_SETS, QUANTMC_SEED and QUANTMC_PARTS
+# vary the study, and QUANTMC_TUNED keeps it to the sets that may be used for tuning.
+
+parts <- strsplit(Sys.getenv("QUANTMC_PARTS", "populations clusters placebos hold-out"), " ")[[1]]
+tau <- c(0.1, 0.5, 0.9)
+seen <- function(sets, names) ifelse(vapply(sets[names], `[[`, NA, "tuned"), "yes", "no")
+whole_percent <- function(values) if (length(values) == 0) "" else paste(unique(round(100 * range(values))), collapse = "-")
+
+# The 90% intervals of rq(), or NA where it gives none.
+nid_intervals <- function(fit) {
+  table <- tryCatch(suppressWarnings(coef(summary(fit, se = "nid"))), error = function(error) NULL)
+  if (is.null(table)) matrix(NA, length(coef(fit)), 2) else table[, 1] + outer(table[, 2], qnorm(c(0.05, 0.95)))
+}
+
+# A large data set is the population, and the truth is rq() on all of it. For each coefficient at each quantile: whether
+# the intervals cover it, whether summary() cautions by its name, and the distance from the sample's rq().
+population_trial <- function(set, size, truth) {
+  data <- draw_sample(set, size)
+  fit <- suppressWarnings(bqr(set$model, tau, data, n = 1000))
+  ours <- suppressWarnings(summary(fit, level = 0.9, cluster = data$cluster))
+  theirs <- lapply(tau, classical, model = set$model, data = data)
+  gap <- (coef(ours)[, 1] - unlist(lapply(theirs, coef))) / coef(ours)[, 2]
+  cbind(
+    ours = covers(coef(ours)[, 3:4], truth), nid = covers(do.call(rbind, lapply(theirs, nid_intervals)), truth) %in% TRUE,
+    cautioned = rownames(coef(ours)) %in% names(ours$thin), gap = gap, far = abs(gap) > 0.5
+  )
+}
+
+# Coefficients that are cautioned in most samples are shown apart.
+population_study <- function(name, sets, sizes, unit, first_seed) {
+  truths <- lapply(sets, function(set) as.vector(coef(classical(set$model, tau, set$data))))
+  cells <- grid_of(data = names(sets), size = sizes)
+  means <- study(cells, function(name, size) population_trial(sets[[name]], size, truths[[name]]), first_seed, 400)
+  names(cells)[2] <- unit
+  publish_grid(name, table_of(function(k, mean) {
+    row_of(cells[k, ], coefficient = rownames(mean), round(mean, 3), row.names = NULL)
+  }, seq_along(means), means))
+  table <- cbind(cells, tuned = seen(sets, cells$data), table_of(function(mean) {
+    thin <- mean[, "cautioned"] > 0.5
+    row_of(
+      ours = whole_percent(mean[!thin, "ours"]), "ours, cautioned" = whole_percent(mean[thin, "ours"]),
+      "rq, nid" = whole_percent(mean[, "nid"]), "mean gap" = sprintf("%.2f", max(abs(mean[, "gap"]))),
+      "gaps over 0.5" = whole_percent(mean(mean[, "far"]))
+    )
+  }, means))
+  publish(name, table)
+}
+if ("populations" %in% parts) population_study("real-populations", populations, c(300, 3000), "rows", 2000)
+if ("clusters" %in% parts) population_study("real-clusters", clustered, c(10, 40), "clusters", 2100)
+
+# Half of 24 groups, of up to 30 rows each, are marked as treated. Its true effect is zero, and so is that of a mark that
+# is shuffled over the rows.
+placebo_trial <- function(name) {
+  set <- clustered[[name]]
+  members <- split(seq_len(nrow(set$data)), set$data$cluster)
+  members <- lapply(sample(members, 24), function(rows) rows[sample.int(length(rows), min(length(rows), 30))])
+  data <- data.frame(y = eval(set$model[[2]], set$data)[unlist(members)], g = rep(1:24, lengths(members)))
+  data <- transform(data, treated = g %% 2, shuffled = sample(g %% 2))
+  rejects <- function(model, term, ...) {
+    !covers(ninety(suppressWarnings(bqr(model, tau, data, n = 500, burnin = 200)), term, ...), 0)
+  }
+  cbind(
+    rows = rejects(y ~ shuffled, "shuffled"), clusters = rejects(y ~ treated, "treated", cluster = ~g),
+    effects = if ("effects" %in% parts) rejects(y ~ treated + (1 | g), "treated") else NA
+  )
+}
+if (any(c("placebos", "effects") %in% parts)) {
+  cells <- data.frame(data = names(clustered))
+  publish("real-placebos", cbind(cells, tuned = seen(clustered, cells$data), table_of(function(mean) {
+    row_of("shuffled rows" = whole_percent(mean[, "rows"]), "groups, `cluster`" = whole_percent(mean[, "clusters"]))
+  }, study(cells, placebo_trial, 2200, 400))))
+}
+
+# The mean check loss at rows that the fit did not see, by default and at one scale. A series is fitted to its past.
+hold_out_tau <- c(0.05, 0.5, 0.95)
+hold_out_trial <- function(name) {
+  set <- curved[[name]]
+  count <- nrow(set$data)
+  fitted <- if (set$series) seq_len(round(runif(1, 0.55, 0.85) * count)) else sample.int(count, min(500, 0.7 * count))
+  unseen <- utils::head(set$data[-fitted, ], 5000)
+  score <- function(...) {
+    fit <- suppressWarnings(bqr(set$model, hold_out_tau, set$data[fitted, ], n = 400, burnin = 200, ...))
+    residuals <- eval(set$model[[2]], unseen) - suppressWarnings(predict(fit, unseen))
+    cbind(loss = rowMeans(t(residuals) * (hold_out_tau - t(residuals < 0))), under = colMeans(residuals < 0))
+  }
+  cbind(score(), score(scale = ~1))
+}
+if ("hold-out" %in% parts) {
+  cells <- data.frame(data = names(curved))
+  publish("real-hold-out", cbind(cells, tuned = seen(curved, cells$data), table_of(function(mean) {
+    row_of(
+      t(setNames(sprintf("%.3f", mean[, 1] / mean[, 3]), paste("tau", hold_out_tau))),
+      "rows under each" = toString(sprintf("%.1f", 100 * mean[, 2]))
+    )
+  }, study(cells, hold_out_trial, 2300, 20))))
+}

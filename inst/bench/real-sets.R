@@ -1,0 +1,62 @@
+# The public data sets on which defaults are judged. Each comes from the R package that it names, whose help page
+# credits its source. A set whose package is not installed is left out. Those marked `tuned` were seen while the
+# defaults were being chosen, and the others were picked afterwards.
+
+# `model` is fitted to the complete rows of `source`, as in "AER::CPS1988". `group` names a column of clusters.
+real_set <- function(source, model, group = NULL, tuned = FALSE, prepare = identity, series = FALSE) {
+  parts <- strsplit(source, "::")[[1]]
+  if (!nzchar(system.file(package = parts[1]))) return(NULL)
+  found <- new.env()
+  utils::data(list = if (parts[2] == "apipop") "api" else parts[2], package = parts[1], envir = found)
+  data <- prepare(as.data.frame(found[[parts[2]]]))
+  data <- droplevels(na.omit(data[c(all.vars(model), group)]))
+  if (!is.null(group)) data$cluster <- as.integer(factor(data[[group]]))
+  list(model = model, data = data, tuned = tuned, series = series, label = paste0(source, ": ", deparse1(model[[2]])))
+}
+real_sets <- function(...) {
+  sets <- Filter(length, list(...))
+  if (nzchar(Sys.getenv("QUANTMC_TUNED"))) sets <- Filter(function(set) set$tuned, sets)
+  setNames(sets, make.unique(vapply(sets, `[[`, "", "label")))
+}
+
+plain_cut <- function(data) replace(data, "cut", list(factor(data$cut, ordered = FALSE)))
+
+# Rows are drawn from these.
+populations <- real_sets(
+  real_set("AER::CPS1988", log(wage) ~ education + experience + I(experience^2) + ethnicity, tuned = TRUE),
+  real_set("AER::CPS1988", wage ~ education + experience + parttime, tuned = TRUE),
+  real_set("ggplot2::diamonds", price ~ carat + depth, tuned = TRUE),
+  real_set("ggplot2::diamonds", log(price) ~ log(carat) + cut, tuned = TRUE, prepare = plain_cut),
+  real_set("modeldata::ames", Sale_Price ~ Gr_Liv_Area + Year_Built + Lot_Area, tuned = TRUE),
+  real_set("evd::lossalae", ALAE ~ Loss, tuned = TRUE)
+)
+
+# Whole clusters are drawn from these.
+clustered <- real_sets(
+  real_set("survey::apipop", api00 ~ meals, "dnum", tuned = TRUE),
+  real_set("mlmRev::Hsb82", mAch ~ ses + sector, "school", tuned = TRUE),
+  real_set("modeldata::ames", log(Sale_Price) ~ log(Gr_Liv_Area), "Neighborhood", tuned = TRUE)
+)
+
+# Curves are fitted to some rows of these, and scored on the others.
+curved <- real_sets(
+  real_set("MASS::mcycle", accel ~ s(times, k = 20), tuned = TRUE),
+  real_set("ggplot2::diamonds", price ~ s(carat), tuned = TRUE),
+  real_set("modeldata::ames", Sale_Price ~ s(Gr_Liv_Area) + s(Year_Built), tuned = TRUE),
+  real_set("qgam::UKload", NetDemand ~ Dow + s(wM) + s(Posan) + s(Trend, k = 4) + NetDemand.48,
+           tuned = TRUE, series = TRUE)
+)
+
+# `size` rows, or all the rows of `size` clusters, drawn with replacement. A draw that lacks a level is made again.
+draw_sample <- function(set, size) {
+  members <- if (!is.null(set$data$cluster)) split(seq_len(nrow(set$data)), set$data$cluster)
+  repeat {
+    picked <- sample.int(if (is.null(members)) nrow(set$data) else length(members), size, replace = TRUE)
+    data <- set$data[if (is.null(members)) picked else unlist(members[picked]), ]
+    if (!is.null(members)) data$cluster <- rep(seq_len(size), lengths(members[picked]))
+    x <- model.matrix(set$model, data)
+    if (qr(x)$rank == ncol(x)) return(data)
+  }
+}
+
+classical <- function(model, tau, data) suppressWarnings(quantreg::rq(model, tau, data, method = "fn"))
