@@ -1,12 +1,11 @@
 # The covariance between the estimates at several quantiles, of one fit or of several to the same rows.
 
-# The stacked `mean`, the `factor` of its covariance, each quantile's `tau`, `df` and `pieces`, the `kind`, and
-# the number of independent `groups` of rows.
+# The stacked `mean`, the `factor` of its covariance, each quantile's `tau` and `pieces`, the `kind`, whether it is a
+# `sandwich`, and the number of independent `groups` of rows.
 stacked_estimates <- function(fits, se, cluster) {
-  given <- fits[[1]]
-  fits <- lapply(fits, with_columns)
+  several <- length(unlist(lapply(fits, function(fit) model_of(fit)$tau))) > 1
+  if (several) fits <- lapply(fits, with_columns)
   models <- lapply(fits, model_of)
-  several <- length(unlist(lapply(models, `[[`, "tau"))) > 1
   joint <- any(vapply(models, is_joint, NA))
   if (joint && length(fits) > 1) abort("A joint fit has all quantiles: give it every `tau`, and test that one fit.")
   # Quantiles that were sampled apart have no posterior covariance.
@@ -16,60 +15,84 @@ stacked_estimates <- function(fits, se, cluster) {
   if (apart && uncertainty$kind == "posterior") {
     abort("The quantiles were sampled apart, so `se = \"posterior\"` knows nothing of their covariance.")
   }
-  pieces <- do.call(c, lapply(fits, quantile_pieces))
-  tau <- vapply(pieces, function(piece) piece$tau, 0)
+  tau <- unlist(lapply(models, `[[`, "tau"))
   names <- with_tau(models[[1]]$coefficients, tau)
   check_size(4 * length(names)^2, "The covariance of so many quantiles", "Fit fewer values of `tau`.")
+  sandwich <- uses_sandwich(models[[1]], uncertainty)
+  by_rows <- uncertainty$kind == "adjusted" || sandwich && is.null(uncertainty$cluster)
+  pieces <- do.call(c, lapply(fits, quantile_pieces, uncertainty, !several || by_rows || sandwich))
   factor <- if (!several) {
-    whole_factor(estimates(given, uncertainty)[[1]])
+    whole_factor(pieces[[1]]$estimate)
   } else if (joint) {
     draws <- pooled(fits[[1]], coefficient_positions(models[[1]]))
     if (uncertainty$kind == "posterior") t(draws_root(draws)) else
       joint_jackknife(models[[1]], draws, uncertainty$cluster)
-  } else if (uncertainty$kind == "adjusted") {
+  } else if (by_rows) {
     stacked_adjusted(pieces, tau)
   } else {
     stacked_jackknife(pieces, uncertainty$cluster)
   }
   list(
-    mean = setNames(unlist(lapply(pieces, function(piece) piece$draws$mean)), names), tau = tau,
-    factor = `rownames<-`(factor, names), kind = uncertainty$kind, joint = joint, pieces = pieces,
-    groups = max(uncertainty$cluster %||% models[[1]]$rows),
-    df = vapply(tau, interval_df, 0, model = models[[1]], uncertainty = uncertainty)
+    mean = setNames(unlist(lapply(pieces, function(piece) piece$estimate$mean)), names), tau = tau,
+    factor = `rownames<-`(factor, names), kind = uncertainty$kind, joint = joint, sandwich = sandwich, pieces = pieces,
+    rows = models[[1]]$rows, groups = max(uncertainty$cluster %||% models[[1]]$rows),
+    clustered = !is.null(uncertainty$cluster)
   )
 }
 
-quantile_pieces <- function(fit) {
+# For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, and its `estimate`. That is from
+# estimates() if it is to be `whole`, and otherwise has only the draws, their `mean` and the `df`.
+quantile_pieces <- function(fit, uncertainty, whole) {
   model <- model_of(fit)
   if (coda::niter(fit) * coda::nchain(fit) < 2) abort("One draw has no covariance: raise `n`.")
-  lapply(seq_along(model$tau), function(k) {
+  found <- if (whole) estimates(fit, uncertainty) else lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
-    draws$mean <- colMeans(draws$coefficients)
-    list(draws = draws, tau = model$tau[k], spec = sampled_rows(model, draws), own = own_spec(model, k, draws))
+    c(draws, list(mean = colMeans(draws$coefficients), df = interval_df(model, model$tau[k], uncertainty)))
   })
+  Map(function(estimate, tau, k) {
+    list(estimate = estimate, tau = tau, spec = sampled_rows(model, estimate), own = own_spec(model, k, estimate))
+  }, found, model$tau, seq_along(found))
 }
 
-# The scores at quantiles a and b have the covariance (min(a, b) - a b) X_a'X_b, for their weighted rows X.
+# Where the quantiles are linear, the scores at a and b have the covariance (min(a, b) - a b) X_a'X_b, for their weighted
+# rows X. Each quantile's scores are then mapped to an estimate that has that quantile's own covariance.
 stacked_adjusted <- function(pieces, tau) {
-  parts <- lapply(pieces, function(piece) adjusted_parts(piece$draws, piece$spec, piece$own))
-  rows <- Map(function(piece, part) list(x = piece$spec$x, weights = part$weights), pieces, parts)
+  rows <- lapply(pieces, function(piece) {
+    spec <- piece$spec
+    limited <- !is.null(spec$left)
+    list(x = spec$x, weights = if (limited) sandwich_rows(piece$estimate, spec, piece$tau)$weights else spec$weights)
+  })
   first <- vapply(rows, function(one) Position(function(other) identical(one, other), rows), 0L)
   distinct <- unique(first)
   p <- ncol(rows[[1]]$x)
   check_size(2 * length(distinct) * length(rows[[1]]$x), "The rows of so many quantiles", "Fit fewer values of `tau`.")
   root <- triangle(do.call(cbind, lapply(rows[distinct], function(one) one$weights * one$x)))
-  bridge <- t(chol(outer(tau, tau, pmin) - outer(tau, tau)))
-  blocks <- lapply(seq_along(parts), function(k) {
+  bridge <- t(chol(bridge_covariance(tau)))
+  parts <- lapply(seq_along(pieces), function(k) {
     own <- root[, (match(first[k], distinct) - 1) * p + seq_len(p), drop = FALSE]
-    kronecker(t(bridge[k, ]), parts[[k]]$through(own))
+    prior <- mean(pieces[[k]]$estimate$sigma) * pieces[[k]]$own$prior$root
+    design <- triangle(rbind(sqrt(tau[k] * (1 - tau[k])) * own, prior))
+    map <- matching_factor(pieces[[k]]$estimate$factor, design)
+    through <- function(root) map %*% backsolve(design, t(root), transpose = TRUE)
+    list(scores = kronecker(t(bridge[k, ]), through(own)), extra = through(prior))
   })
-  cbind(do.call(rbind, blocks), block_diagonal(lapply(parts, `[[`, "extra")))
+  cbind(do.call(rbind, lapply(parts, `[[`, "scores")), block_diagonal(lapply(parts, `[[`, "extra")))
+}
+
+bridge_covariance <- function(tau) outer(tau, tau, pmin) - outer(tau, tau)
+
+# A R', for the symmetric A with A R'R A = tcrossprod(factor), where R is the triangle `root`.
+matching_factor <- function(factor, root) {
+  parts <- svd(root %*% factor, nv = 0)
+  backsolve(root, parts$u %*% (parts$d * t(parts$u)))
 }
 
 stacked_jackknife <- function(pieces, cluster) {
   size <- max(cluster %||% nrow(pieces[[1]]$spec$x)) * ncol(pieces[[1]]$spec$x) * length(pieces)
   check_size(3 * size, "The influences at so many quantiles", "Fit fewer values of `tau`.")
-  parts <- lapply(pieces, function(piece) jackknife_parts(piece$draws, piece$spec, piece$own, cluster))
+  parts <- lapply(pieces, function(piece) {
+    piece$estimate[["clusters"]] %||% jackknife_parts(piece$estimate, piece$spec, piece$own, cluster)
+  })
   influence <- do.call(cbind, lapply(parts, `[[`, "influence"))
   jackknife_factor(list(influence = influence, extra = block_diagonal(lapply(parts, `[[`, "extra"))))
 }

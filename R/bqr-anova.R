@@ -5,18 +5,21 @@
 #' * `anova(small, large)` tests that the terms that `small` leaves out are idle, at all the quantiles at once.
 #'   Given more fits, it tests each against the largest.
 #'
-#' These are Wald tests on the posterior means. The covariance between the estimates at quantiles `a` and `b` is
-#' `(min(a, b) - a b) H_a^-1 X'X H_b^-1`, where each `H^-1` is that posterior's covariance over its scale. Where the
-#' default interval is the jackknife's, as with `cluster`, the quantiles' influences are stacked instead.
-#' `vcov(fit, joint = TRUE)` returns the matrix, so that any contrast between quantiles gets a standard error.
+#' These are Wald tests on the posterior means. `vcov(fit, joint = TRUE)` returns their covariance, so that any contrast
+#' between quantiles gets a standard error. One coefficient at one quantile gets the p-value of
+#' `summary(fit, se = "nid")`. A caution is printed when fewer than 5 rows for each tested term lie beyond a quantile.
 #'
 #' A [joint][bqr-joint] fit's covariance is that of its draws. Its prior draws the slopes together, so with few
 #' rows its test of equal slopes is cautious.
 #'
-#' Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the
-#' loss, so it is not quite that of `F` with the residual degrees of freedom. One coefficient at one quantile gets
-#' the p-value of `summary(fit, se = "nid")`. Testing many terms at once in a long tail rejects too often, and prints
-#' a caution when fewer than 10 rows for each lie beyond a quantile.
+#' @section Technical details:
+#' The covariance between the estimates at quantiles `a` and `b` is `(min(a, b) - a b) A_a X'X A_b`. Each `A` is the
+#' symmetric matrix that gives that quantile [its own covariance][summary.bqr]. Where the default interval is a
+#' jackknife's, as with `cluster`, the quantiles' influences are stacked instead.
+#'
+#' `F` is Wald's statistic over `Df`, scaled so that it follows an F distribution. The scale and the denominator's
+#' degrees of freedom, `$table$ddf`, allow for the noise in the covariance, as in Hotelling's test. They also allow for
+#' the posterior mean's smoothing of the loss, which draws near quantiles together.
 #'
 #' @param object,... (`bqr` fits) To the same rows of one response.
 #' @param joint (logical) `FALSE` tests each slope on its own or, for nested fits, each quantile.
@@ -44,7 +47,7 @@ anova.bqr <- function(object, ..., joint = TRUE, se = NULL, cluster = NULL, test
   other <- !vapply(fits, inherits, NA, "bqr") & !tuning
   if (any(other & nzchar(given))) refuse_unknown(given[other & nzchar(given)], names(formals()))
   if (any(other)) refuse("...", "fits from bqr()", fits[other][[1]])
-  fits <- unname(fits[!tuning])
+  fits <- lapply(unname(fits[!tuning]), with_present_intervals)
   joint <- check_flag(joint, "joint")
   test <- check_choice(test, "test")
   models <- lapply(fits, function(fit) model_of(with_columns(fit)))

@@ -2,17 +2,19 @@
 
 coefficient_table <- function(found, uncertainty, level, model) {
   rows <- lapply(found, function(estimate) {
-    se <- sqrt(rowSums(estimate$factor^2) + (estimate$apart %||% 0)^2)
+    se <- estimate_errors(estimate)
     intervals <- if (uncertainty$kind == "posterior") {
       column_quantiles(estimate$coefficients, tails(level))
     } else {
-      estimate$mean + outer(se, qt(tails(level), estimate$df))
+      estimate$mean + se * t_multiples(level, estimate$each_df)
     }
     cbind(estimate$mean, se, intervals)
   })
   names <- list(with_tau(model$coefficients, model$tau), c("Estimate", "Std. Error", percent(tails(level))))
   structure(do.call(rbind, rows), dimnames = names)
 }
+
+estimate_errors <- function(estimate) sqrt(rowSums(estimate$factor^2) + (estimate$apart %||% 0)^2)
 
 # The table without the cost of diagnostics.
 interval_table <- function(fit, se, cluster, level) {
@@ -31,7 +33,7 @@ coefficient_tests <- function(fit, se = NULL, cluster = NULL, level = 0.95) {
 
 with_tests <- function(table, found, uncertainty) {
   t <- table[, 1] / table[, 2]
-  df <- rep(vapply(found, `[[`, 0, "df"), each = nrow(table) / length(found))
+  df <- unlist(lapply(found, `[[`, "each_df"))
   tail <- function(estimate) pmin(colMeans(estimate$coefficients <= 0), colMeans(estimate$coefficients >= 0), 0.5)
   cbind(table, t, df, p = 2 * if (uncertainty$kind == "posterior") unlist(lapply(found, tail)) else pt(-abs(t), df))
 }

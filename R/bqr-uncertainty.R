@@ -53,13 +53,19 @@ choose_uncertainty <- function(model, se, cluster) {
   list(kind = kind, cluster = read_cluster(cluster, model$design))
 }
 
-# The degrees of freedom of the t distribution that sets an interval's width. The jackknife's variance
+# The residual degrees of freedom, or one less than the clusters.
+most_df <- function(model, uncertainty) {
+  if (!is.null(uncertainty$cluster)) return(max(uncertainty$cluster) - 1)
+  max(model$rows - length(model$coefficients) + lost_df(model, 1), 1)
+}
+
+# The degrees of freedom of an interval that is no sandwich's. The infinitesimal jackknife's variance
 # is noisy in two ways, which add: it is a sum over clusters, and the posterior's curvature rests on the
 # rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
 interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients) - lost_df(model, 1)
   if (has_groups(model)) return(group_df(model$spec))
-  if (uncertainty$kind != "jackknife") return(max(model$rows - p, 1))
+  if (uncertainty$kind != "jackknife") return(most_df(model, uncertainty))
   groups <- max(uncertainty$cluster %||% model$rows)
   # A binary or joint likelihood is smooth, so every row adds to its curvature.
   if (lacks_scale(model$family) || is_joint(model)) return(groups - 1)
@@ -87,84 +93,42 @@ read_cluster <- function(cluster, design) {
   cluster
 }
 
-# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and its `df`. With many
-# levels, part of that covariance may be `apart`.
+# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and the degrees of freedom: `each_df`
+# for each coefficient, and their least, `df`. A sandwich adds the `units` on which each rests, and the `noise` that
+# contrast_df() reads. With many levels, part of the covariance may be `apart`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
-  # Without weights or Powell's limits the rows' own triangle serves.
-  plain <- is.null(model$spec$left) && min(model$spec$weights) == max(model$spec$weights)
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
-    draws$df <- interval_df(model, model$tau[k], uncertainty)
-    count <- nrow(draws$coefficients)
-    if (has_levels(model) && count > 1) {
-      draws <- c(draws, level_factor(draws, model$spec$levels, model$spec$quantiles[[k]], uncertainty))
-      return(replace(draws, "factor", list(`rownames<-`(draws$factor, model$coefficients))))
-    }
-    own <- if (uncertainty$kind != "posterior") own_spec(model, k, draws)
-    spec <- if (uncertainty$kind != "posterior") sampled_rows(model, draws)
-    draws$factor <- if (count < 2) matrix(NA_real_, length(draws$mean)) else switch(uncertainty$kind,
-      posterior = t(draws_root(draws$coefficients)),
-      adjusted = adjusted_factor(adjusted_parts(draws, spec, own), spec, own, plain),
-      jackknife = if (is_joint(model)) joint_jackknife(model, draws$coefficients, uncertainty$cluster) else
-        jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster))
-    )
-    rownames(draws$factor) <- model$coefficients
-    draws
+    estimate <- c(draws, covariance_factor(model, k, draws, uncertainty))
+    estimate$each_df <- estimate$each_df %||% rep(interval_df(model, model$tau[k], uncertainty), length(draws$mean))
+    estimate$df <- min(estimate$each_df)
+    rownames(estimate$factor) <- model$coefficients
+    estimate
   })
 }
 
-# V = C (a tau (1 - tau) / sigma^2 sum(w^2 x x') + B0) C, where the middle is crossprod(root).
-adjusted_factor <- function(parts, spec, own, plain) {
-  root <- if (plain) spec$root[, -ncol(spec$root), drop = FALSE] else triangle(spec$x, weights = parts$weights^2)
-  cbind(sqrt(own$tau * (1 - own$tau)) * parts$through(root), parts$extra)
-}
-
-# The rows' `weights` in the middle, a function that takes its root `through` the rest, and the prior's `extra`.
-adjusted_parts <- function(draws, spec, own) {
-  weights <- spec$weights
-  if (!is.null(spec$left)) {
-    fitted <- drop(spec$x %*% draws$mean)
-    weights <- weights * (fitted > spec$left & fitted < spec$right)
-    if (sum(weights > 0) < ncol(spec$x)) {
-      warn("few_rows", "At `tau` = ", own$tau, " almost every fitted quantile is censored: intervals are unreliable.")
-    }
+covariance_factor <- function(model, k, draws, uncertainty) {
+  if (nrow(draws$coefficients) < 2) return(list(factor = matrix(NA_real_, length(draws$mean))))
+  if (has_levels(model)) return(level_factor(draws, model, k, uncertainty))
+  if (uncertainty$kind == "posterior") return(list(factor = t(draws_root(draws$coefficients))))
+  if (is_joint(model)) return(list(factor = joint_jackknife(model, draws$coefficients, uncertainty$cluster)))
+  own <- own_spec(model, k, draws)
+  spec <- sampled_rows(model, draws)
+  if (uses_sandwich(model, uncertainty)) {
+    return(sandwich_estimate(sandwich_parts(draws, spec, own), uncertainty$cluster, most_df(model, uncertainty)))
   }
-  spread <- draws_root(draws$coefficients)
-  gain <- sqrt(smoothing_discount(draws, spread, spec, own, weights)) / mean(draws$sigma)
-  list(
-    weights = weights, through = function(root) gain * times_covariance(spread, root),
-    extra = times_covariance(spread, own$prior$root)
-  )
+  if (uncertainty$kind == "adjusted") return(list(factor = saved_adjusted_factor(draws, spec, own)))
+  list(factor = jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster)))
 }
 
-# C root', where C is crossprod(spread).
-times_covariance <- function(spread, root) crossprod(spread, tcrossprod(spread, root))
-
-# The `a` above. The posterior mean smooths each row's check loss over the uncertainty in its fitted
-# value, and so varies less than tau (1 - tau) implies; and noise in C enters V squared. Both grow with
-# the columns. With few columns the excess makes up for V's own noise, so the discount comes in gradually.
-smoothing_discount <- function(draws, spread, spec, own, weights) {
-  p <- ncol(spec$x)
-  power <- discount_power(own, p)
-  if (power == 0 || max(weights) == 0) return(1)
-  every <- which(weights > 0)
-  rows <- every[scattered_rows(length(every), 5000)]
-  x <- spec$x[rows, , drop = FALSE]
-  weights <- weights[rows]
-  sd <- pmax(fitted_sd(x, t(spread)), 1e-300)
-  z <- (spec$lower[rows] - drop(x %*% draws$mean)) / sd
-  smoothing <- 1 - weighted.mean(pnorm(z) * pnorm(-z), weights^2) / (own$tau * (1 - own$tau))
-  # Each row's leverage on the posterior mean. They sum to the columns that the prior does not settle.
-  settled <- max(p - sum(tcrossprod(spread, own$prior$root)^2), 0)
-  leverage <- weights * sd * dnorm(z)
-  leverage <- leverage * settled / sum(leverage) * length(rows) / length(every)
-  noise <- (1 - sum(leverage^2) / sum(leverage)) / mean((1 - leverage)^2)
-  (max(smoothing, 0.2) * max(min(noise, 1, na.rm = TRUE), 0.5))^power
+# The infinitesimal jackknife takes its curvature from the draws. That fails for wide rows at a small scale, and knows
+# nothing of a cluster's leverage, so there the sandwich gives the influences.
+uses_sandwich <- function(model, uncertainty) {
+  if (!is_adjustable(model) || has_groups(model) || keeps_saved_intervals(model)) return(FALSE)
+  uncertainty$kind == "adjusted" || !is.null(uncertainty$cluster) || model$likelihood == "calibrated"
 }
-
-discount_power <- function(own, p) max(1 - (if (is.null(own[["scale"]])) 4 else 2) / p, 0)
 
 jackknife_factor <- function(parts) cbind(t(triangle(parts$influence)), parts$extra)
 
@@ -224,5 +188,11 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
     return(over_draws(rows, estimate$coefficients, function(draws) column_intervals(draws, level)))
   }
   drop(fitted_draws(rows, t(estimate$mean))) + rows$offset +
-    outer(row_errors(rows, estimate), qt(tails(level), estimate$df))
+    row_errors(rows, estimate) * t_multiples(level, row_df(rows, estimate))
+}
+
+# A row for each of `df`, with the multiples of a standard error at which its interval ends.
+t_multiples <- function(level, df) {
+  distinct <- unique(df)
+  outer(qt(tails(level)[2], distinct)[match(df, distinct)], c(-1, 1))
 }

@@ -69,7 +69,7 @@ curve_intervals <- function(estimate, uncertainty, level, rows, design) {
     x <- linearised(program, estimate)$x
     ratio <- fitted_sd(x, estimate$factor) / pmax(fitted_sd(x, t(draws_root(estimate$coefficients))), 1e-300)
     upper <- max(tails(level)[2], 0.5001)
-    stretch <- ratio * qt(upper, estimate$df) / qnorm(upper)
+    stretch <- ratio * qt(upper, contrast_df(estimate, x)) / qnorm(upper)
     cbind(colMeans(values) + stretch * (found[, 1:2, drop = FALSE] - colMeans(values)), ratio * found[, 3])
   })
 }

@@ -31,7 +31,7 @@
 NULL
 
 # Raised whenever the layout of the model attribute changes. model_of() then migrates older fits.
-fit_format <- 3L
+fit_format <- 4L
 
 new_fit <- function(chains, model, class) {
   model$format <- fit_format
@@ -73,6 +73,8 @@ model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
   if (identical(model$format, 1L)) model <- from_format_1(model)
   # Format 3 only adds kinds of fit.
   if (identical(model$format, 2L)) model$format <- 3L
+  # Format 4 has other adjusted intervals, and an older fit keeps its own.
+  if (identical(model$format, 3L)) model[c("format", "saved_intervals")] <- list(4L, TRUE)
   if (!identical(model$format, fit_format)) {
     abort(
       "This fit has format ", toString(model$format), ", from a newer quantmc; this version reads format ",

@@ -49,6 +49,18 @@ upper_factor <- function(covariance) {
   t(chol(covariance[back, back, drop = FALSE]))[back, back, drop = FALSE]
 }
 
+# The same, for the covariance tcrossprod(factor).
+upper_triangle <- function(factor) {
+  back <- rev(seq_len(nrow(factor)))
+  t(triangle(t(factor[back, , drop = FALSE])))[back, back, drop = FALSE]
+}
+
+# The length of each row of x times an `upper` triangle.
+row_lengths <- function(x, upper) if (nrow(x) > 0) native("spread", list(x = x, factor = upper)) else numeric()
+
+# C root', where C is crossprod(spread).
+times_covariance <- function(spread, root) crossprod(spread, tcrossprod(spread, root))
+
 centred <- function(x) x - rep.int(colMeans(x), rep.int(nrow(x), ncol(x)))
 
 # The triangle R for which R'R is the covariance of the draws.

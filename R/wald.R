@@ -11,15 +11,22 @@ wald_test <- function(across, within, found) {
   if (length(aliased_columns(root)) > 0 || count >= found$groups) {
     abort("There are too few rows, clusters or draws to test ", counted(count, "restriction"), " at once.")
   }
-  whitened <- backsolve(root, contrasts, transpose = TRUE)
-  statistic <- sum((whitened %*% found$mean)^2) / count
+  statistic <- sum(backsolve(root, contrasts %*% found$mean, transpose = TRUE)^2) / count
   used <- colSums(across != 0) > 0
-  beyond <- min(rows_beyond(nrow(found$pieces[[1]]$spec$x), found$tau[used]))
-  plain <- count == 1 && sum(used) == 1 || found$kind == "posterior"
-  null <- if (plain) list(scale = 1, df = min(found$df[used])) else wald_null(whitened, dim(within), beyond, found)
+  beyond <- min(rows_beyond(found$rows, found$tau[used]))
+  null <- if (found$sandwich && found$clustered) {
+    cluster_null(count, within, found$pieces[used], found$groups)
+  } else if (found$sandwich) {
+    sandwich_null(across[, used, drop = FALSE], within, found$pieces[used])
+  } else if (count == 1 && sum(used) == 1 || found$kind == "posterior") {
+    list(scale = 1, df = min(vapply(found$pieces[used], function(piece) piece$estimate$df, 0)))
+  } else {
+    jackknife_null(count, dim(within), beyond, found$groups)
+  }
+  statistic <- statistic / null$scale
   data.frame(
-    Df = count, F = statistic, p.value = pf(statistic / null$scale, count, null$df, lower.tail = FALSE),
-    residual = null$df, crowded = !found$joint && nrow(within) > 2 && beyond < 10 * nrow(within)
+    Df = count, F = statistic, p.value = pf(statistic, count, null$df, lower.tail = FALSE),
+    residual = null$df, crowded = !found$joint && nrow(within) > 2 && beyond < 5 * nrow(within)
   )
 }
 
@@ -32,39 +39,60 @@ free_contrasts <- function(contrasts, factor) {
   crossprod(parts$u[, parts$d > 1e-9, drop = FALSE], contrasts / sizes)
 }
 
-# The statistic is about `scale` times an F with `df`. Each posterior's curvature rests on the rows near its fit,
-# which number about the root of the columns times the rows beyond it. Its noise thickens the tail, and inflates a
-# test of several terms; the factors 1 and 6 are from simulation. A jackknife adds Hotelling's allowance.
-wald_null <- function(whitened, terms, beyond, found) {
-  count <- nrow(whitened)
-  scale <- 1 + (terms[1] - 1) / sqrt(terms[2] * beyond)
-  df <- 6 * sqrt(beyond)
-  if (found$kind == "jackknife") {
-    spare <- found$groups - count
-    return(list(scale = scale * (found$groups - 1) / spare, df = 1 / (1 / df + 1 / spare)))
-  }
-  shares <- smoothed_shares(found$pieces, found$tau)
-  blocks <- lapply(seq_along(found$tau), function(k) {
-    own <- (k - 1) * terms[2] + seq_len(terms[2])
-    as.vector(whitened[, own, drop = FALSE] %*% found$factor[own, , drop = FALSE])
-  })
-  list(scale = scale * max(sum(shares * crossprod(do.call(cbind, blocks))) / count, 0.2), df = df)
+# Under the hypothesis, Wald's statistic over its count is about `scale` times an F with `df`.
+#
+# Noise in the covariance makes it Hotelling's T-squared. Each quantile has noise of its own, which averages out over
+# those that the test leans on. The posterior also smooths the loss, so that near quantiles differ by less than their
+# covariance says. That is allowed for by the statistic's first two moments, as Rao and Scott do.
+sandwich_null <- function(across, within, pieces) {
+  hotelling <- function(df, count) list(scale = df / max(df - count + 1, 1), df = max(df - count + 1, 1))
+  df <- vapply(pieces, function(piece) hotelling_df(piece$estimate, whitened(within, piece$estimate)), 0)
+  if (length(pieces) == 1) return(hotelling(df, nrow(within)))
+  units <- whitened(within, pieces[[1]]$estimate)
+  sizes <- vapply(pieces, function(piece) sqrt(sum((units %*% piece$estimate$factor)^2)), 0)
+  assumed <- cov2cor(bridge_covariance(vapply(pieces, `[[`, 0, "tau"))) * outer(sizes, sizes)
+  form <- crossprod(across, solve(across %*% assumed %*% t(across), across, tol = 0)) / nrow(across)
+  leaning <- diag(form %*% assumed)
+  leaning <- pmax(leaning, 0) / sum(pmax(leaning, 0))
+  smoothed <- form %*% (score_correlations(pieces) * outer(sizes, sizes))
+  share <- max(sum(diag(smoothed)), 0.05)
+  dispersion <- max(sum(smoothed * t(smoothed)) / share^2 - 1 / nrow(across), 0) / nrow(within)
+  own <- hotelling(1 / sum(leaning / df), nrow(within))
+  list(scale = share * own$scale, df = 1 / (sum(leaning^2) / own$df + dispersion))
 }
 
-# The share of the covariance of each two quantiles that is left once the posterior has smoothed the loss, beyond
-# what smoothing_discount() took off. It matters here, as a difference is small beside its terms.
-smoothed_shares <- function(pieces, tau) {
+# The same over `groups` clusters. It is Hotelling's, with the degrees of freedom cut as far as the clusters are unequal.
+cluster_null <- function(count, within, pieces, groups) {
+  df <- lapply(pieces, function(piece) contrast_df(piece$estimate, whitened(within, piece$estimate)))
+  spare <- (groups - count) / (groups - 1)
+  list(scale = 1 / spare, df = max(spare / mean(1 / unlist(df)), 1))
+}
+
+# Combinations of the `contrasts` whose estimates are uncorrelated, with variance 1.
+whitened <- function(contrasts, estimate) {
+  backsolve(triangle(t(contrasts %*% whole_factor(estimate))), contrasts, transpose = TRUE)
+}
+
+# The correlations between the quantiles of the rows' scores, as the posterior has smoothed them.
+score_correlations <- function(pieces) {
   rows <- scattered_rows(nrow(pieces[[1]]$spec$x), 5000)
-  below <- vapply(pieces, function(piece) {
+  scores <- vapply(pieces, function(piece) {
     x <- piece$spec$x[rows, , drop = FALSE]
-    sd <- pmax(fitted_sd(x, t(draws_root(piece$draws$coefficients))), 1e-300)
-    fitted <- drop(x %*% piece$draws$mean)
+    sd <- pmax(fitted_sd(x, t(draws_root(piece$estimate$coefficients))), 1e-300)
+    fitted <- drop(x %*% piece$estimate$mean)
     seen <- if (is.null(piece$spec$left)) TRUE else fitted > piece$spec$left[rows] & fitted < piece$spec$right[rows]
-    replace(pnorm((fitted - piece$spec$lower[rows]) / sd), !seen, NA)
+    seen * (piece$tau - pnorm((fitted - piece$spec$lower[rows]) / sd))
   }, numeric(length(rows)))
-  lost <- function(a, b) mean(pmin(below[, a], below[, b]) * (1 - pmax(below[, a], below[, b])), na.rm = TRUE)
-  shares <- 1 - outer(seq_along(tau), seq_along(tau), Vectorize(lost)) / (outer(tau, tau, pmin) - outer(tau, tau))
-  shares[is.na(shares)] <- 1
-  taken <- pmax(diag(shares), 0.2)^vapply(pieces, function(piece) discount_power(piece$own, ncol(piece$spec$x)), 0)
-  shares / sqrt(outer(taken, taken))
+  cov2cor(crossprod(scores) + diag(1e-100, length(pieces)))
+}
+
+# The same for the infinitesimal jackknife, over `groups`. Each posterior's curvature rests on the rows near its fit,
+# which number about the root of the columns times the rows `beyond` it. Its noise thickens the tail, and inflates a
+# test of several `terms`; the factors 1 and 6 are from simulation.
+jackknife_null <- function(count, terms, beyond, groups) {
+  spare <- groups - count
+  list(
+    scale = (1 + (terms[1] - 1) / sqrt(terms[2] * beyond)) * (groups - 1) / spare,
+    df = 1 / (1 / (6 * sqrt(beyond)) + 1 / spare)
+  )
 }

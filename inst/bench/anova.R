@@ -33,3 +33,16 @@ publish_study("anova", cells, table_of(function(mean) {
   shown <- ifelse(is.na(mean), "", sprintf("%.1f", 100 * mean))
   row_of("all slopes" = shown[1], "one slope" = shown[2], nested = shown[3])
 }, study(cells, anova_trial, 500, 1000)), "errors")
+
+# Many slopes on few rows, and many quantiles.
+crowded_trial <- function(errors, rows, slopes, tau) {
+  x <- matrix(rnorm(rows * slopes), rows)
+  y <- rowSums(x) + switch(errors, normal = rnorm(rows), skewed = rexp(rows))
+  anova(suppressWarnings(bqr(y ~ x, eval(str2lang(paste0("c(", tau, ")"))), n = 1000)))$p.value < 0.1
+}
+
+cells <- rbind(
+  grid_of(errors = c("normal", "skewed"), rows = 300, slopes = 9, tau = c("0.25, 0.75", "0.1, 0.5, 0.9")),
+  grid_of(errors = c("normal", "skewed"), rows = 300, slopes = 1, tau = "1:19 / 20")
+)
+publish("anova-crowded", row_of(cells, "all slopes" = vapply(study(cells, crowded_trial, 600, 500), share, "")))

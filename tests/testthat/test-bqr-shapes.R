@@ -40,7 +40,11 @@ test_that("its methods give what the expanded columns would", {
   new <- transform(data[1:4, ], g = c("1", "7", "100", NA))
   band <- predict(fit, new, interval = "confidence")[[1]]
   rows <- design_rows(model_of(fit)$design, new)$x
-  expect_equal(band[, 3] - band[, 1], qt(0.975, 2897) * sqrt(rowSums(rows %*% vcov(fit)[[1]] * rows)))
+  errors <- sqrt(rowSums(rows %*% vcov(fit)[[1]] * rows))
+  expect_equal(predict(update(fit, tau = 0.4), new, se.fit = TRUE)$se.fit, errors)
+  dense <- linear_intervals(estimates(whole, list(kind = "adjusted"))[[1]], list(kind = "adjusted"), 0.95,
+                            list(x = rows[1:3, ], offset = 0))
+  expect_lt(max(abs(log((band[1:3, 3] - band[1:3, 1]) / (dense[, 2] - dense[, 1])))), 0.2)
   expect_identical(nrow(predict(fit, new, na.action = na.omit)), 3L)
   expect_identical(anova(fit)$Df, 102L)
   expect_identical(dim(simulate(fit, 2, tau = 0.4)), c(3000L, 2L))
