@@ -61,7 +61,7 @@ box_cox_model <- function(design, response, data, settings) {
   if (asked == "auto") settings$likelihood <- "calibrated"
   built <- suppressWarnings(
     curve_spec(design, data, settings, start, normal_rows(0.5 * !free, ifelse(free, Inf, 2)), free),
-    classes = if (asked == "auto") c("quantmc_ties", "quantmc_few_rows") else character()
+    classes = if (asked == "auto") paste0("quantmc_", c("ties", "few_rows", "row_scales")) else character()
   )
   model <- curve_model(design, response, settings, built, names(start), "Box-Cox")
   if (model$likelihood == "calibrated") model$default_se <- "posterior"

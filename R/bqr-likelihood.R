@@ -52,7 +52,8 @@ choose_likelihood <- function(asked, design, data, prior, tau) {
   if (asked == "laplace") return(laplace)
   spread <- spread_design(design, spec)
   width <- max(ncol(spec$x), ncol(spread$x))
-  if (asked == "auto" && !is.null(c(design$smooths, spread$smooths))) {
+  smooth <- !is.null(c(design$smooths, spread$smooths))
+  if (asked == "auto" && smooth) {
     found <- choose_likelihood("calibrated", design, data, prior, tau)
     return(replace(found, "reason", found$reason %||% "there are smooths"))
   }
@@ -60,7 +61,15 @@ choose_likelihood <- function(asked, design, data, prior, tau) {
     if (is_plainly_sound(spec, spread, pilot_rows(spec, max(400, 16 * width)), tau)) return(laplace)
   }
   rows <- pilot_rows(spec, max(if (any(data$censored)) 3000 else 5000, 25 * width))
-  judge_likelihood(asked, run_pilot(data, spread, rows, !is.null(prior)), data, spread, prior, tau)
+  pilot <- run_pilot(data, spread, rows, !is.null(prior))
+  if (smooth && has_residuals(pilot)) {
+    pilot$scales <- bounded_scales(pilot$scales)
+    if (!isTRUE(spread$given) && row_scales_hurt(pilot, spec$smooths)) {
+      spread <- list(x = spec$x[, 0, drop = FALSE], assign = integer())
+      pilot <- run_pilot(data, spread, rows, !is.null(prior))
+    }
+  }
+  judge_likelihood(asked, pilot, data, spread, prior, tau)
 }
 
 judge_likelihood <- function(asked, pilot, data, spread, prior, tau) {
@@ -122,11 +131,8 @@ rough_sharpness <- function(residuals, z) {
   exp(mean(fitted) - fitted)
 }
 
-# The largest Laplace scale that is sound: 3 times the first decile of the rows' own scales, and 6
-# times the smallest.
-sound_limit <- function(scale, sharpness) {
-  scale * min(3 / order_statistic(sharpness, 0.9), 6 / sharpness_range(sharpness)[2])
-}
+# The largest Laplace scale that is sound: 3 times that of the tight rows.
+sound_limit <- function(scale, sharpness) 3 * scale * tight_share(sharpness)
 
 scale_excess <- function(fit, tau, pilot, data) {
   laplace_scale(fit, tau, pilot, data) / max(sound_limit(fit$scale, pilot$scales$sharpness), 1e-300)
@@ -142,60 +148,14 @@ laplace_scale <- function(fit, tau, pilot, data) {
   sum(spec$weights * check_loss(nearest - fitted, tau)) / counted
 }
 
-unsound_reason <- function(sharpness) {
-  ratio <- spread_ratio(sharpness)
-  if (ratio <= 5) return("outliers or heavy tails inflate the Laplace scale")
-  paste0("the rows' spreads differ about ", format(signif(ratio, 1), big.mark = ",", scientific = ratio > 1e9), "-fold")
-}
-
-calibration <- function(asked, pilot, fits, data, spread, tau, prior, unsound) {
-  spec <- data$spec
-  sharpness <- row_sharpness(pilot$scales, spread)
-  median <- drop(spec$x %*% pilot$median$coefficients) + pilot$centre
-  limit <- wild_size(pilot$scales$sharpness * pilot$median$residuals)
-  tame <- ifelse(abs(data$stand_in - median) * spec$weights * sharpness > limit, median, data$stand_in)
-  # Unequal scales weigh the rows, which moves the estimate away from rq()'s unless the model is
-  # right. With a coefficient for every distinct row it always is.
-  far_apart <- unsound && spread_ratio(pilot$scales$sharpness) > 10
-  needless <- asked == "auto" && !far_apart && !is_saturated(pilot, spec)
-  if (needless && length(sharpness) > 1) {
-    sharpness <- 1
-    fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = 1)
-  }
-  scale <- vapply(fits, `[[`, 0, "scale")
-  if (!is_shrinkage(prior)) scale <- scale * cooling(tau, nrow(spec$x), pilot$median$rank)
-  reason <- if (unsound) unsound_reason(pilot$scales$sharpness) else "the prior is weighed against the data"
-  list(
-    name = "calibrated", reason = if (asked == "auto") reason, scale = scale, sharpness = sharpness, tame = unname(tame)
-  )
-}
-
-# The scale tau (1 - tau) / f matches the spread of the loss's minimum. The posterior mean minimises a
-# smoothed loss, whose score has a share u = 1 - sqrt(u k / pi) of the variance, where k is the columns
-# over rows times tau (1 - tau), and the scale is multiplied by u. As in smoothing_discount(), that
-# comes in gradually. Under selection or shrinkage few columns are free, and it is left out.
-cooling <- function(tau, rows, columns) {
-  half <- sqrt(columns / (rows * tau * (1 - tau) * pi)) / 2
-  pmax((sqrt(1 + half^2) - half)^2, 0.25)^max(1 - 2 / columns, 0)
-}
-
-is_saturated <- function(pilot, spec) {
-  x <- spec$x[pilot$rows, , drop = FALSE]
-  length(unique(signif(drop(x %*% sqrt(1 + seq_len(ncol(x)) * pi)), 13))) <= length(pilot$kept)
-}
-
-# The rows that a calibrated fit samples. The check loss is homogeneous, so multiplying a row by its
-# sharpness gives it its own scale, censored or not. The triangle only starts the search for a frame.
-rescaled_rows <- function(spec, likelihood) {
-  sharpness <- likelihood$sharpness
-  rows <- Filter(length, spec[intersect(c("x", "lower", "upper", "left", "right"), names(spec))])
-  if (length(sharpness) > 1) rows <- lapply(rows, `*`, sharpness)
-  c(rows, list(weights = spec$weights, root = triangle(rows$x, sharpness * likelihood$tame, spec$weights)))
-}
-
 likelihood_note <- function(likelihood) {
-  rows <- if (length(likelihood$sharpness) > 1) ", with a scale for each row"
   wild <- likelihood[["wild"]] %||% 0
-  if (wild > 0) rows <- paste0(", which takes only the side of ", counted(wild, "wild response"))
-  paste0("Likelihood \"", likelihood$name, "\"", rows, if (!is.null(likelihood$reason)) ", as ", likelihood$reason)
+  scales <- if (wild > 0) {
+    paste0(", which takes only the side of ", counted(wild, "wild response"))
+  } else if (length(likelihood$sharpness) > 1) {
+    paste0(", with a scale for each row", if (isTRUE(likelihood$moved)) " (which moves the estimate from rq()'s)")
+  } else if (isTRUE(likelihood$small)) {
+    ", at one small scale"
+  }
+  paste0("Likelihood \"", likelihood$name, "\"", scales, if (!is.null(likelihood$reason)) ", as ", likelihood$reason)
 }

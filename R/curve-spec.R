@@ -111,7 +111,8 @@ curve_spread <- function(design, theta) {
   height <- drop(curve_at(curve_program(design), theta))
   height[!is.finite(height)] <- 0
   own <- design$assign > 0
-  list(x = cbind(design$x[, own, drop = FALSE], height), assign = c(design$assign[own], max(design$assign) + 1))
+  assign <- c(design$assign[own], max(design$assign) + 1)
+  list(x = cbind(design$x[, own, drop = FALSE], height), assign = assign, given = FALSE)
 }
 
 # The whole `prior`, and the `centre` and `factor` of a normal approximation to the posterior.

@@ -82,7 +82,7 @@ level_pilot <- function(design, rows) {
   around <- (rowsum(sizes, codes)[codes] - sizes) / pmax(tabulate(codes)[codes] - 1, 1)
   assign <- c(0, design$assign[rows$others])
   spread <- if (is.null(design$spread)) {
-    list(x = cbind(1, rows$x, around), assign = c(assign, design$levels$term))
+    list(x = cbind(1, rows$x, around), assign = c(assign, design$levels$term), given = FALSE)
   } else {
     spread_design(design, spec)
   }

@@ -1,10 +1,11 @@
 # How the spread of the errors differs between rows: a quantile regression of log |residual|.
 
 # The columns `x` on which the spread may depend, at the rows of positive weight, the term to which
-# each is `assign`ed, and any `smooths`. They are the model's own unless a `scale` formula gave others.
+# each is `assign`ed, and any `smooths`. They are the model's own unless a `scale` formula has `given` others.
 spread_design <- function(design, spec) {
   if (is.null(design$spread)) return(list(x = spec$x, assign = design$assign, smooths = design$smooths))
-  replace(design$spread, "x", list(design$spread$x[weighted_rows(design), , drop = FALSE]))
+  spread <- replace(design$spread, "x", list(design$spread$x[weighted_rows(design), , drop = FALSE]))
+  replace(spread, "given", spread$given %||% TRUE)
 }
 
 # An intercept and the varying columns at `rows`, with the `recipes` that make them at any row.
@@ -40,7 +41,8 @@ fit_scales <- function(residuals, basis, chance = 0.1) {
   if (length(basis$blocks) > 0) return(smooth_scales(residuals, basis))
   z <- basis$z
   common <- list(sharpness = rep(1, nrow(z)))
-  seen <- residuals != 0
+  # What is left of a tie on the fit is rounding error, and no measure of a spread.
+  seen <- abs(residuals) > 1e-10 * order_statistic(abs(residuals), 0.9)
   if (sum(seen) < 16 || ncol(z) == 1) return(common)
   size <- log(abs(residuals))
   kept <- if (ncol(z) > sum(seen) / 5) telling_columns(z[seen, ], size[seen], 0.7) else independent_columns(z)
@@ -60,8 +62,15 @@ fit_scales <- function(residuals, basis, chance = 0.1) {
   slopes[kept] <- clear_effects(fit$coefficients[kept], noise * chol2inv(root), basis$assign[kept], chance)
   if (all(slopes == 0)) return(common)
   fitted <- drop(z %*% slopes)
-  level <- log(mean(exp(min(fitted) - fitted))) - min(fitted)
-  list(sharpness = exp(-fitted - level), slopes = slopes[-1], range = range(fitted), level = level, basis = basis[-1])
+  # Where every row lies on the fit, as in a flat stretch of ties, the spread is not extrapolated.
+  scales_from(fitted, range(fitted[seen]), list(slopes = slopes[-1], basis = basis[-1]))
+}
+
+# The `scales` with the rows' log spreads `fitted`, kept within a `range`.
+scales_from <- function(fitted, range, scales) {
+  fitted <- pmin.int(pmax.int(fitted, range[1]), range[2])
+  level <- log(mean(exp(range[1] - fitted))) - range[1]
+  replace(scales, c("sharpness", "range", "level"), list(exp(-fitted - level), range, level))
 }
 
 # Drops, one by one, the terms that chance explains, and shrinks the rest in the manner of James and

@@ -132,8 +132,8 @@ sparsity <- function(residuals, tau, fitted, shares = NULL) {
 }
 
 # The scale that suits quantile `tau` when the pilot's rows are multiplied by `sharpness`, whether an
-# `atom` lies there, and the fit's `coefficients` and `shift`. A quantile that has too few rows beyond it
-# for a fit of its own, or has smooths, is the median's fit moved by a quantile of its residuals.
+# `atom` lies there, and the fit's `coefficients`, `shift` and `residuals`. A quantile that has too few rows beyond
+# it for a fit of its own, or has smooths, is the median's fit moved by a quantile of its residuals.
 pilot_quantile <- function(pilot, tau, sharpness) {
   fit <- pilot$median
   shift <- 0
@@ -153,7 +153,7 @@ pilot_quantile <- function(pilot, tau, sharpness) {
   tamed <- function() mean(check_loss(pmin(pmax(residuals, -wild_size(residuals)), wild_size(residuals)), tau))
   list(
     scale = if (width > 0) tau * (1 - tau) * width else tamed(), atom = width == 0, coefficients = fit$coefficients,
-    shift = shift
+    shift = shift, residuals = fit$residuals - shift
   )
 }
 

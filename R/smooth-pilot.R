@@ -11,17 +11,22 @@ penalised_fit <- function(arguments, p) {
   )
 }
 
-# As quantile_fit() at the median. Each residual is from the fit without its own row, so none is drawn to zero. The
-# scale and the fit are found in turn, from an `earlier` fit or from least squares.
-smooth_median <- function(x, y, penalties, earlier = NULL) {
+# The arguments of penalised_fit() for the `tau` quantile of `y`, but for the scale.
+smooth_arguments <- function(x, y, penalties, tau) {
   root <- triangle(x, y)
   free <- setdiff(seq_len(ncol(x)), penalised_columns(list(penalties)))
   aliased <- if (length(free) > 0) free[aliased_columns(triangle(root[, free, drop = FALSE]))]
   pinned <- diag(1 + sqrt(colSums(root^2))[-ncol(root)], ncol(x))[aliased, , drop = FALSE] / penalties$noise
-  arguments <- list(
-    x = x, lower = y, weights = rep(1, length(y)), root = root, tau = 0.5, smooths = penalties, sigma_shape = 0,
+  list(
+    x = x, lower = y, weights = rep(1, length(y)), root = root, tau = tau, smooths = penalties, sigma_shape = 0,
     sigma_rate = 0, prior = list(root = pinned, target = numeric(length(aliased)))
   )
+}
+
+# As quantile_fit() at the median. Each residual is from the fit without its own row, so none is drawn to zero. The
+# scale and the fit are found in turn, from an `earlier` fit or from least squares.
+smooth_median <- function(x, y, penalties, earlier = NULL) {
+  arguments <- smooth_arguments(x, y, penalties, 0.5)
   spread_of <- function(residuals) max(order_statistic(abs(residuals), 0.75) / qnorm(0.875), 1e-9 * penalties$unit)
   spread <- if (is.null(earlier)) penalties$noise else spread_of(earlier$residuals)
   fit <- earlier
@@ -62,13 +67,31 @@ smooth_scales <- function(residuals, basis) {
     tamed <- pmin(ratios, 3.5)
     working <- list(values = fitted + (tamed - 1) / slope, weight = min(slope^2 / var(tamed), 2))
   }
-  slopes <- fit$coefficients[-1] / units[-1]
   fitted <- fitted - fit$coefficients[1]
-  level <- log(mean(exp(min(fitted) - fitted))) - min(fitted)
-  list(
-    sharpness = exp(-fitted - level), slopes = slopes, range = range(fitted), level = level, basis = basis[-1],
-    edf = fit$edf[seq_along(own)]
-  )
+  scales <- list(slopes = fit$coefficients[-1] / units[-1], basis = basis[-1], edf = fit$edf[seq_along(own)])
+  scales_from(fitted, range(fitted), scales)
+}
+
+# The same `scales`, with none under a quarter of the upper quartile. Where the response is flat its spread is next to
+# nothing, and those rows would settle the whole curve. On real curves, looser bounds gained no more.
+bounded_scales <- function(scales) {
+  if (is.null(scales$slopes)) return(scales)
+  fitted <- -log(scales$sharpness) - scales$level
+  scales_from(fitted, c(max(scales$range[1], order_statistic(fitted, 0.75) - log(4)), scales$range[2]), scales)
+}
+
+# Whether the `pilot`'s row scales predict worse than one scale, on the mean of the two outer deciles. They do
+# where the smooths cannot follow the data, since the fit then gives up the wide rows for the tight ones.
+row_scales_hurt <- function(pilot, penalties) {
+  if (is.null(penalties) || spread_ratio(pilot$scales$sharpness) < 1.5) return(FALSE)
+  loss <- function(tau, sharpness) {
+    scale <- pilot_quantile(pilot, tau, sharpness)$scale
+    arguments <- smooth_arguments(sharpness * pilot$x, sharpness * pilot$y, penalties, tau)
+    settings <- list(sigma = scale, spread = scale / 0.63, theta = pilot$median$theta)
+    left_out <- penalised_fit(c(arguments, settings), ncol(pilot$x))$rest / sharpness
+    typical_loss(pilot$y - left_out, tau)
+  }
+  isTRUE(mean(vapply(c(0.1, 0.9), function(tau) loss(tau, pilot$scales$sharpness) / loss(tau, 1), 0)) > 1)
 }
 
 # The columns of a `spread` with smooths by which a joint fit's rows stretch: the smoothest of each block, as many as
