@@ -11,10 +11,11 @@ quantile_curves <- function(fit, against, ..., held = NULL) {
   if (identical(model[["family"]], "binary")) label <- paste("Probability that", label, "is", model$response$levels[2])
   raw <- if (suits_grid(model$design)) raw_predictors(model$design)
   continuous <- names(Filter(Negate(is_categorical), raw))
-  if (length(continuous) == 0 && is.null(against)) {
+  by_row <- function() {
     rows <- seq_along(y)
-    return(list(name = "Row", label = label, x = rows, y = y, grid = rows, values = fitted_matrix(fit, ...)))
+    list(name = "Row", label = label, x = rows, y = y, grid = rows, values = fitted_matrix(fit, ...))
   }
+  if (length(continuous) == 0 && is.null(against)) return(by_row())
   against <- continuous[check_selection(against %||% 1, "against", continuous)[1]]
   x <- raw[[against]]
   # A number that the formula turns into a factor has no values between those seen.
@@ -27,7 +28,11 @@ quantile_curves <- function(fit, against, ..., held = NULL) {
   newdata[names(held)] <- lapply(held, rep, length(grid))
   newdata[[against]] <- grid
   same <- lapply(names(Filter(is_categorical, raw[names(held)])), function(name) raw[[name]] == as.vector(held[[name]]))
-  values <- if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else predict(fit, list2DF(newdata), ...)
+  values <- tryCatch(
+    if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else predict(fit, list2DF(newdata), ...),
+    quantmc_entangled = function(error) NULL
+  )
+  if (is.null(values)) return(by_row())
   values <- as.matrix(as_numbers(values, model))
   list(name = against, label = label, x = x, y = y, grid = grid, values = values,
        alike = if (length(same) > 0) which(Reduce(`&`, same)))

@@ -127,7 +127,7 @@ check_prior <- function(prior) {
 check_knots <- function(knots) {
   if (is.null(knots)) return(list())
   if (!is.list(knots) || is.null(names(knots))) refuse("knots", "a list named after the variables of smooths", knots)
-  lapply(knots, check_numbers, "knots")
+  knots
 }
 
 check_scale_formula <- function(scale) {

@@ -35,6 +35,7 @@ fit_format <- 4L
 
 new_fit <- function(chains, model, class) {
   model$format <- fit_format
+  if (!is.null(model[["design"]])) model$call <- lean_call(model[["call"]], model$design)
   fit <- bind_chains(chains, column_names(model), model$run)
   attr(fit, "quantmc") <- model
   class(fit) <- c(class, "quantmc_fit", class(fit))

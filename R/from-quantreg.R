@@ -33,7 +33,7 @@
 #' | `summary(fit)[[k]]`, `$rdf` | the same | |
 #' | `anova()`, `joint =` | [the same][anova.bqr] | Always a Wald test. The result is a data frame, with quantreg's as `$table`. |
 #' | `ranks()`, `rq.test.rank()`, `KhmaladzeTest()` | `anova()` | |
-#' | `logLik()`, `AIC(k = -1)`, `step()` | [the same][log_lik] | The scale counts as a parameter, which adds 2 to every AIC. |
+#' | `logLik()`, `AIC(k = -1)`, `step()` | [the same][log_lik] | The scale counts as a parameter, which adds 2 to every AIC. Weights count in the loss, whereas quantreg's AIC leaves them out. |
 #'
 #' @section Using a fit:
 #' | **quantreg** | **here** | **what differs** |

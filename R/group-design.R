@@ -10,6 +10,9 @@ describe_groups <- function(bars, variables, frame) {
   rows <- if (all(used)) frame else frame[used, , drop = FALSE]
   keys <- vapply(bars, function(bar) paste(factor_name(bar), bar$spread), "")
   terms <- lapply(unname(split(bars, factor(keys, unique(keys)))), describe_term, rows)
+  # A group whose rows all have zero weight is predicted as a typical one.
+  idle <- function(term) setdiff(group_labels(term, frame), term$levels)
+  if (!all(used)) terms <- lapply(terms, function(term) c(term, list(idle = idle(term))))
   terms <- terms[order(vapply(terms, `[[`, NA, "spread"), lengths(lapply(terms, `[[`, "levels")))]
   list(variables = variables, terms = terms)
 }

@@ -79,7 +79,7 @@ group_frame <- function(design, term, newdata, labels) {
 level_codes <- function(term, frame, allow) {
   labels <- group_labels(term, frame)
   codes <- match(labels, term$levels, 0)
-  new <- unique(labels[codes == 0 & !is.na(labels)])
+  new <- setdiff(labels[codes == 0 & !is.na(labels)], term[["idle"]])
   if (allow) return(codes)
   if (length(new) > 0) {
     abort(

@@ -84,5 +84,6 @@ test_that("a field's knots add regions that have no data, as in gam()", {
   columns <- mgcv::PredictMat(peer, as.data.frame(knots))
   theirs <- columns %*% solve(peer$S[[1]], t(columns))
   expect_equal(unname(ours / ours[1]), unname(theirs / theirs[1]))
+  expect_length(predict(short_fit(formula, data = rows, knots = knots), data.frame(g = "d")), 1)
   expect_refusal(design_of(formula, knots = list(g = c("a", "b", "d"))), "region \"c\"")
 })

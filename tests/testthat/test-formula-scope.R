@@ -54,6 +54,12 @@ test_that("tools that evaluate the call again still find its variables", {
   expect_equal(predict(by_name, rows), fitted(by_name))
 })
 
+test_that("a call made by do.call() leaves them behind too", {
+  fit <- in_function(quote(do.call(bqr, list(y ~ lifted(x), data = d, scale = ~outside, n = 20, seed = 1))))
+  expect_lt(saved_size(fit), 1e6)
+  expect_identical(as.matrix(quietly(update(fit))), as.matrix(fit))
+})
+
 test_that("the user's own formulas and functions are left as they were", {
   expect_true(in_function(quote({
     forms <- list(y ~ lifted(x) + (1 | id), y ~ bent(x, a, b))

@@ -132,6 +132,15 @@ test_that("a term that new rows would change is refused there, but a lag reads t
   }
 })
 
+test_that("a group of zero weight is predicted, and a term without new values is plotted by row", {
+  set.seed(1)
+  data <- own_rows_data(100)
+  fit <- quietly(bqr(y ~ x + (1 | id), data = data, weights = as.numeric(id > 1), n = 20, burnin = 20))
+  expect_equal(predict(fit, data), fitted(fit))
+  fit <- bayes_lm(y ~ rank(x), data, n = 20)
+  expect_equal(quantile_curves(fit, NULL)$values[, 1], fitted(fit))
+})
+
 test_that("dates, times and durations are read in the class that was fitted", {
   skip_if_not_installed("mgcv")
   set.seed(1)
