@@ -96,8 +96,10 @@ check_design_size <- function(terms, frame) {
   width <- function(x) if (is_text(x)) length(distinct_text(x)) else NCOL(x)
   widths <- vapply(unclass(frame)[seq_len(nrow(uses))], width, 0)
   columns <- exp(colSums(uses * log(widths)))
+  what <- if (4 * sum(columns) <= nrow(frame)) "The design matrix" else
+    "The design matrix, with the fit's matrices of every column by every other,"
   check_size(
-    sum(columns) * (nrow(frame) + 4 * sum(columns)), "The design matrix",
+    sum(columns) * (nrow(frame) + 4 * sum(columns)), what,
     paste0("Its widest term is `", names(which.max(columns)), "`, with ", counted(round(max(columns)), "column"), ".")
   )
 }
