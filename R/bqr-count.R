@@ -2,8 +2,11 @@
 #'
 #' `bqr(family = "count")` follows Machado and Santos Silva. Adding a uniform `U` makes a count continuous, and the
 #' `tau` quantile of `y + U` is `tau + exp(x'beta)`. The count's own quantile is then `ceiling(tau + exp(x'beta) - 1)`,
-#' which is what [predict()][predict.bqr] gives. Coefficients are on the log scale, so an exposure goes in as
-#' `offset(log(exposure))`.
+#' which is what [predict()][predict.bqr] gives. Coefficients are on the log scale.
+#'
+#' An exposure goes in as `offset(log(exposure))`, which makes the quantile proportional to it. That suits the median.
+#' Other quantiles lie relatively nearer the median as the exposure grows, so for those add `s(log(exposure))` beside
+#' the offset. A fit with an offset warns if [check_quantiles()] finds that it misses.
 #'
 #' @section Likelihood:
 #' The check loss is averaged over `U` exactly, so no noise is added. Its scale is [calibrated][bqr-likelihood] by a

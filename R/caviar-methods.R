@@ -94,7 +94,11 @@ adjusted_caviar <- function(fit, se) {
 
 #' @rdname caviar
 #' @export
-summary.caviar <- function(object, ..., se = "adjusted") summary(adjusted_caviar(object, se), ...)
+summary.caviar <- function(object, ..., se = "adjusted") {
+  result <- summary(adjusted_caviar(object, se), ...)
+  result$misfit <- misfit_note(object)
+  result
+}
 
 #' @rdname caviar
 #' @export

@@ -63,6 +63,7 @@ print.lpbqr <- function(x, digits = 4, ...) {
   table <- summary(x)
   cat(heading(x), "", "Some of the points, with the 95% band:", sep = "\n")
   print(table[spaced(nrow(table), 7), c("xx", "fv", "lower", "upper", "dv")], digits = digits)
+  print_misfit(misfit_note(x))
   invisible(x)
 }
 
