@@ -26,13 +26,14 @@ acceptance_rate <- function(fit) {
 
 # `f` of the counts of each chain and block, or `direct` for a sampler that proposes nothing.
 by_block <- function(model, f, direct) {
-  labels <- model$blocks %||% if (length(model[["tau"]]) > 1 && !is_joint(model)) tau_labels(model$tau)
+  labels <- model$blocks %||% if (length(model[["tau"]]) > 1 && !reports_jointly(model)) tau_labels(model$tau)
   rate <- function(job) {
     if (length(job$tallies) == 0 && isTRUE(model$always_accepts)) return(direct)
     blocks <- seq_len(max(length(model$blocks), 1))
     f(job$tallies[2 * blocks - 1], job$tallies[2 * blocks])
   }
-  rates <- matrix(unlist(lapply(model$jobs, rate)), model$run$chains, byrow = !is.null(model$blocks))
+  jobs <- if (is_joint(model)) rep(model$jobs, max(length(labels), 1)) else model$jobs
+  rates <- matrix(unlist(lapply(jobs, rate)), model$run$chains, byrow = !is.null(model$blocks))
   rates[is.nan(rates)] <- NA
   colnames(rates) <- labels
   if (nrow(rates) == 1) rates[1, ] else if (is.null(labels)) rates[, 1] else rates

@@ -6,8 +6,10 @@ stacked_estimates <- function(fits, se, cluster) {
   several <- length(unlist(lapply(fits, function(fit) model_of(fit)$tau))) > 1
   if (several) fits <- lapply(fits, with_columns)
   models <- lapply(fits, model_of)
-  joint <- any(vapply(models, is_joint, NA))
-  if (joint && length(fits) > 1) abort("A joint fit has all quantiles: give it every `tau`, and test that one fit.")
+  if (length(fits) > 1 && any(vapply(models, reports_jointly, NA))) {
+    abort("A joint fit has all quantiles: give it every `tau`, and test that one fit.")
+  }
+  joint <- length(fits) == 1 && is_joint(models[[1]])
   # Quantiles that were sampled apart have no posterior covariance.
   apart <- several && !joint
   if (apart && is.null(se) && models[[1]]$default_se == "posterior") se <- "jackknife"
@@ -40,8 +42,8 @@ stacked_estimates <- function(fits, se, cluster) {
   )
 }
 
-# For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, and its `estimate`. That is from
-# estimates() if it is to be `whole`, and otherwise has only the draws, their `mean` and the `df`.
+# For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, its `model` and its `estimate`. That
+# is from estimates() if it is to be `whole`, and otherwise has only the draws, their `mean` and the `df`.
 quantile_pieces <- function(fit, uncertainty, whole) {
   model <- model_of(fit)
   if (coda::niter(fit) * coda::nchain(fit) < 2) abort("One draw has no covariance: raise `n`.")
@@ -50,7 +52,8 @@ quantile_pieces <- function(fit, uncertainty, whole) {
     c(draws, list(mean = colMeans(draws$coefficients), df = interval_df(model, model$tau[k], uncertainty)))
   })
   Map(function(estimate, tau, k) {
-    list(estimate = estimate, tau = tau, spec = sampled_rows(model, estimate), own = own_spec(model, k, estimate))
+    spec <- sampled_rows(model, estimate)
+    list(estimate = estimate, tau = tau, spec = spec, own = own_spec(model, k, estimate), model = model)
   }, found, model$tau, seq_along(found))
 }
 
@@ -91,6 +94,10 @@ stacked_jackknife <- function(pieces, cluster) {
   size <- max(cluster %||% nrow(pieces[[1]]$spec$x)) * ncol(pieces[[1]]$spec$x) * length(pieces)
   check_size(3 * size, "The influences at so many quantiles", "Fit fewer values of `tau`.")
   parts <- lapply(pieces, function(piece) {
+    if (is_joint(piece$model)) {
+      influence <- joint_influence(piece$model, piece$estimate$coefficients, cluster)
+      return(list(influence = influence, extra = matrix(0, ncol(influence), 0)))
+    }
     piece$estimate[["clusters"]] %||% jackknife_parts(piece$estimate, piece$spec, piece$own, cluster)
   })
   influence <- do.call(cbind, lapply(parts, `[[`, "influence"))

@@ -27,7 +27,7 @@ warn_of_latent <- function(found, model, censored) {
   lost <- logical(length(tau))
   if (censored) {
     lost <- warn_if_beyond_reach(found, spec, tau)
-    if (!is_joint(model)) warn_if_biased(found[!lost], spec, tau[!lost])
+    if (!is_joint(model) && is.null(model[["shape_judged"]])) warn_if_biased(found[!lost], spec, tau[!lost])
   }
   warn_if_default_prior_pulls(found, model, !lost)
 }

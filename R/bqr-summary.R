@@ -84,7 +84,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     se = uncertainty$label %||% uncertainty$kind, level = level,
     tau = model$tau, likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
     beyond = if (!lacks_scale(model$family)) rows_beyond(model$rows, model$tau),
-    sigma = if (!is_joint(model) && !is_jittered(model)) unname(sigma(object)),
+    sigma = if (!reports_jointly(model) && !is_jittered(model)) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients) + lost_df(model, 1),
     call = model$call, terms = model$design$terms,
     layout = layout, note = rq_se_note(se, ...names()),

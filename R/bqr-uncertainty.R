@@ -9,7 +9,7 @@ quantile_draws <- function(fit, k, model = model_of(fit)) {
   p <- length(model$coefficients)
   coefficients <- pooled(fit, before + seq_len(p))
   colnames(coefficients) <- model$coefficients
-  if (is_joint(model)) return(list(coefficients = coefficients))
+  if (reports_jointly(model)) return(list(coefficients = coefficients))
   fixed <- model$spec[["sigma"]]
   sigma <- if (is.null(fixed)) pooled(fit, before + p + 1)[, 1] else rep(fixed, nrow(coefficients))
   list(

@@ -116,7 +116,7 @@ regression_performance <- function(model, metrics = "all", ...) {
   table <- data.frame(
     AIC = vapply(fits, AIC, 0), BIC = vapply(fits, BIC, 0), RMSE = sqrt(colMeans(residuals^2)), row.names = NULL
   )
-  if (!is_joint(inner)) table$Sigma <- unname(sigma(model))
+  if (!reports_jointly(inner)) table$Sigma <- unname(sigma(model))
   if (!any(metrics %in% c("all", "common"))) table <- table[toupper(names(table)) %in% toupper(metrics)]
   if (nrow(table) > 1) table <- cbind(tau = inner$tau, table)
   structure(table, class = c("performance_model", "data.frame"))

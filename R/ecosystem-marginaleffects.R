@@ -22,7 +22,7 @@ bqr_set_coef <- function(model, coefs, ...) {
   shift <- matrix(0, length(inner$columns), length(inner$tau))
   shift[parameter_columns(inner), ] <- coefs - coefficient_matrix(model)
   # A joint fit predicts from other draws, which the change in the coefficients is added to.
-  if (is_joint(inner)) inner$moved <- (inner[["moved"]] %||% 0) + shift
+  if (is_joint(inner)) inner$moved <- (inner[["moved"]] %||% 0) + shift[parameter_columns(inner), , drop = FALSE]
   shifts <- c(shift, numeric(length(inner$shared)))
   chains <- lapply(chain_matrices(model), function(draws) draws + rep(shifts, each = nrow(draws)))
   new_fit(chains, inner, own_classes(model))

@@ -17,7 +17,7 @@
 #' | `method = "fnc", R =, r =` | the draws of [calibrate()] that obey the constraints | |
 #' | `ci = TRUE, alpha =` | the same | `coef()` gains the bounds of `confint()`. |
 #' | `model =` | the same | The frame is always kept. |
-#' | `crq(Surv(...) ~ x)`, `crq(Curv(...) ~ x)` | `bqr()` with that response, and a `tau` | Add [`likelihood = "joint"`][bqr-joint], as the default can be biased. |
+#' | `crq(Surv(...) ~ x)`, `crq(Curv(...) ~ x)` | `bqr()` with that response, and a `tau` | The default takes the joint likelihood [where it is needed][bqr-latent]. |
 #' | `dynrq(y ~ L(y))` | `bqr(y ~ lagged(y))`, [qar()] | |
 #' | `rqss(y ~ qss(x))` | [`bqr(y ~ s(x))`][bqr-smooths] | The curve is smooth, not piecewise linear, and takes no constraints. |
 #' | `nlrq()`, `lprq()` | [nlbqr()], [lpbqr()] | `lpbqr()` can choose `h`, and has bands. |

@@ -2,7 +2,8 @@
 #'
 #' The log likelihood of each observation at each draw, as the loo package needs it. For [bqr()] it is
 #' the working likelihood times the row's weight, so it compares models at the same quantile only. A
-#' [joint][bqr-joint] fit has its true density, and needs no `tau`.
+#' [joint][bqr-joint] fit has its true density, and needs no `tau`, unless `"auto"` chose it for a
+#' [censored response][bqr-latent].
 #' With [group effects][bqr-groups] it is conditional on them, at the draws that keep them, and `logLik()` counts the
 #' effective number of parameters.
 #' `logLik()`, and so `AIC()`, is the total at the posterior mean, with a value for each quantile. As in quantreg, a
@@ -54,7 +55,7 @@ log_lik.bqr <- function(object, tau = NULL, ...) {
     return(t(by_blocks(model$rows, 5 * nrow(draws$inner), function(i) t(group_log_lik(draws, groups, i)))))
   }
   check_log_lik_size(object)
-  if (is_joint(model)) return(joint_log_lik(model))
+  if (reports_jointly(model)) return(joint_log_lik(model))
   k <- which_quantile(model, tau)
   draws <- quantile_draws(object, k)
   if (!is_curved(model)) return(rowwise(model$spec, draws, model$tau[k]))
@@ -100,7 +101,7 @@ logLik.bqr <- function(object, tau = NULL, ...) {
     found <- vapply(effect_quantiles(model, tau), group_total_log_lik, c(0, 0), fit = object)
     return(structure(unname(found[1, ]), df = unname(found[2, ]), nobs = model$rows, class = "logLik"))
   }
-  if (is_joint(model)) return(joint_total_log_lik(model))
+  if (reports_jointly(model)) return(joint_total_log_lik(model))
   if (is_process(object) && is.null(tau)) return(NextMethod())
   one <- function(k) {
     draws <- quantile_draws(object, k, model)

@@ -55,7 +55,7 @@ smooths_summary <- function(model, checks) {
   smooths <- model$design$smooths
   names <- c(model$columns, model$shared)
   sds <- places(vapply(smooths, function(smooth) length(unlist(parameter_places(smooth$blocks))), 0))
-  tables <- lapply(seq_along(job_quantiles(model)), function(k) {
+  tables <- lapply(reported_quantiles(model), function(k) {
     worst <- t(mapply(function(smooth, sds) {
       own <- c(smooth$columns, match(smoothness_labels(model$design)[sds], names))
       own <- own + length(model$columns) * ifelse(own > length(model$columns), length(model$tau) - 1, k - 1)
@@ -63,8 +63,10 @@ smooths_summary <- function(model, checks) {
     }, smooths, sds))
     cbind(edf = smooth_edf(model, k), worst)
   })
-  if (is_joint(model)) tables[[1]] else tables
+  if (reports_jointly(model)) tables[[1]] else tables
 }
+
+reported_quantiles <- function(model) if (reports_jointly(model)) 1 else seq_along(model$tau)
 
 print_smooths <- function(table, digits) {
   cat("\nSmooths, with their effective degrees of freedom:\n")
@@ -75,8 +77,8 @@ print_smooths <- function(table, digits) {
 }
 
 print_edf <- function(model) {
-  edf <- vapply(seq_along(job_quantiles(model)), smooth_edf, numeric(length(model$design$smooths)), model = model)
-  names <- list(names(smooth_edf(model, 1)), if (!is_joint(model)) tau_labels(model$tau))
+  edf <- vapply(reported_quantiles(model), smooth_edf, numeric(length(model$design$smooths)), model = model)
+  names <- list(names(smooth_edf(model, 1)), if (!reports_jointly(model)) tau_labels(model$tau))
   edf <- matrix(edf, length(names[[1]]), dimnames = names)
   cat("\nEffective degrees of freedom:\n")
   print_table(if (ncol(edf) > 1) edf[, spaced(ncol(edf), 7), drop = FALSE] else `rownames<-`(t(edf), ""), 3)

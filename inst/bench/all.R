@@ -6,7 +6,8 @@ if (length(chosen) == 0) {
   chosen <- c("classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
               "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves", "coverage-smooths",
               "coverage-curves", "shapes", "wide", "coverage-levels", "series",
-              "coverage-series", "coverage-families", "anova", "check-quantiles", "quantreg-scripts")
+              "coverage-series", "coverage-families", "coverage-shrinkage",
+              "anova", "check-quantiles", "quantreg-scripts")
 }
 for (name in chosen) {
   files <- encodeString(file.path(folder, c("common.R", paste0(name, ".R"))), quote = "\"")

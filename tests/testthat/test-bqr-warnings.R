@@ -1,13 +1,3 @@
-# The classes of the warnings that `code` raises.
-causes <- function(code) {
-  found <- character()
-  withCallingHandlers(code, warning = function(warning) {
-    found <<- c(found, class(warning)[1])
-    invokeRestart("muffleWarning")
-  })
-  found
-}
-
 test_that("censored and binary fits default to the jackknife", {
   data <- line_data(200)
   fits <- list(bqr(y > 1 ~ x, data = data, family = "binary"), bqr(pmax(y, 0) ~ x, data = data, family = "tobit"))
