@@ -33,7 +33,7 @@ forecast_levels <- function(level, fan) {
 # `values` has the point forecasts, then the lower ends at each level, then the upper ones.
 as_forecast <- function(fit, values, level, method) {
   model <- model_of(fit)
-  model$series <- as.ts(model$series)
+  model$series <- as.ts(`attr<-`(model$series, "end", NULL))
   ahead <- function(values) on_time_axis(values, model, length(model$series))
   values <- matrix(values, ncol = 1 + 2 * length(level))
   ends <- function(first) ahead(`colnames<-`(values[, first + seq_along(level), drop = FALSE], paste0(level, "%")))

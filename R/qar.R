@@ -35,7 +35,8 @@
 #' @section Ties:
 #' Every family is continuous, so none fits a series with many equal values, such as the zero returns of a share that
 #' seldom trades. A warning says when they make up a tenth of the series, beyond what rounding explains. Use [caviar()]
-#' or [bqr()] with [lagged()] there. From a fifth, `"gld"` has no sensible fit, and `"logistic"` takes its place.
+#' or [bqr()] with [lagged()] there. From a fifth, `"gld"` has no sensible fit, and its shape is held at the
+#' logistic one.
 #'
 #' @section Samplers:
 #' For the exponential family, `"auto"` draws the coefficients exactly along lines through the

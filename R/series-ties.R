@@ -22,11 +22,12 @@ family_for_ties <- function(series, names, order, settings) {
         "ties", "`", names[j], "` ", if (unchanged) "changes by exactly " else "is tied at ", show_values(mass$value),
         " in ", mass$count, " of its ", length(values), " values. A continuous family cannot produce such ties, so ",
         "the fitted quantiles are unreliable. ",
-        if (collapses) "The generalised lambda would collapse onto them, so the logistic family is fitted instead. ",
+        if (collapses) "The generalised lambda would collapse onto them, so its shape is held at the logistic one. ",
         "caviar() for returns, and bqr(y ~ lagged(y)) for other series, assume no distribution."
       )
     }
-    if (collapses) family <- check_family("logistic")
+    # Shapes of zero are the logistic. A tight prior holds them there, so the fit keeps its columns.
+    if (collapses) family$sd[] <- 1e-3
   }
   family
 }

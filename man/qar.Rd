@@ -137,7 +137,8 @@ robust standard deviations. So a real crash among other wild days is kept, as is
 
 Every family is continuous, so none fits a series with many equal values, such as the zero returns of a share that
 seldom trades. A warning says when they make up a tenth of the series, beyond what rounding explains. Use \code{\link[=caviar]{caviar()}}
-or \code{\link[=bqr]{bqr()}} with \code{\link[=lagged]{lagged()}} there. From a fifth, \code{"gld"} has no sensible fit, and \code{"logistic"} takes its place.
+or \code{\link[=bqr]{bqr()}} with \code{\link[=lagged]{lagged()}} there. From a fifth, \code{"gld"} has no sensible fit, and its shape is held at the
+logistic one.
 }
 
 \section{Samplers}{
