@@ -1,38 +1,49 @@
 #' The likelihoods of a quantile regression
 #'
 #' The check loss says where a quantile lies. A *scale* says how sharply the posterior falls away from there,
-#' and [bqr()]'s `likelihood` chooses it.
+#' and [bqr()]'s `likelihood` chooses it. The default suits most data, and the printed heading says what it chose and why.
 #'
 #' * `"laplace"` is the textbook posterior, with one unknown scale. That settles on the mean check loss, so a
 #'   single wild response, or one group with a wide spread, flattens the posterior for all rows and moves
 #'   its mean.
-#' * `"calibrated"` fixes each row's scale at `tau (1 - tau) / f`, where `f` is the density of its error at the
-#'   quantile. The draws then have about the right spread as they are, and rows that are tight count for
-#'   more. With many columns the scale is reduced a little, as the posterior mean varies less than the
-#'   loss's minimum. The `sigma` column keeps its textbook meaning, the Laplace scale given each draw.
-#' * `"auto"` is `"laplace"` where that is sound. It is `"calibrated"` under selection or shrinkage, with
-#'   [smooths][bqr-smooths] or a [Box-Cox transform][bqr-boxcox], and where at any `tau` the Laplace scale would be over
-#'   3 times the first decile of the rows' own scales, or 6 times the smallest. With linear terms, rows get their own
-#'   scales only if that is so and they differ over 10-fold, or if the design has a coefficient for each distinct row.
-#' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood. `"auto"` takes
-#'   it for [group effects][bqr-groups], unless the response is binary.
+#' * `"calibrated"` gives each row a scale that suits its own spread. The draws then have about the right spread as they
+#'   are, and tight rows count for more. If the quantile is truly linear, that is more accurate than [quantreg::rq()].
+#'   If not, it estimates another line, which follows the tight rows, and the fit warns. `scale = ~ 1` prevents that.
+#' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood.
+#' * `"auto"` estimates what `rq()` does. It is `"laplace"`, unless outliers or very unequal spreads would distort that.
+#'   It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to use
+#'   as they are: [summary.bqr()] gives the intervals, and [calibrate()] gives draws that agree with them.
 #'
-#' The printed heading names the likelihood, and says why `"auto"` left `"laplace"`.
+#' `"auto"` takes `"calibrated"` under selection or shrinkage, with [smooths][bqr-smooths] and with a
+#' [Box-Cox transform][bqr-boxcox]. It takes `"joint"` for [group effects][bqr-groups] unless the response is binary,
+#' and for a [censored response][bqr-latent] that the Laplace shape would bias.
 #'
-#' @section The pilot:
-#' The scales come from a pilot fit to at most a few thousand rows, which uses no random numbers. It fits
-#' the median, then a quantile regression of the log absolute residuals on the terms of `scale`, and drops
-#' the terms that chance explains. The density comes from the residuals nearest the fit, which no outlier
-#' can reach. Most data skip the pilot, by passing a quick screen with trimmed least squares.
+#' The estimate is a posterior mean, and `rq()`'s is the loss's minimum. They differ by chance, typically by a quarter of
+#' a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is a
+#' little nearer the truth.
 #'
 #' @section Limits:
 #' * A binary response says nothing about the scale, and a number for `sigma` fixes it. Both mean
 #'   `"laplace"`.
 #' * Where ties lie at the quantile there is no density, and the fit keeps `"laplace"` unless outliers spoil it.
-#' * Unequal scales weigh the rows. If the quantile is not linear, the fit then approximates it where the
-#'   rows are tight, and can differ from [quantreg::rq()]. `scale = ~ 1` prevents that.
 #' * A latent censored fit uses the Laplace tails as well as the peak. Far from the median the calibrated scale
-#'   makes them too long, which adds to its bias, and it warns. Powell's model does not use the tails.
+#'   makes them too long, which adds to its bias. Powell's model does not use the tails.
+#'
+#' @section Technical details:
+#' A row's calibrated scale is `tau (1 - tau) / f`, where `f` is the density of its error at the quantile. With many
+#' columns it is reduced a little, as the posterior mean varies less than the loss's minimum. The `sigma` column keeps
+#' its textbook meaning, the Laplace scale given each draw.
+#'
+#' The scales come from a pilot fit to at most a few thousand rows, which uses no random numbers. It fits
+#' the median, then a quantile regression of the log absolute residuals on the terms of `scale`, and drops
+#' the terms that chance explains. The density comes from the residuals nearest the fit, which no outlier
+#' can reach. Most data skip the pilot, by passing a quick screen of a few hundred rows.
+#'
+#' The tight rows' scale is the first decile of the rows' own, and at most twice the smallest. `"auto"` leaves
+#' `"laplace"` if at any `tau` the Laplace scale would be over 3 times that, and its small scale is a third of it. Rows
+#' keep scales of their own where those cannot move the estimate, as with a coefficient for each distinct row. If they
+#' differ over 10-fold, they also keep them when you give `scale`. So they do with a `prior` or censoring, where the
+#' scale itself matters, unless a score test at 1% finds that they move the estimate.
 #' @examples
 #' wild <- transform(cars, dist = replace(dist, 1, 999999))
 #' bqr(dist ~ speed, data = wild, seed = 1)
@@ -44,8 +55,8 @@
 NULL
 
 # Returns the likelihood's `name`, and the `reason` if it is not the one asked for. For "calibrated" it
-# adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), and
-# the `tame` response, whose outliers are replaced by their fitted medians.
+# adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), whether the scale is
+# `small` or has `moved` the estimate, and the `tame` response, whose outliers are replaced by their fitted medians.
 choose_likelihood <- function(asked, design, data, prior, tau) {
   laplace <- list(name = "laplace")
   spec <- data$spec
@@ -92,24 +103,24 @@ without_calibration <- function(asked, cause) {
   list(name = "laplace", reason = paste("it cannot be calibrated:", cause))
 }
 
-# A quick screen by least squares, which spares most fits the pilot. Outliers can tilt that fit until
-# every residual looks wide, so the residuals are those of a second fit without the largest fifth. The
-# first one's root mean square bounds the mean check loss, and stands in for it unless `rows` are all.
+# A quick screen on a few `rows`, which spares most fits the pilot. Its residuals are the median fit's, since those of
+# least squares can look alike where the rows' spreads are not. The root mean square of least squares bounds the mean
+# check loss, and stands in for it unless `rows` are all.
 is_plainly_sound <- function(spec, spread, rows, tau) {
   fit <- least_squares(spec$root)
   if (is.null(fit$coefficients) || length(rows) < 8 * max(ncol(spec$x), ncol(spread$x))) return(FALSE)
   at_rows <- function(x) if (length(rows) < nrow(x)) x[rows, , drop = FALSE] else x
   x <- at_rows(spec$x)
-  y <- spec$lower[rows]
+  y <- as.vector(spec$lower[rows])
   weights <- spec$weights[rows]
-  residuals <- weights * (y - as.vector(x %*% fit$coefficients))
-  central <- abs(residuals) <= order_statistic(abs(residuals), 0.8)
-  trimmed <- least_squares(triangle(x, y, weights * central))$coefficients
-  if (is.null(trimmed)) return(FALSE)
-  residuals <- weights * (y - as.vector(x %*% trimmed))
-  # One outlier can hide a smaller one from the trimming. It then stands out from the second fit.
-  if (!isTRUE(max(abs(residuals[central])) < 2.5 * order_statistic(abs(residuals), 0.8))) return(FALSE)
-  sharpness <- rough_sharpness(residuals, if (0 %in% spread$assign) at_rows(spread$x) else cbind(1, at_rows(spread$x)))
+  if (all(x[, 1] == 1)) y <- y - order_statistic(y, 0.5)
+  residuals <- as.vector(quantile_fit(weights * x, weights * y, 0.5)$residuals)
+  # The rows that the fit passes through say nothing of the spread. Many of them are ties.
+  off <- residuals != 0
+  if (sum(!off) > 2 * ncol(x)) return(FALSE)
+  residuals <- residuals[off]
+  z <- at_rows(spread$x)[off, , drop = FALSE]
+  sharpness <- rough_sharpness(residuals, if (0 %in% spread$assign) z else cbind(1, z))
   if (!all(is.finite(sharpness))) return(FALSE)
   limit <- 0.8 * sound_limit(1, sharpness)
   for (one in tau) {
@@ -154,8 +165,9 @@ likelihood_note <- function(likelihood) {
     paste0(", which takes only the side of ", counted(wild, "wild response"))
   } else if (length(likelihood$sharpness) > 1) {
     paste0(", with a scale for each row", if (isTRUE(likelihood$moved)) " (which moves the estimate from rq()'s)")
-  } else if (isTRUE(likelihood$small)) {
-    ", at one small scale"
   }
-  paste0("Likelihood \"", likelihood$name, "\"", scales, if (!is.null(likelihood$reason)) ", as ", likelihood$reason)
+  paste0(
+    "Likelihood \"", likelihood$name, "\"", scales, if (!is.null(likelihood$reason)) ", as ", likelihood$reason,
+    if (isTRUE(likelihood$small) && is.null(scales)) "; one small scale"
+  )
 }

@@ -5,11 +5,18 @@
 #' each curve is gets sampled with the rest, so `sp` and `id` are refused. Smooths go with weights, censoring, binary
 #' responses and [group effects][bqr-groups].
 #'
+#' For a curve in each group write `g + s(x, by = g)`, since each curve averages zero. `bs = "re"` needs a factor. A
+#' cyclic smooth needs the ends of one cycle, as in `knots = list(month = c(0.5, 12.5))`. Rows of zero weight do not
+#' shape a basis.
+#'
 #' @section The likelihood:
 #' The default is [calibrated][bqr-likelihood], with a scale that is itself a smooth of the same terms, or of those in
-#' `scale`. Each `tau` has its own curve and its own smoothness. Intervals are the posterior's, which allow for the
-#' bias that a penalty brings. They cover about as they should on average along the curve: more where it is straight,
-#' and less at a sharp peak.
+#' `scale`. No row's scale is under a quarter of the wide rows', so a flat stretch cannot take over the curve. Without
+#' `scale`, the fit takes one scale for all rows if that predicts left-out rows better. The heading says which it has.
+#'
+#' Each `tau` has its own curve and its own smoothness. Intervals are the posterior's, which allow for the bias that a
+#' penalty brings. They cover about as they should on average along the curve: more where it is straight, and less at a
+#' sharp peak. With one scale and unequal spreads, `se = "adjusted"` follows the spread better.
 #'
 #' Under `likelihood = "joint"` the smooths move the median, and their smoothest columns also stretch the spread and
 #' bend the shape. That gives a growth chart, whose centiles [cannot cross][bqr-joint]. It is slower.

@@ -20,7 +20,7 @@
 #' A warning says when it matters.
 #'
 #' @section Uncertainty:
-#' The [likelihood][bqr-likelihood] is chosen as for `bqr()`, and the spread may follow the variables or the curve's
+#' The [likelihood][bqr-likelihood] is chosen as for `bqr()`, and a spread may follow the variables or the curve's
 #' height. [Adjusted intervals][summary.bqr] use the curve's slopes in the parameters, averaged over the posterior.
 #' A prediction is the posterior mean of the curve. Its interval is the posterior's, stretched by the same adjustment.
 #' `anova()`, `compare_rq()` and emmeans need a linear model, and refuse.

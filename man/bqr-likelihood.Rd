@@ -5,46 +5,57 @@
 \title{The likelihoods of a quantile regression}
 \description{
 The check loss says where a quantile lies. A \emph{scale} says how sharply the posterior falls away from there,
-and \code{\link[=bqr]{bqr()}}'s \code{likelihood} chooses it.
+and \code{\link[=bqr]{bqr()}}'s \code{likelihood} chooses it. The default suits most data, and the printed heading says what it chose and why.
 }
 \details{
 \itemize{
 \item \code{"laplace"} is the textbook posterior, with one unknown scale. That settles on the mean check loss, so a
 single wild response, or one group with a wide spread, flattens the posterior for all rows and moves
 its mean.
-\item \code{"calibrated"} fixes each row's scale at \code{tau (1 - tau) / f}, where \code{f} is the density of its error at the
-quantile. The draws then have about the right spread as they are, and rows that are tight count for
-more. With many columns the scale is reduced a little, as the posterior mean varies less than the
-loss's minimum. The \code{sigma} column keeps its textbook meaning, the Laplace scale given each draw.
-\item \code{"auto"} is \code{"laplace"} where that is sound. It is \code{"calibrated"} under selection or shrinkage, with
-\link[=bqr-smooths]{smooths} or a \link[=bqr-boxcox]{Box-Cox transform}, and where at any \code{tau} the Laplace scale would be over
-3 times the first decile of the rows' own scales, or 6 times the smallest. With linear terms, rows get their own
-scales only if that is so and they differ over 10-fold, or if the design has a coefficient for each distinct row.
-\item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood. \code{"auto"} takes
-it for \link[=bqr-groups]{group effects}, unless the response is binary.
+\item \code{"calibrated"} gives each row a scale that suits its own spread. The draws then have about the right spread as they
+are, and tight rows count for more. If the quantile is truly linear, that is more accurate than \code{\link[quantreg:rq]{quantreg::rq()}}.
+If not, it estimates another line, which follows the tight rows, and the fit warns. \code{scale = ~ 1} prevents that.
+\item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood.
+\item \code{"auto"} estimates what \code{rq()} does. It is \code{"laplace"}, unless outliers or very unequal spreads would distort that.
+It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to use
+as they are: \code{\link[=summary.bqr]{summary.bqr()}} gives the intervals, and \code{\link[=calibrate]{calibrate()}} gives draws that agree with them.
 }
 
-The printed heading names the likelihood, and says why \code{"auto"} left \code{"laplace"}.
-}
-\section{The pilot}{
+\code{"auto"} takes \code{"calibrated"} under selection or shrinkage, with \link[=bqr-smooths]{smooths} and with a
+\link[=bqr-boxcox]{Box-Cox transform}. It takes \code{"joint"} for \link[=bqr-groups]{group effects} unless the response is binary,
+and for a \link[=bqr-latent]{censored response} that the Laplace shape would bias.
 
-The scales come from a pilot fit to at most a few thousand rows, which uses no random numbers. It fits
-the median, then a quantile regression of the log absolute residuals on the terms of \code{scale}, and drops
-the terms that chance explains. The density comes from the residuals nearest the fit, which no outlier
-can reach. Most data skip the pilot, by passing a quick screen with trimmed least squares.
+The estimate is a posterior mean, and \code{rq()}'s is the loss's minimum. They differ by chance, typically by a quarter of
+a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is a
+little nearer the truth.
 }
-
 \section{Limits}{
 
 \itemize{
 \item A binary response says nothing about the scale, and a number for \code{sigma} fixes it. Both mean
 \code{"laplace"}.
 \item Where ties lie at the quantile there is no density, and the fit keeps \code{"laplace"} unless outliers spoil it.
-\item Unequal scales weigh the rows. If the quantile is not linear, the fit then approximates it where the
-rows are tight, and can differ from \code{\link[quantreg:rq]{quantreg::rq()}}. \code{scale = ~ 1} prevents that.
 \item A latent censored fit uses the Laplace tails as well as the peak. Far from the median the calibrated scale
-makes them too long, which adds to its bias, and it warns. Powell's model does not use the tails.
+makes them too long, which adds to its bias. Powell's model does not use the tails.
 }
+}
+
+\section{Technical details}{
+
+A row's calibrated scale is \code{tau (1 - tau) / f}, where \code{f} is the density of its error at the quantile. With many
+columns it is reduced a little, as the posterior mean varies less than the loss's minimum. The \code{sigma} column keeps
+its textbook meaning, the Laplace scale given each draw.
+
+The scales come from a pilot fit to at most a few thousand rows, which uses no random numbers. It fits
+the median, then a quantile regression of the log absolute residuals on the terms of \code{scale}, and drops
+the terms that chance explains. The density comes from the residuals nearest the fit, which no outlier
+can reach. Most data skip the pilot, by passing a quick screen with trimmed least squares.
+
+The tight rows' scale is the first decile of the rows' own, and at most twice the smallest. \code{"auto"} leaves
+\code{"laplace"} if at any \code{tau} the Laplace scale would be over 3 times that, and its small scale is a third of it. Rows
+keep scales of their own where those cannot move the estimate, as with a coefficient for each distinct row. If they
+differ over 10-fold, they also keep them when you give \code{scale}. So they do with a \code{prior} or censoring, where the
+scale itself matters, unless a score test at 1\% finds that they move the estimate.
 }
 
 \examples{

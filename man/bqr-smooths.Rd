@@ -9,12 +9,20 @@ their bases, a \code{by} variable, or an adaptive penalty. mgcv must be installe
 each curve is gets sampled with the rest, so \code{sp} and \code{id} are refused. Smooths go with weights, censoring, binary
 responses and \link[=bqr-groups]{group effects}.
 }
+\details{
+For a curve in each group write \code{g + s(x, by = g)}, since each curve averages zero. \code{bs = "re"} needs a factor. A
+cyclic smooth needs the ends of one cycle, as in \code{knots = list(month = c(0.5, 12.5))}. Rows of zero weight do not
+shape a basis.
+}
 \section{The likelihood}{
 
 The default is \link[=bqr-likelihood]{calibrated}, with a scale that is itself a smooth of the same terms, or of those in
-\code{scale}. Each \code{tau} has its own curve and its own smoothness. Intervals are the posterior's, which allow for the
-bias that a penalty brings. They cover about as they should on average along the curve: more where it is straight,
-and less at a sharp peak.
+\code{scale}. No row's scale is under a quarter of the wide rows', so a flat stretch cannot take over the curve. Without
+\code{scale}, the fit takes one scale for all rows if that predicts left-out rows better. The heading says which it has.
+
+Each \code{tau} has its own curve and its own smoothness. Intervals are the posterior's, which allow for the bias that a
+penalty brings. They cover about as they should on average along the curve: more where it is straight, and less at a
+sharp peak. With one scale and unequal spreads, \code{se = "adjusted"} follows the spread better.
 
 Under \code{likelihood = "joint"} the smooths move the median, and their smoothest columns also stretch the spread and
 bend the shape. That gives a growth chart, whose centiles \link[=bqr-joint]{cannot cross}. It is slower.

@@ -101,7 +101,7 @@ A warning says when it matters.
 
 \section{Uncertainty}{
 
-The \link[=bqr-likelihood]{likelihood} is chosen as for \code{bqr()}, and the spread may follow the variables or the curve's
+The \link[=bqr-likelihood]{likelihood} is chosen as for \code{bqr()}, and a spread may follow the variables or the curve's
 height. \link[=summary.bqr]{Adjusted intervals} use the curve's slopes in the parameters, averaged over the posterior.
 A prediction is the posterior mean of the curve. Its interval is the posterior's, stretched by the same adjustment.
 \code{anova()}, \code{compare_rq()} and emmeans need a linear model, and refuse.

@@ -9,7 +9,7 @@ test_that("a default fit to the diamonds is rq()'s, and row scales say that they
   data <- as.data.frame(ggplot2::diamonds)
   fit <- bqr(price ~ carat, 0.5, data, seed = 1)
   expect_lt(max(abs(gap_from_rq(fit, data))), 0.5)
-  expect_output(print(fit), "at one small scale, as the rows' spreads differ")
+  expect_output(print(fit), "spreads differ.*one small scale")
   expect_warning(asked <- update(fit, likelihood = "calibrated"), class = "quantmc_row_scales")
   expect_lt(coef(asked)[["carat"]], 5500)
   expect_output(print(asked), "moves the estimate")
