@@ -1,35 +1,53 @@
 #' Estimates and intervals of a quantile regression
 #'
-#' The estimate is the posterior mean. Its uncertainty is of three kinds.
+#' `summary()` gives each coefficient's posterior mean, with a standard error and an interval. It adds a caution when
+#' few rows lie beyond a quantile, when a coefficient rests on few rows or clusters, and when the model
+#' [misses the data][check_quantiles].
 #'
-#' * `"adjusted"` corrects for the working likelihood. With `C` the posterior covariance, the
-#'   covariance is `C (tau (1 - tau) / sigma^2 * sum(w^2 x x') + B) C`. Here `sigma` is at its posterior
-#'   mean, or each row's calibrated scale, and `B` is the precision of a normal prior, so that a dominant prior
-#'   gives back `C`. With many columns the first term is reduced, as the posterior mean smooths the loss. It is the
-#'   default for continuous and Powell fits with a flat or normal prior, and is not defined for others.
-#'   For Powell's model the sum is over the rows whose fitted quantile is uncensored.
-#' * `"posterior"` is the spread of the draws, with equal-tailed intervals. Under the `"laplace"`
-#'   [likelihood][bqr-likelihood] it is right only if the errors really are asymmetric Laplace, and is often too
-#'   narrow. It is the default under selection and shrinkage, whose scale is calibrated, and under the
-#'   [joint likelihood][bqr-joint].
-#' * `"jackknife"` is the infinitesimal jackknife. A row's influence is the posterior covariance of the
-#'   coefficients with its log likelihood, and the covariance is the sum of the centred influences'
-#'   outer products. With `cluster`, influences are first summed within clusters. It is the default for binary
-#'   and latent censored fits. For these it adds the prior's share, `C B C`. A binary fit's influences are raised
-#'   for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
+#' There are three kinds of interval. Most people need only the default, and `cluster` if rows come in groups.
 #'
-#' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds their table as `groups`.
-#' [Smooths][bqr-smooths] default to the posterior, and have a table, `smooths`, in place of their coefficients.
+#' * `"adjusted"` is a confidence interval for what [quantreg::rq()] estimates: the line with the least check loss. It
+#'   holds whether or not the quantile is truly linear, and whatever the errors' shape or spread. It is the default for
+#'   continuous and Powell fits with a flat or normal prior, and is not defined for others.
+#' * `"posterior"` is the spread of the draws, with equal tails. It is the default under selection and shrinkage, with
+#'   [smooths][bqr-smooths], and under the [joint likelihood][bqr-joint]. Otherwise it is often too narrow, as the
+#'   [working likelihood][bqr-likelihood] is not believed.
+#' * `"jackknife"` asks how far the estimate would move without each row, or without each `cluster`. It needs no refits.
+#'   It is the default for binary, count and ordinal fits, and for censored ones under the Laplace shape.
 #'
-#' Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
-#' from a t distribution. For `N` rows and `p` coefficients, the adjusted interval has `N - p` degrees of
-#' freedom. The jackknife's variance is noisier, and has `1 / (1 / (G - 1) + 0.5 / sqrt(m))`, where `G` counts
-#' the clusters (or rows), and `m = N min(tau, 1 - tau) - min(p, 4)` is at least 1. For a binary fit it has `G - 1`.
-#' With about ten rows beyond a quantile that lies near an edge of the errors' range, adjusted intervals are a
-#' little too wide.
+#' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds their table as `groups`. Smooths
+#' have a table, `smooths`, in place of their coefficients.
 #'
 #' A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
 #' errors' shape. Read their signs and ratios; [calibrate()] gives intervals for ratios.
+#'
+#' @section Few rows or clusters:
+#' The coefficient of a rare level rests on that level's rows alone, and a slope can rest on one far point or one large
+#' cluster. Its interval is then widened, but can still miss more often than its level says. `summary()` names each
+#' coefficient that rests on under 10 rows beyond the quantile and under a fifth of all rows, or on under 5 clusters.
+#' This applies to fits that have adjusted intervals.
+#'
+#' @section Technical details:
+#' The adjusted covariance is the sandwich `(H + s B)^-1 (J + s^2 B) (H + s B)^-1`. `B` is the precision of any normal
+#' prior and `s` is the scale, so a dominant prior gives back the posterior's covariance.
+#'
+#' * `J = sum(w^2 psi^2 x x')`, where `psi` is `tau` for a row above the fit and `tau - 1` for one below. Each `psi^2` is
+#'   averaged over the posterior, and drawn towards `tau (1 - tau)` by `h / (h + min(tau, 1 - tau))` for a leverage `h`.
+#' * `H = sum(w f x x')`, where `f` is a normal kernel at the row's residual. Its width is the standard error of the
+#'   row's fitted value, or the posterior's if that is larger, so `H` and the covariance are found in turn.
+#' * For Powell's model both sums are over the rows whose fitted quantile is uncensored.
+#' * With `cluster`, each cluster's influence is `H^-1` times its score, with its own rows taken out of `H`.
+#' * Intervals use a t distribution with Satterthwaite's degrees of freedom, which differ between coefficients and
+#'   between predictions. They count the rows near the fit, or the clusters, that carry each one.
+#'
+#' For other fits the jackknife is the infinitesimal one, and so it is without `cluster` under `"laplace"`. A row's
+#' influence is the posterior covariance of the coefficients with its log likelihood, summed within any clusters. Latent
+#' fits add the prior's share. A binary fit's influences are raised for leverage, and a censored one allows for a bias
+#' from the Laplace shape of up to 0.75 standard errors. The degrees of freedom are `1 / (1 / (G - 1) + 0.5 / sqrt(m))`,
+#' where `G` counts the clusters or rows, and `m` the rows beyond the quantile less up to 4 for the coefficients. For a
+#' binary or joint fit they are `G - 1`.
+#'
+#' A fit saved by quantmc 0.2.0 or earlier keeps the intervals that it had. [update()] refits it with these.
 #'
 #' @param object,x (`bqr` fit) From [bqr()]; for the second `print()`, its summary.
 #' @param se (string or `NULL`) `"adjusted"`, `"posterior"` or `"jackknife"`. `NULL` takes the default.
@@ -48,8 +66,13 @@
 #'   `summary()`: a list whose matrix `coefficients` has those rows, with `se`, `level`, `tau`, `sigma`,
 #'   `likelihood` and `rdf`, and a line `misfit` if [check_quantiles()] finds that the model misses the data.
 #'   With several quantiles, `[[k]]` and [lapply()] give the summary of each.
+#'   `thin` has the effective number of rows beyond the quantile, or of clusters, for each coefficient that is
+#'   cautioned.
 #' @references Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
 #'   asymmetric Laplace likelihood. *International Statistical Review* 84, 327-344.
+#'
+#'   Angrist, Chernozhukov and Fernández-Val (2006). Quantile regression under misspecification, with an application to
+#'   the U.S. wage structure. *Econometrica* 74, 539-563.
 #' @examples
 #' fit <- bqr(weight ~ Time, data = ChickWeight, tau = 0.75, seed = 1)
 #' summary(fit)
@@ -87,7 +110,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     sigma = if (!reports_jointly(model) && !is_jittered(model)) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients) + lost_df(model, 1),
     call = model$call, terms = model$design$terms,
-    layout = layout, note = rq_se_note(se, ...names()),
+    layout = layout, note = rq_se_note(se, ...names()), thin = thin_coefficients(found, model, uncertainty),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
   if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
@@ -116,6 +139,7 @@ print.summary.bqr <- function(x, digits = 4, ...) {
       rows <- counted(round(x$beyond[k]), "row")
       cat("Caution: with about", rows, "beyond this quantile, intervals can be too wide or too narrow.\n")
     }
+    print_thin(thin_at(x, k), !is.null(x$clusters))
   }
   if (is.matrix(x$smooths)) print_smooths(x$smooths, digits)
   if (is.matrix(x$groups)) print_groups(x$groups, digits)
@@ -125,7 +149,7 @@ print.summary.bqr <- function(x, digits = 4, ...) {
       calibrated = "posterior at the calibrated scale", joint = "posterior, under the joint likelihood",
       "posterior (they assume asymmetric Laplace errors)"
     ),
-    jackknife = paste0("infinitesimal jackknife", if (!is.null(x$clusters)) paste(" over", x$clusters, "clusters"))
+    jackknife = paste0("jackknife", if (!is.null(x$clusters)) paste(" over", x$clusters, "clusters"))
   )
   shown <- switch(x$layout %||% "own",
     own = paste("Standard errors and", percent(x$level), "intervals"),

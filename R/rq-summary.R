@@ -30,7 +30,10 @@ covariance_parts <- function(fit, found, uncertainty, se) {
   flat <- is.null(model$prior) && model$family == "continuous" && !is_curved(model) && !has_smooths(model)
   if (uncertainty$kind != "adjusted" || !flat || has_levels(model)) return(parts)
   spec <- sampled_rows(model)
-  inverse <- function(k) adjusted_parts(found[[k]], spec, model$spec$quantiles[[k]])$through(diag(ncol(spec$x)))
+  root <- triangle(spec$x, weights = spec$weights^2)
+  inverse <- function(k) {
+    backsolve(root, t(matching_factor(found[[k]]$factor, root))) / sqrt(model$tau[k] * (1 - model$tau[k]))
+  }
   c(parts, list(Hinv = each(inverse), J = crossprod(spec$weights * spec$x)))
 }
 
@@ -45,6 +48,7 @@ quantile_rows <- function(table, k, count) {
 one_summary <- function(summary, k) {
   parts <- unclass(summary)
   count <- length(parts$tau)
+  parts$thin <- thin_at(parts, k)
   parts$coefficients <- quantile_rows(parts$coefficients, k, count)
   for (name in intersect(c("tau", "sigma", "beyond", "cov", "Hinv", "B"), names(Filter(length, parts)))) {
     parts[[name]] <- parts[[name]][[k]]

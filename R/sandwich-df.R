@@ -1,4 +1,4 @@
-# Satterthwaite's degrees of freedom for a sandwich, and the coefficients that rest on too few rows or clusters.
+# Satterthwaite's degrees of freedom for a sandwich.
 #
 # A contrast's variance is noisy in two ways, whose reciprocal degrees of freedom add. Its curvature is a sum of shares,
 # one for each row near the fit or for each cluster, and has 1 / sum(shares^2). Without clusters, the middle is a sum of
@@ -86,28 +86,4 @@ hotelling_df <- function(estimate, contrasts) {
   if (is.null(noise)) return(choose(count + 1, 2) / sum(1 / contrast_df(estimate, contrasts)))
   shares <- lapply(variance_shares(noise, contrasts), function(shares) as.matrix(rowSums(shares)))
   max(1 / (1 / noise$most + row_noise(noise, shares) / choose(count + 1, 2)), 1)
-}
-
-# The effective number of rows beyond the quantile, or of clusters, for each coefficient that has too few for its
-# interval to be trusted. `found` is from estimates(). A predictor with a normal shape rests on a third of the rows, so a
-# coefficient is named only if it rests on under a fifth.
-thin_coefficients <- function(found, model, uncertainty) {
-  counts <- Map(function(estimate, tau) {
-    units <- estimate[["units"]] %||% rep(Inf, length(estimate$mean))
-    if (!is.null(uncertainty$cluster)) return(replace(units, units >= 5, NA))
-    replace(rows_beyond(units, tau), rows_beyond(units, tau) >= 10 | units >= model$rows / 5, NA)
-  }, found, model$tau)
-  counts <- setNames(unlist(counts), with_tau(model$coefficients, model$tau))[plain_rows(model)]
-  counts[!is.na(counts)]
-}
-
-# `thin` is one quantile's part of thin_coefficients().
-thin_caution <- function(thin, clustered) {
-  if (length(thin) == 0) return(NULL)
-  several <- length(thin) > 1
-  count <- counted(max(round(min(thin)), 1), if (clustered) "cluster" else "row")
-  paste0(
-    "Caution: ", listing(names(thin), most = 5), if (several) " rest" else " rests", " in effect on as few as ", count,
-    if (!clustered) " beyond this quantile", ", so ", if (several) "their intervals" else "its interval", " can miss."
-  )
 }

@@ -34,4 +34,7 @@ quantile((50 - draws[, "(Intercept)"]) / draws[, "speed"], c(0.05, 0.5, 0.95))
 \references{
 Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
 asymmetric Laplace likelihood. \emph{International Statistical Review} 84, 327-344.
+
+Angrist, Chernozhukov and Fernández-Val (2006). Quantile regression under misspecification, with an application to
+the U.S. wage structure. \emph{Econometrica} 74, 539-563.
 }

@@ -79,42 +79,66 @@ with one for each quantile. \code{confint()}: a matrix with a row for each coeff
 \code{summary()}: a list whose matrix \code{coefficients} has those rows, with \code{se}, \code{level}, \code{tau}, \code{sigma},
 \code{likelihood} and \code{rdf}, and a line \code{misfit} if \code{\link[=check_quantiles]{check_quantiles()}} finds that the model misses the data.
 With several quantiles, \verb{[[k]]} and \code{\link[=lapply]{lapply()}} give the summary of each.
+\code{thin} has the effective number of rows beyond the quantile, or of clusters, for each coefficient that is
+cautioned.
 }
 \description{
-The estimate is the posterior mean. Its uncertainty is of three kinds.
+\code{summary()} gives each coefficient's posterior mean, with a standard error and an interval. It adds a caution when
+few rows lie beyond a quantile, when a coefficient rests on few rows or clusters, and when the model
+\link[=check_quantiles]{misses the data}.
 }
 \details{
+There are three kinds of interval. Most people need only the default, and \code{cluster} if rows come in groups.
 \itemize{
-\item \code{"adjusted"} corrects for the working likelihood. With \code{C} the posterior covariance, the
-covariance is \verb{C (tau (1 - tau) / sigma^2 * sum(w^2 x x') + B) C}. Here \code{sigma} is at its posterior
-mean, or each row's calibrated scale, and \code{B} is the precision of a normal prior, so that a dominant prior
-gives back \code{C}. With many columns the first term is reduced, as the posterior mean smooths the loss. It is the
-default for continuous and Powell fits with a flat or normal prior, and is not defined for others.
-For Powell's model the sum is over the rows whose fitted quantile is uncensored.
-\item \code{"posterior"} is the spread of the draws, with equal-tailed intervals. Under the \code{"laplace"}
-\link[=bqr-likelihood]{likelihood} it is right only if the errors really are asymmetric Laplace, and is often too
-narrow. It is the default under selection and shrinkage, whose scale is calibrated, and under the
-\link[=bqr-joint]{joint likelihood}.
-\item \code{"jackknife"} is the infinitesimal jackknife. A row's influence is the posterior covariance of the
-coefficients with its log likelihood, and the covariance is the sum of the centred influences'
-outer products. With \code{cluster}, influences are first summed within clusters. It is the default for binary
-and latent censored fits. For these it adds the prior's share, \verb{C B C}. A binary fit's influences are raised
-for leverage, and a censored one allows for a bias from the Laplace shape of up to 0.75 standard errors.
+\item \code{"adjusted"} is a confidence interval for what \code{\link[quantreg:rq]{quantreg::rq()}} estimates: the line with the least check loss. It
+holds whether or not the quantile is truly linear, and whatever the errors' shape or spread. It is the default for
+continuous and Powell fits with a flat or normal prior, and is not defined for others.
+\item \code{"posterior"} is the spread of the draws, with equal tails. It is the default under selection and shrinkage, with
+\link[=bqr-smooths]{smooths}, and under the \link[=bqr-joint]{joint likelihood}. Otherwise it is often too narrow, as the
+\link[=bqr-likelihood]{working likelihood} is not believed.
+\item \code{"jackknife"} asks how far the estimate would move without each row, or without each \code{cluster}. It needs no refits.
+It is the default for binary, count and ordinal fits, and for censored ones under the Laplace shape.
 }
 
-\link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds their table as \code{groups}.
-\link[=bqr-smooths]{Smooths} default to the posterior, and have a table, \code{smooths}, in place of their coefficients.
-
-Adjusted and jackknife intervals are the estimate plus or minus a multiple of the standard error,
-from a t distribution. For \code{N} rows and \code{p} coefficients, the adjusted interval has \code{N - p} degrees of
-freedom. The jackknife's variance is noisier, and has \code{1 / (1 / (G - 1) + 0.5 / sqrt(m))}, where \code{G} counts
-the clusters (or rows), and \verb{m = N min(tau, 1 - tau) - min(p, 4)} is at least 1. For a binary fit it has \code{G - 1}.
-With about ten rows beyond a quantile that lies near an edge of the errors' range, adjusted intervals are a
-little too wide.
+\link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds their table as \code{groups}. Smooths
+have a table, \code{smooths}, in place of their coefficients.
 
 A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
 errors' shape. Read their signs and ratios; \code{\link[=calibrate]{calibrate()}} gives intervals for ratios.
 }
+\section{Few rows or clusters}{
+
+The coefficient of a rare level rests on that level's rows alone, and a slope can rest on one far point or one large
+cluster. Its interval is then widened, but can still miss more often than its level says. \code{summary()} names each
+coefficient that rests on under 10 rows beyond the quantile and under a fifth of all rows, or on under 5 clusters.
+This applies to fits that have adjusted intervals.
+}
+
+\section{Technical details}{
+
+The adjusted covariance is the sandwich \verb{(H + s B)^-1 (J + s^2 B) (H + s B)^-1}. \code{B} is the precision of any normal
+prior and \code{s} is the scale, so a dominant prior gives back the posterior's covariance.
+\itemize{
+\item \verb{J = sum(w^2 psi^2 x x')}, where \code{psi} is \code{tau} for a row above the fit and \code{tau - 1} for one below. Each \code{psi^2} is
+averaged over the posterior, and drawn towards \code{tau (1 - tau)} by \code{h / (h + min(tau, 1 - tau))} for a leverage \code{h}.
+\item \verb{H = sum(w f x x')}, where \code{f} is a normal kernel at the row's residual. Its width is the standard error of the
+row's fitted value, or the posterior's if that is larger, so \code{H} and the covariance are found in turn.
+\item For Powell's model both sums are over the rows whose fitted quantile is uncensored.
+\item With \code{cluster}, each cluster's influence is \code{H^-1} times its score, with its own rows taken out of \code{H}.
+\item Intervals use a t distribution with Satterthwaite's degrees of freedom, which differ between coefficients and
+between predictions. They count the rows near the fit, or the clusters, that carry each one.
+}
+
+For other fits the jackknife is the infinitesimal one, and so it is without \code{cluster} under \code{"laplace"}. A row's
+influence is the posterior covariance of the coefficients with its log likelihood, summed within any clusters. Latent
+fits add the prior's share. A binary fit's influences are raised for leverage, and a censored one allows for a bias
+from the Laplace shape of up to 0.75 standard errors. The degrees of freedom are \code{1 / (1 / (G - 1) + 0.5 / sqrt(m))},
+where \code{G} counts the clusters or rows, and \code{m} the rows beyond the quantile less up to 4 for the coefficients. For a
+binary or joint fit they are \code{G - 1}.
+
+A fit saved by quantmc 0.2.0 or earlier keeps the intervals that it had. \code{\link[=update]{update()}} refits it with these.
+}
+
 \examples{
 fit <- bqr(weight ~ Time, data = ChickWeight, tau = 0.75, seed = 1)
 summary(fit)
@@ -124,4 +148,7 @@ confint(fit, cluster = ~Chick)
 \references{
 Yang, Wang and He (2016). Posterior inference in Bayesian quantile regression with
 asymmetric Laplace likelihood. \emph{International Statistical Review} 84, 327-344.
+
+Angrist, Chernozhukov and Fernández-Val (2006). Quantile regression under misspecification, with an application to
+the U.S. wage structure. \emph{Econometrica} 74, 539-563.
 }
