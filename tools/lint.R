@@ -2,7 +2,7 @@
 
 library(testthat)
 library(quantmc)
-for (file in c(Sys.glob("tests/testthat/helper-*.R"), "inst/bench/common.R")) source(file)
+for (file in c(Sys.glob("tests/testthat/helper-*.R"), "inst/bench/common.R", "inst/bench/real-sets.R")) source(file)
 
 files <- list.files(c("R", "tests", "inst", "tools", "vignettes"), "[.]R(md)?$", recursive = TRUE, full.names = TRUE)
 lints <- parallel::mclapply(files, lintr::lint, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)

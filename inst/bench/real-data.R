@@ -50,7 +50,7 @@ if ("clusters" %in% parts) population_study("real-clusters", clustered, c(10, 40
 
 # Half of 24 groups, of up to 30 rows each, are marked as treated. Its true effect is zero, and so is that of a mark that
 # is shuffled over the rows.
-placebo_trial <- function(name) {
+placebo_trial <- function(name, effects) {
   set <- clustered[[name]]
   members <- split(seq_len(nrow(set$data)), set$data$cluster)
   members <- lapply(sample(members, 24), function(rows) rows[sample.int(length(rows), min(length(rows), 30))])
@@ -59,16 +59,19 @@ placebo_trial <- function(name) {
   rejects <- function(model, term, ...) {
     !covers(ninety(suppressWarnings(bqr(model, tau, data, n = 500, burnin = 200)), term, ...), 0)
   }
-  cbind(
-    rows = rejects(y ~ shuffled, "shuffled"), clusters = rejects(y ~ treated, "treated", cluster = ~g),
-    effects = if ("effects" %in% parts) rejects(y ~ treated + (1 | g), "treated") else NA
-  )
+  if (effects) return(rejects(y ~ treated + (1 | g), "treated"))
+  cbind(rejects(y ~ shuffled, "shuffled"), rejects(y ~ treated, "treated", cluster = ~g))
 }
-if (any(c("placebos", "effects") %in% parts)) {
+if ("placebos" %in% parts) {
   cells <- data.frame(data = names(clustered))
-  publish("real-placebos", cbind(cells, tuned = seen(clustered, cells$data), table_of(function(mean) {
-    row_of("shuffled rows" = whole_percent(mean[, "rows"]), "groups, `cluster`" = whole_percent(mean[, "clusters"]))
-  }, study(cells, placebo_trial, 2200, 400))))
+  plain <- study(cbind(cells, effects = FALSE), placebo_trial, 2200, 400)
+  effects <- study(cbind(cells, effects = TRUE), placebo_trial, 2250, 60)
+  publish("real-placebos", cbind(cells, tuned = seen(clustered, cells$data), table_of(function(plain, effects) {
+    row_of(
+      rows = whole_percent(plain[, 1]), "groups, with `cluster`" = whole_percent(plain[, 2]),
+      "groups, with their effects" = whole_percent(effects)
+    )
+  }, plain, effects)))
 }
 
 # The mean check loss at rows that the fit did not see, by default and at one scale. A series is fitted to its past.

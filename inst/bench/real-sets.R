@@ -11,7 +11,8 @@ real_set <- function(source, model, group = NULL, tuned = FALSE, prepare = ident
   data <- prepare(as.data.frame(found[[parts[2]]]))
   data <- droplevels(na.omit(data[c(all.vars(model), group)]))
   if (!is.null(group)) data$cluster <- as.integer(factor(data[[group]]))
-  list(model = model, data = data, tuned = tuned, series = series, label = paste0(source, ": ", deparse1(model[[2]])))
+  label <- paste0("`", source, "`, ", deparse1(model[[2]]))
+  list(model = model, data = data, tuned = tuned, series = series, label = label)
 }
 real_sets <- function(...) {
   sets <- Filter(length, list(...))
@@ -28,14 +29,24 @@ populations <- real_sets(
   real_set("ggplot2::diamonds", price ~ carat + depth, tuned = TRUE),
   real_set("ggplot2::diamonds", log(price) ~ log(carat) + cut, tuned = TRUE, prepare = plain_cut),
   real_set("modeldata::ames", Sale_Price ~ Gr_Liv_Area + Year_Built + Lot_Area, tuned = TRUE),
-  real_set("evd::lossalae", ALAE ~ Loss, tuned = TRUE)
+  real_set("evd::lossalae", ALAE ~ Loss, tuned = TRUE),
+  real_set("AER::CPSSW8", earnings ~ education + age + gender + region),
+  real_set("carData::SLID", wages ~ education + age + sex + language),
+  real_set("spData::house", price ~ TLA + yrbuilt + lotsize),
+  real_set("AER::CreditCard", income ~ age + owner + dependents + selfemp),
+  real_set("modeldata::concrete", compressive_strength ~ cement + water + age),
+  real_set("dslabs::gapminder", infant_mortality ~ fertility + year)
 )
 
 # Whole clusters are drawn from these.
 clustered <- real_sets(
   real_set("survey::apipop", api00 ~ meals, "dnum", tuned = TRUE),
   real_set("mlmRev::Hsb82", mAch ~ ses + sector, "school", tuned = TRUE),
-  real_set("modeldata::ames", log(Sale_Price) ~ log(Gr_Liv_Area), "Neighborhood", tuned = TRUE)
+  real_set("modeldata::ames", log(Sale_Price) ~ log(Gr_Liv_Area), "Neighborhood", tuned = TRUE),
+  real_set("mlmRev::Exam", normexam ~ standLRT + schavg, "school"),
+  real_set("mlmRev::Chem97", gcsescore ~ gender + age, "lea"),
+  real_set("mlbench::BostonHousing2", cmedv ~ rm, "town"),
+  real_set("dslabs::gapminder", life_expectancy ~ fertility, "country")
 )
 
 # Curves are fitted to some rows of these, and scored on the others.
@@ -44,7 +55,12 @@ curved <- real_sets(
   real_set("ggplot2::diamonds", price ~ s(carat), tuned = TRUE),
   real_set("modeldata::ames", Sale_Price ~ s(Gr_Liv_Area) + s(Year_Built), tuned = TRUE),
   real_set("qgam::UKload", NetDemand ~ Dow + s(wM) + s(Posan) + s(Trend, k = 4) + NetDemand.48,
-           tuned = TRUE, series = TRUE)
+           tuned = TRUE, series = TRUE),
+  real_set("mice::boys", wgt ~ s(age)),
+  real_set("MASS::GAGurine", GAG ~ s(Age)),
+  real_set("modeldata::concrete", compressive_strength ~ s(cement) + s(water) + s(age, k = 5)),
+  real_set("dslabs::gapminder", infant_mortality ~ s(fertility) + s(year)),
+  real_set("modeldata::Chicago", ridership ~ s(Clark_Lake) + s(temp), series = TRUE)
 )
 
 # `size` rows, or all the rows of `size` clusters, drawn with replacement. A draw that lacks a level is made again.
