@@ -29,7 +29,7 @@
 #' @param rearrange (logical) Sort each row's predictions, so that the quantiles do not cross.
 #' @param combine (logical) Combine a binary fit's quantiles into one probability or class.
 #' @param se.fit (logical) Whether to return a list of the `fit`, its standard errors `se.fit` and their `df`, as
-#'   [predict.lm()] does. It needs a fit at one quantile.
+#'   [predict.lm()] does. `df` has a value for each row if they differ. It needs a fit at one quantile.
 #' @param stepfun (logical) Whether to give each row's quantiles as a function of tau; see [from-quantreg].
 #' @param na.action (function) What to do about missing values in `newdata`.
 #' @param at (numeric vector or `NULL`) Values of the response for those three types. By default it is a grid,
@@ -100,13 +100,16 @@ prediction_errors <- function(fit, rows, type, uncertainty) {
     abort("The quantile of a count or category moves in steps, so `se.fit` needs `type = \"link\"`.")
   }
   estimate <- estimates(fit, uncertainty)[[1]]
-  finish <- function(errors) list(se.fit = as_fitted(errors, model$design, pad = rows$own), df = estimate$df)
+  finish <- function(errors, df = row_df(rows, estimate)) {
+    shaped <- function(values) as_fitted(replace(errors, TRUE, values), model$design, pad = rows$own)
+    list(se.fit = shaped(errors), df = if (length(unique(df)) > 1) shaped(df) else c(df, estimate$df)[1])
+  }
   if (!is.null(rows$groups)) {
     return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability")[, 3, drop = FALSE]))
   }
   if (is_curved(model)) {
-    errors <- curve_intervals(estimate, uncertainty, 0.9, rows, model$design)[, 3, drop = FALSE]
-    return(finish(`rownames<-`(errors, rownames(rows$x))))
+    found <- curve_intervals(estimate, uncertainty, 0.9, rows, model$design)
+    return(finish(`rownames<-`(found[, 3, drop = FALSE], rownames(rows$x)), found[, 4]))
   }
   link <- t(fitted_draws(rows, t(estimate$mean))) + rows$offset
   slope <- switch(type,

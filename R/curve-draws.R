@@ -59,18 +59,20 @@ curve_predictions <- function(fit, rows) {
   replace(means, !is.finite(means), NA)
 }
 
-# Each row's interval and standard error. Other kinds of uncertainty stretch the posterior's about its mean.
+# Each row's interval, standard error and degrees of freedom. Other kinds of uncertainty stretch the posterior's
+# interval about its mean.
 curve_intervals <- function(estimate, uncertainty, level, rows, design) {
   over_curve(design, rows$newdata, nrow(rows$x), nrow(estimate$curve), function(program, ...) {
     values <- t(curve_at(program, estimate$curve))
     values[, !is.finite(colSums(values))] <- NA
     found <- cbind(column_intervals(values, level), sqrt(colSums(centred(values)^2) / (nrow(values) - 1)))
-    if (uncertainty$kind == "posterior") return(found)
+    if (uncertainty$kind == "posterior") return(cbind(found, estimate$df))
     x <- linearised(program, estimate)$x
     ratio <- fitted_sd(x, estimate$factor) / pmax(fitted_sd(x, t(draws_root(estimate$coefficients))), 1e-300)
     upper <- max(tails(level)[2], 0.5001)
-    stretch <- ratio * qt(upper, contrast_df(estimate, x)) / qnorm(upper)
-    cbind(colMeans(values) + stretch * (found[, 1:2, drop = FALSE] - colMeans(values)), ratio * found[, 3])
+    df <- contrast_df(estimate, x)
+    stretch <- ratio * qt(upper, df) / qnorm(upper)
+    cbind(colMeans(values) + stretch * (found[, 1:2, drop = FALSE] - colMeans(values)), ratio * found[, 3], df)
   })
 }
 

@@ -24,23 +24,27 @@ regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   rows <- list(x = model.matrix(trms, frame, model$design$contrasts))
   rows$offset <- as.vector(model.offset(frame)) %||% numeric(nrow(rows$x))
-  basis <- list(X = rows$x, nbasis = matrix(NA), misc = list(), dffun = function(k, dfargs) dfargs$df)
+  basis <- list(X = rows$x, nbasis = matrix(NA), misc = list(), dffun = function(k, dfargs) dfargs$df(k))
   if (inherits(object, "bqr")) {
     uncertainty <- choose_uncertainty(model, se, cluster)
     k <- which_quantile(model, tau)
     estimate <- estimates(object, uncertainty)[[k]]
-    basis[c("bhat", "V", "dfargs")] <- list(estimate$mean, covariance_of(estimate), estimate["df"])
+    basis[c("bhat", "V", "dfargs")] <- list(estimate$mean, covariance_of(estimate), list(df = df_function(estimate)))
     if (uncertainty$kind == "posterior") basis$post.beta <- estimate$coefficients
     basis$misc <- response_scale(model, estimate, model$tau[k], rows)
   } else {
     draws <- pooled(object, parameter_columns(model))
-    basis[c("bhat", "V", "dfargs", "post.beta")] <- list(colMeans(draws), cov(draws), list(df = Inf), draws)
+    basis[c("bhat", "V", "post.beta")] <- list(colMeans(draws), cov(draws), draws)
+    basis$dfargs <- list(df = function(k) Inf)
   }
   if (is.null(vcov.)) return(basis)
   basis$V <- as.matrix(if (is.function(vcov.)) vcov.(object) else vcov.)
   if (!identical(dim(basis$V), rep(length(basis$bhat), 2))) refuse("vcov.", "the coefficients' covariance", basis$V)
   basis[names(basis) != "post.beta"]
 }
+
+# The degrees of freedom of one contrast, or the least of several.
+df_function <- function(estimate) function(k) min(contrast_df(estimate, matrix(k, ncol = length(estimate$mean))))
 
 # How emmeans gets from the latent scale to that of predict().
 response_scale <- function(model, estimate, tau, rows) {

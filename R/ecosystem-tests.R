@@ -12,7 +12,7 @@ as_estimates <- function(fit, se, cluster, joint) {
   dimnames(covariance) <- rep(list(rownames(tests)), 2)
   parts <- list(
     coefficients = setNames(tests[, 1], rownames(tests)), covariance = covariance, df.residual = min(tests[, "df"]),
-    formula = formula(fit), nobs = nobs(fit)
+    each_df = setNames(tests[, "df"], rownames(tests)), formula = formula(fit), nobs = nobs(fit)
   )
   structure(parts, class = "quantmc_estimates")
 }
@@ -22,7 +22,19 @@ vcov.quantmc_estimates <- function(object, ...) object$covariance
 
 # nolint start: object_name_linter.
 bqr_coeftest <- function(x, vcov. = NULL, df = NULL, ..., se = NULL, cluster = NULL) {
-  lmtest::coeftest(as_estimates(x, se, cluster, FALSE), if (is.function(vcov.)) vcov.(x, ...) else vcov., df)
+  estimates <- as_estimates(x, se, cluster, FALSE)
+  table <- lmtest::coeftest(estimates, if (is.function(vcov.)) vcov.(x, ...) else vcov., df)
+  if (!is.null(df)) return(table)
+  # lmtest takes one number for the degrees of freedom, and each coefficient has its own.
+  df <- estimates$each_df[rownames(table)]
+  table[, 4] <- 2 * pt(-abs(table[, 3]), df)
+  structure(table, each_df = df, class = c("quantmc_coeftest", class(table)))
+}
+
+#' @export
+confint.quantmc_coeftest <- function(object, parm = NULL, level = 0.95, ...) {
+  ends <- object[, 1] + object[, 2] * t_multiples(check_level(level), attr(object, "each_df"))
+  pick_rows(`rownames<-`(ends, rownames(object)), parm, level)
 }
 
 bqr_coefci <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ..., se = NULL, cluster = NULL) {

@@ -16,8 +16,8 @@
 #' `quantmc_convergence`, `quantmc_few_rows`, `quantmc_few_clusters`, `quantmc_ties`, `quantmc_shape`,
 #' `quantmc_follow_up`, `quantmc_misfit`, `quantmc_density`, `quantmc_weights`, `quantmc_pooled`,
 #' `quantmc_smooth`, `quantmc_text`, `quantmc_strong_prior`, `quantmc_quantreg`, `quantmc_extrapolation`,
-#' `quantmc_start`, `quantmc_prices`, `quantmc_gaps` or `quantmc_undefined`. One kind can be silenced with
-#' `suppressWarnings(..., classes = )`.
+#' `quantmc_start`, `quantmc_prices`, `quantmc_outliers`, `quantmc_row_scales`, `quantmc_gaps` or
+#' `quantmc_undefined`. One kind can be silenced with `suppressWarnings(..., classes = )`.
 #'
 #' @useDynLib quantmc, .registration = TRUE
 #' @import graphics stats

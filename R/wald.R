@@ -48,7 +48,7 @@ sandwich_null <- function(across, within, pieces) {
   hotelling <- function(df, count) list(scale = df / max(df - count + 1, 1), df = max(df - count + 1, 1))
   df <- vapply(pieces, function(piece) hotelling_df(piece$estimate, whitened(within, piece$estimate)), 0)
   if (length(pieces) == 1) return(hotelling(df, nrow(within)))
-  units <- whitened(within, pieces[[1]]$estimate)
+  units <- whitened(within, list(factor = do.call(cbind, lapply(pieces, function(piece) piece$estimate$factor))))
   sizes <- vapply(pieces, function(piece) sqrt(sum((units %*% piece$estimate$factor)^2)), 0)
   assumed <- cov2cor(bridge_covariance(vapply(pieces, `[[`, 0, "tau"))) * outer(sizes, sizes)
   form <- crossprod(across, solve(across %*% assumed %*% t(across), across, tol = 0)) / nrow(across)
@@ -58,7 +58,9 @@ sandwich_null <- function(across, within, pieces) {
   share <- max(sum(diag(smoothed)), 0.05)
   dispersion <- max(sum(smoothed * t(smoothed)) / share^2 - 1 / nrow(across), 0) / nrow(within)
   own <- hotelling(1 / sum(leaning / df), nrow(within))
-  list(scale = share * own$scale, df = 1 / (sum(leaning^2) / own$df + dispersion))
+  # One restriction stays the square of its contrast over the standard error from vcov().
+  list(scale = if (nrow(across) * nrow(within) > 1) share * own$scale else 1,
+       df = 1 / (sum(leaning^2) / own$df + dispersion))
 }
 
 # The same over `groups` clusters. It is Hotelling's, with the degrees of freedom cut as far as the clusters are unequal.

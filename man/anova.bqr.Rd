@@ -39,19 +39,24 @@ Given more fits, it tests each against the largest.
 }
 }
 \details{
-These are Wald tests on the posterior means. The covariance between the estimates at quantiles \code{a} and \code{b} is
-\verb{(min(a, b) - a b) H_a^-1 X'X H_b^-1}, where each \code{H^-1} is that posterior's covariance over its scale. Where the
-default interval is the jackknife's, as with \code{cluster}, the quantiles' influences are stacked instead.
-\code{vcov(fit, joint = TRUE)} returns the matrix, so that any contrast between quantiles gets a standard error.
+These are Wald tests on the posterior means. \code{vcov(fit, joint = TRUE)} returns their covariance, so that any contrast
+between quantiles gets a standard error. One coefficient at one quantile gets the p-value of
+\code{summary(fit, se = "nid")}. A caution is printed when fewer than 5 rows for each tested term lie beyond a quantile.
 
 A \link[=bqr-joint]{joint} fit's covariance is that of its draws. Its prior draws the slopes together, so with few
 rows its test of equal slopes is cautious.
-
-Otherwise the p-value allows for the noise in that covariance, and for the posterior mean's smoothing of the
-loss, so it is not quite that of \code{F} with the residual degrees of freedom. One coefficient at one quantile gets
-the p-value of \code{summary(fit, se = "nid")}. Testing many terms at once in a long tail rejects too often, and prints
-a caution when fewer than 10 rows for each lie beyond a quantile.
 }
+\section{Technical details}{
+
+The covariance between the estimates at quantiles \code{a} and \code{b} is \verb{(min(a, b) - a b) A_a X'X A_b}. Each \code{A} is the
+symmetric matrix that gives that quantile \link[=summary.bqr]{its own covariance}. Where the default interval is a
+jackknife's, as with \code{cluster}, the quantiles' influences are stacked instead.
+
+\code{F} is Wald's statistic over \code{Df}, scaled so that it follows an F distribution. The scale and the denominator's
+degrees of freedom, \verb{$table$ddf}, allow for the noise in the covariance, as in Hotelling's test. They also allow for
+the posterior mean's smoothing of the loss, which draws near quantiles together.
+}
+
 \examples{
 fit <- bqr(Ozone ~ Temp + Wind, tau = c(0.25, 0.5, 0.75), data = airquality, seed = 1)
 anova(fit)

@@ -6,8 +6,12 @@
 \description{
 \code{bqr(family = "count")} follows Machado and Santos Silva. Adding a uniform \code{U} makes a count continuous, and the
 \code{tau} quantile of \code{y + U} is \verb{tau + exp(x'beta)}. The count's own quantile is then \verb{ceiling(tau + exp(x'beta) - 1)},
-which is what \link[=predict.bqr]{predict()} gives. Coefficients are on the log scale, so an exposure goes in as
-\code{offset(log(exposure))}.
+which is what \link[=predict.bqr]{predict()} gives. Coefficients are on the log scale.
+}
+\details{
+An exposure goes in as \code{offset(log(exposure))}, which makes the quantile proportional to it. That suits the median.
+Other quantiles lie relatively nearer the median as the exposure grows, so for those add \code{s(log(exposure))} beside
+the offset. A fit with an offset warns if \code{\link[=check_quantiles]{check_quantiles()}} finds that it misses.
 }
 \section{Likelihood}{
 

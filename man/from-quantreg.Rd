@@ -20,7 +20,7 @@ else, the printed output says so. What cannot be done stops with an error that n
    \verb{method = "fnc", R =, r =} \tab the draws of \code{\link[=calibrate]{calibrate()}} that obey the constraints \tab  \cr
    \verb{ci = TRUE, alpha =} \tab the same \tab \code{coef()} gains the bounds of \code{confint()}. \cr
    \verb{model =} \tab the same \tab The frame is always kept. \cr
-   \code{crq(Surv(...) ~ x)}, \code{crq(Curv(...) ~ x)} \tab \code{bqr()} with that response, and a \code{tau} \tab Add \code{\link[=bqr-joint]{likelihood = "joint"}}, as the default can be biased. \cr
+   \code{crq(Surv(...) ~ x)}, \code{crq(Curv(...) ~ x)} \tab \code{bqr()} with that response, and a \code{tau} \tab The default takes the joint likelihood \link[=bqr-latent]{where it is needed}. \cr
    \code{dynrq(y ~ L(y))} \tab \code{bqr(y ~ lagged(y))}, \code{\link[=qar]{qar()}} \tab  \cr
    \code{rqss(y ~ qss(x))} \tab \code{\link[=bqr-smooths]{bqr(y ~ s(x))}} \tab The curve is smooth, not piecewise linear, and takes no constraints. \cr
    \code{nlrq()}, \code{lprq()} \tab \code{\link[=nlbqr]{nlbqr()}}, \code{\link[=lpbqr]{lpbqr()}} \tab \code{lpbqr()} can choose \code{h}, and has bands. \cr
@@ -38,7 +38,7 @@ else, the printed output says so. What cannot be done stops with an error that n
    \code{summary(fit)[[k]]}, \verb{$rdf} \tab the same \tab  \cr
    \code{anova()}, \verb{joint =} \tab \link[=anova.bqr]{the same} \tab Always a Wald test. The result is a data frame, with quantreg's as \verb{$table}. \cr
    \code{ranks()}, \code{rq.test.rank()}, \code{KhmaladzeTest()} \tab \code{anova()} \tab  \cr
-   \code{logLik()}, \code{AIC(k = -1)}, \code{step()} \tab \link[=log_lik]{the same} \tab The scale counts as a parameter, which adds 2 to every AIC. \cr
+   \code{logLik()}, \code{AIC(k = -1)}, \code{step()} \tab \link[=log_lik]{the same} \tab The scale counts as a parameter, which adds 2 to every AIC. Weights count in the loss, whereas quantreg's AIC leaves them out. \cr
 }
 }
 

@@ -31,7 +31,8 @@ A matrix with a row for each draw, chain after chain, and a column for each obse
 \description{
 The log likelihood of each observation at each draw, as the loo package needs it. For \code{\link[=bqr]{bqr()}} it is
 the working likelihood times the row's weight, so it compares models at the same quantile only. A
-\link[=bqr-joint]{joint} fit has its true density, and needs no \code{tau}.
+\link[=bqr-joint]{joint} fit has its true density, and needs no \code{tau}, unless \code{"auto"} chose it for a
+\link[=bqr-latent]{censored response}.
 With \link[=bqr-groups]{group effects} it is conditional on them, at the draws that keep them, and \code{logLik()} counts the
 effective number of parameters.
 \code{logLik()}, and so \code{AIC()}, is the total at the posterior mean, with a value for each quantile. As in quantreg, a

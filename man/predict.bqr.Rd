@@ -59,7 +59,7 @@ correlated. It implies \code{se = "jackknife"}.}
 \item{...}{Not used. A misspelt argument is an error.}
 
 \item{se.fit}{(logical) Whether to return a list of the \code{fit}, its standard errors \code{se.fit} and their \code{df}, as
-\code{\link[=predict.lm]{predict.lm()}} does. It needs a fit at one quantile.}
+\code{\link[=predict.lm]{predict.lm()}} does. \code{df} has a value for each row if they differ. It needs a fit at one quantile.}
 
 \item{stepfun}{(logical) Whether to give each row's quantiles as a function of tau; see \link{from-quantreg}.}
 

@@ -44,7 +44,7 @@ test_that("its methods give what the expanded columns would", {
   expect_equal(predict(update(fit, tau = 0.4), new, se.fit = TRUE)$se.fit, errors)
   dense <- linear_intervals(estimates(whole, list(kind = "adjusted"))[[1]], list(kind = "adjusted"), 0.95,
                             list(x = rows[1:3, ], offset = 0))
-  expect_lt(max(abs(log((band[1:3, 3] - band[1:3, 1]) / (dense[, 2] - dense[, 1])))), 0.2)
+  expect_lt(max(abs(log((band[1:3, 3] - band[1:3, 2]) / (dense[, 2] - dense[, 1])))), 0.2)
   expect_identical(nrow(predict(fit, new, na.action = na.omit)), 3L)
   expect_identical(anova(fit)$Df, 102L)
   expect_identical(dim(simulate(fit, 2, tau = 0.4)), c(3000L, 2L))
@@ -123,7 +123,7 @@ test_that("the jackknife of many censored rows matches its definition", {
   data <- line_data(5000)
   fits <- list(
     bqr(y > 1 ~ x, data = data, family = "binary", n = 3000, seed = 1),
-    quietly(bqr(pmax(y, 0) ~ x, data = data, family = "tobit", n = 3000, seed = 1))
+    quietly(bqr(pmax(y, 0) ~ x, data = data, family = "tobit", likelihood = "laplace", n = 3000, seed = 1))
   )
   for (fit in fits) {
     draws <- sampled_draws(fit, 1)

@@ -67,7 +67,7 @@ test_that("geom_smooth() draws the fit with its interval", {
   drawn <- ggplot2::layer_data(ggplot2::ggplot(rows, ggplot2::aes(x, y)) + smooth)
   expected <- predict(bqr(y ~ x, 0.9, rows, seed = 1), drawn["x"], interval = "confidence", se.fit = TRUE)
   expect_equal(unname(as.matrix(drawn[c("y", "ymin", "ymax")])), unname(expected$fit))
-  expect_equal(drawn$ymax - drawn$y, qt(0.975, expected$df) * drawn$se)
+  expect_equal(drawn$ymax - drawn$y, qt(0.975, unname(expected$df)) * drawn$se)
   expect_refusal(predict(several, rows, se.fit = FALSE), "one `tau`")
 })
 
@@ -141,6 +141,8 @@ test_that("the methods for marginaleffects give its delta method our standard er
     ends <- predict(fit, at, interval = "confidence")
     if (is.list(ends)) ends <- do.call(rbind, ends)
     expect_equal(values(coefs), unname(ends[, 1]))
-    expect_equal(sqrt(diag(slopes %*% bqr_get_vcov(fit) %*% t(slopes))) * qt(0.975, 196), unname(ends[, 3] - ends[, 1]))
+    df <- unlist(lapply(estimates(fit, list(kind = "adjusted")), contrast_df, model.matrix(fit)[1:3, ]))
+    expect_equal(sqrt(diag(slopes %*% bqr_get_vcov(fit) %*% t(slopes))) * qt(0.975, df), ends[, 3] - ends[, 1],
+                 ignore_attr = TRUE)
   }
 })
