@@ -3,7 +3,8 @@
 # How many rows have a fitted quantile that only extrapolation supports. A quantile is pinned from above
 # by rows known to lie over it. A censored row under it is not one, and is counted if rows like it supply
 # under two of those, and under 2% of what they would without censoring. Likewise from below.
-# Powell's model learns nothing from such rows, and needs 10%.
+# Powell's model learns nothing from such rows, and needs 10%. Where a survival curve has levelled off, nine in ten of
+# the rows over the fit are censored too. They cannot pin it, and then only values that were seen count.
 beyond_reach <- function(mean, spec, tau) {
   bounds <- latent_bounds(spec)
   fitted <- drop(spec$x %*% mean)
@@ -16,6 +17,8 @@ beyond_reach <- function(mean, spec, tau) {
       1 / leverages(rows, triangle(triangle(spec$x, weights = weights)[, kept, drop = FALSE]))
     }
     found <- support(known + 1e-6)
+    seen <- support((known & is.finite(bounds$upper - bounds$lower)) + 1e-6)
+    found <- ifelse(seen < found / 10, seen, found)
     round(sum(unknown) * mean(found < 2 & found < least * share * support(numeric())))
   }
   max(

@@ -107,3 +107,15 @@ test_that("ties that lie near the fit, but not on it, are not warned of", {
     expect_false(tied(accel ~ splines::bs(times, 15), MASS::mcycle, tau))
   }
 })
+
+test_that("a quantile past the level at which a survival curve ends is beyond follow-up", {
+  for (package in c("survival", "MASS")) skip_if_not_installed(package)
+  lost <- function(...) "quantmc_follow_up" %in% causes(bqr(..., likelihood = "laplace", n = 500, seed = 1))
+  # By Kaplan and Meier, 19% of those with no ulcer ever die of it, and 45% of those with few nodes relapse.
+  deaths <- survival::Surv(time, status == 1) ~ ulcer
+  expect_true(lost(deaths, 0.3, MASS::Melanoma))
+  expect_false(lost(deaths, 0.1, MASS::Melanoma))
+  relapses <- subset(survival::colon, etype == 1)
+  expect_true(lost(survival::Surv(time, status) ~ node4, 0.5, relapses))
+  expect_false(lost(survival::Surv(time, status) ~ node4, 0.25, relapses))
+})
