@@ -88,7 +88,8 @@ fit_glance <- function(x, ...) {
 fit_augment <- function(x, ...) refuse_method(x, "augment")
 
 # A row for each observation and quantile.
-regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "none", conf.level = 0.95) {
+regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "none", conf.level = 0.95,
+                               se = NULL, cluster = NULL) {
   model <- model_of(x)
   groups <- if (has_groups(model)) group_arguments(...)
   predicted <- function(...) {
@@ -113,7 +114,8 @@ regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "
   table$.tau <- rep(model[["tau"]], each = nrow(fitted))
   table$.fitted <- as.vector(fitted)
   if (check_choice(interval, "interval", c("none", "confidence")) == "confidence") {
-    ends <- predicted(interval = "confidence", level = conf.level)
+    uncertainty <- Filter(length, list(se = se, cluster = cluster))
+    ends <- do.call(predicted, c(list(interval = "confidence", level = conf.level), uncertainty), quote = TRUE)
     ends <- if (is.list(ends)) do.call(rbind, ends) else ends
     table[c(".lower", ".upper")] <- ends[!is.na(ends[, 1]) | !is.null(newdata), 2:3, drop = FALSE]
   }

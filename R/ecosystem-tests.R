@@ -3,6 +3,7 @@
 #' @rawNamespace S3method(lmtest::coeftest, bqr, bqr_coeftest)
 #' @rawNamespace S3method(lmtest::coefci, bqr, bqr_coefci)
 #' @rawNamespace S3method(car::linearHypothesis, bqr, bqr_linear_hypothesis)
+#' @rawNamespace S3method(car::Anova, bqr, bqr_car_anova)
 NULL
 
 # The estimates of all quantiles as one vector, in a list that other packages' default methods can read.
@@ -45,5 +46,10 @@ bqr_coefci <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ..
 bqr_linear_hypothesis <- function(model, ..., vcov. = NULL, se = NULL, cluster = NULL) {
   covariance <- if (is.function(vcov.)) vcov.(model) else vcov.
   car::linearHypothesis(as_estimates(model, se, cluster, TRUE), ..., vcov. = covariance)
+}
+
+# The default method takes a covariance, and would ignore `se` and `cluster`.
+bqr_car_anova <- function(mod, ..., vcov. = vcov(mod, se, cluster), se = NULL, cluster = NULL) {
+  utils::getS3method("Anova", "default", envir = asNamespace("car"))(mod, ..., vcov. = vcov.)
 }
 # nolint end

@@ -4,7 +4,8 @@
 #' package's own methods do.
 #'
 #' @section Tools that show our intervals:
-#' For a [bqr()] fit these give the intervals of [confint()][summary.bqr], and most take its `se` and `cluster`.
+#' For a [bqr()] fit these give the intervals of [confint()][summary.bqr], and those of broom, emmeans, lmtest and
+#' car take its `se` and `cluster`.
 #'
 #' * **broom**, and so **mice**'s `pool()`: `tidy(fit, conf.int, conf.level, exponentiate)`, with p-values if
 #'   `se.type` is given, and broom.mixed's `effects` for groups; `glance()`;
@@ -13,7 +14,9 @@
 #'   [predict.bqr()]. A mean over a factor is taken on the latent scale first. Posterior intervals, as under
 #'   selection, are shown as emmeans's shortest ones.
 #' * **lmtest**'s `coeftest()` and `coefci()`, and **car**'s `linearHypothesis()`. With several quantiles the
-#'   coefficients are named as in `income[0.25]`, and a hypothesis may span them.
+#'   coefficients are named as in `income[0.25]`, and a hypothesis may span them. car's `Anova()` needs one quantile.
+#'   car's chi-squared tests take the covariance as known, and reject too often with few rows or clusters:
+#'   [anova()][anova.bqr] allows for its noise.
 #' * **insight**, **parameters**, **performance**, **bayestestR** and **ggeffects**. They get the draws mapped, rank
 #'   for rank, to the distribution that `confint()` uses. `ggpredict()` of ggeffects 1.2 does not pass on its level,
 #'   and always gets 95%.

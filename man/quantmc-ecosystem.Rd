@@ -9,7 +9,8 @@ package's own methods do.
 }
 \section{Tools that show our intervals}{
 
-For a \code{\link[=bqr]{bqr()}} fit these give the intervals of \link[=summary.bqr]{confint()}, and most take its \code{se} and \code{cluster}.
+For a \code{\link[=bqr]{bqr()}} fit these give the intervals of \link[=summary.bqr]{confint()}, and those of broom, emmeans, lmtest and
+car take its \code{se} and \code{cluster}.
 \itemize{
 \item \strong{broom}, and so \strong{mice}'s \code{pool()}: \code{tidy(fit, conf.int, conf.level, exponentiate)}, with p-values if
 \code{se.type} is given, and broom.mixed's \code{effects} for groups; \code{glance()};
@@ -18,7 +19,9 @@ and for models with data \code{augment(fit, newdata, data = , interval = )}.
 \code{\link[=predict.bqr]{predict.bqr()}}. A mean over a factor is taken on the latent scale first. Posterior intervals, as under
 selection, are shown as emmeans's shortest ones.
 \item \strong{lmtest}'s \code{coeftest()} and \code{coefci()}, and \strong{car}'s \code{linearHypothesis()}. With several quantiles the
-coefficients are named as in \code{income[0.25]}, and a hypothesis may span them.
+coefficients are named as in \code{income[0.25]}, and a hypothesis may span them. car's \code{Anova()} needs one quantile.
+car's chi-squared tests take the covariance as known, and reject too often with few rows or clusters:
+\link[=anova.bqr]{anova()} allows for its noise.
 \item \strong{insight}, \strong{parameters}, \strong{performance}, \strong{bayestestR} and \strong{ggeffects}. They get the draws mapped, rank
 for rank, to the distribution that \code{confint()} uses. \code{ggpredict()} of ggeffects 1.2 does not pass on its level,
 and always gets 95\%.

@@ -146,3 +146,13 @@ test_that("the methods for marginaleffects give its delta method our standard er
                  ignore_attr = TRUE)
   }
 })
+
+test_that("augment() and car's Anova() use the clusters that they are given", {
+  for (package in c("broom", "car")) skip_if_not_installed(package)
+  fit <- bqr(weight ~ Time + Diet, 0.5, ChickWeight, seed = 1)
+  band <- broom::augment(fit, interval = "confidence", cluster = ~Chick)
+  expect_equal(band$.lower, unname(predict(fit, interval = "confidence", cluster = ~Chick)[, "lwr"]))
+  wald <- function(...) drop(coef(fit)[3:5] %*% solve(vcov(fit, ...)[3:5, 3:5], coef(fit)[3:5]))
+  expect_equal(car::Anova(fit, cluster = ~Chick)["Diet", "Chisq"], wald(cluster = ~Chick))
+  expect_equal(car::Anova(fit)["Diet", "Chisq"], wald())
+})
