@@ -10,7 +10,8 @@
 #'
 #' With few hits the tests' chi-squared distributions are wrong. So where under 50 values are expected beyond the
 #' quantile, the p-values come from 1999 simulated sequences of hits, which are the same at every call. The tests take
-#' the quantiles as given: within the fitted sample they are too kind.
+#' the quantiles as given: within the fitted sample they are too kind. They also need a continuous series, and warn if
+#' many values are tied at a quantile. [check_quantiles()] allows for such ties.
 #'
 #' @param fit (`qar`, `qvar` or `caviar` fit) The model.
 #' @param newdata (numeric vector, matrix or `NULL`) Values that follow the series. `NULL` tests the fitted ones. It is
@@ -65,6 +66,7 @@ series_classes <- c("qar", "qvar", "caviar")
 
 test_quantile <- function(y, quantile, tau, simulate) {
   hits <- y < quantile
+  warn_if_hits_tied(y, tau)
   p <- hit_tests(hits, quantile, tau, simulate)
   data.frame(tau = tau, hits = sum(hits), hit_rate = mean(hits), loss = mean(check_loss(y - quantile, tau)), t(p))
 }

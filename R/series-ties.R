@@ -68,3 +68,14 @@ warn_of_tied_quantile <- function(values, tau) {
     warn_if_stretch(values, "y")
   }
 }
+
+# Tied values at a quantile are all hits or none, so no forecast can have the rate `tau`.
+warn_if_hits_tied <- function(values, tau) {
+  mass <- point_mass(values)
+  if (is.null(mass) || order_statistic(values, tau) != mass$value) return(invisible())
+  warn(
+    "ties", mass$count, " of the ", length(values), " values are tied at their ", percent(tau), " quantile, ",
+    show_values(mass$value), ". No forecast can then have that rate of hits, so the tests reject even a right one. ",
+    "check_quantiles() allows for ties."
+  )
+}

@@ -44,7 +44,8 @@ quantile.
 
 With few hits the tests' chi-squared distributions are wrong. So where under 50 values are expected beyond the
 quantile, the p-values come from 1999 simulated sequences of hits, which are the same at every call. The tests take
-the quantiles as given: within the fitted sample they are too kind.
+the quantiles as given: within the fitted sample they are too kind. They also need a continuous series, and warn if
+many values are tied at a quantile. \code{\link[=check_quantiles]{check_quantiles()}} allows for such ties.
 }
 \examples{
 returns <- 100 * diff(log(EuStockMarkets[, "DAX"]))

@@ -109,3 +109,10 @@ test_that("dated newdata must start after the fitted series ends", {
   z <- zoo::zoo(both[1:300, ], days[1:300])
   expect_refusal(backtest(brief(qvar, 1)(z[1:200]), z[200:300]), "ends at 2020-07-18")
 })
+
+test_that("a back-test says when ties at the quantile decide its hits", {
+  rounded <- round(50 * diff(log(as.numeric(EuStockMarkets[1:1001, "DAX"]))))
+  fit <- quietly(caviar(rounded, 0.25, n = 200, seed = 1))
+  expect_warning(backtest(fit), "tied at their 25% quantile, 0", class = "quantmc_ties")
+  expect_silent(backtest(quietly(caviar(jitter(rounded), 0.25, n = 200, seed = 1))))
+})
