@@ -44,7 +44,8 @@ checked_rows.lpbqr <- function(fit, request) { # nolint: object_name_linter.
   data <- lapply(data, `[`, scattered_rows(length(data$x), request$most))
   list(list(
     tau = checked_tau(request$tau, model$spec$tau), quantile = function(k) as.matrix(predict(fit, data$x)),
-    lower = data$y, along = setNames(list(data$x), model$axes[["x"]]), roles = "predictor",
+    lower = data$y, along = setNames(list(`attributes<-`(data$x, attributes(model[["clock"]]))), model$axes[["x"]]),
+    roles = "predictor",
     trained = if (!is.null(request$newdata)) nobs(fit)
   ))
 }

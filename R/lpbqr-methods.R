@@ -79,6 +79,8 @@ print.lpbqr <- function(x, digits = 4, ...) {
 predict.lpbqr <- function(object, newdata = NULL, interval = c("none", "confidence"), level = 0.95, ...) {
   check_call()
   if (is.data.frame(newdata) && ncol(newdata) == 1) newdata <- newdata[[1]]
+  clock <- model_of(object)[["clock"]]
+  if (!is.null(clock) && !is.null(newdata)) newdata <- as_fitted_time(newdata, clock, "x", FALSE)
   at <- plain_numbers(newdata %||% model_of(object)$data$x)
   if (is_text(at) || !typeof(at) %in% c("double", "integer", "logical") || NCOL(at) != 1) {
     refuse("newdata", "a vector of values of `x`", at)

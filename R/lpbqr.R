@@ -74,6 +74,7 @@ lpbqr <- function(x, y, h = NULL, tau = 0.5, m = 50, ..., n = 2000, burnin = NUL
       if (widened > 0) paste(", widened at", counted(widened, "point"), "with few rows near")
     ),
     data = data, h = h, axes = axes, call = call, advice = sampler_advice("auto"),
+    clock = if (inherits(x, time_classes)) x[0],
     between = estimates_between(replace(spec, "windows", list(windows[-seq_len(m)])), run)
   )
   fit <- sample_windows(model, spec, run)

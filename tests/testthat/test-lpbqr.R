@@ -123,3 +123,12 @@ test_that("its methods agree, and awkward input is named", {
   expect_refusal(lpbqr(data$x, 2 * data$x), "exactly linear")
   expect_refusal(lpbqr(data$x, data$y, tau = 1:2 / 3), "one quantile")
 })
+
+test_that("dates stay dates in predictions and in the check", {
+  set.seed(1)
+  days <- as.Date("2020-01-01") + 1:300
+  fit <- quietly(lpbqr(days, sin(1:300 / 40) + rnorm(300) / 5, m = 10, n = 200))
+  expected <- predict(fit, as.Date("2020-06-01"))
+  for (same in list("2020-06-01", as.POSIXct("2020-06-01", "UTC"))) expect_identical(predict(fit, same), expected)
+  expect_match(check_quantiles(fit)$slice[2], "^2020-01-02 to")
+})
