@@ -76,14 +76,20 @@ offset_remedy <- function(model, name) {
 }
 
 term_remedy <- function(model, name, x, smooths = !is_box_cox(model)) {
-  if (is_categorical(x)) return("Try interactions with it")
+  # Two values, or a factor's levels, each have a coefficient already.
+  others <- length(all.vars(delete.response(model$design$terms))) > 1
+  if (is_categorical(x) || length(unique(x)) == 2) {
+    return(if (others) "Try interactions with it" else "Fit each of its values apart")
+  }
   smoothed <- unlist(lapply(model$design[["smooths"]], function(smooth) all.vars(str2lang(smooth$term))))
-  if (name %in% smoothed) return("Raise the `k` of its smooth")
   code <- if (name %in% all.vars(model$design$terms)) deparse(as.name(name), backtick = TRUE) else name
   logged <- paste0("log(", code, ")")
   distinct <- length(unique(x))
-  if (distinct >= 10 && logged %in% labels(model$design$terms)) code <- logged
-  if (distinct == 2) return("Try interactions with it")
+  # A basis spreads its knots thinly over the small values of a very skewed size.
+  skewed <- is.numeric(x) && min(x) > 0 && mean(x) > 2 * median(x)
+  in_logs <- any(grepl(logged, labels(model$design$terms), fixed = TRUE))
+  if (name %in% smoothed && (in_logs || !skewed)) return("Raise the `k` of its smooth")
+  if (distinct >= 10 && (in_logs || skewed)) code <- logged
   paste0("Try `", sprintf(if (distinct < 10) "factor(%s)" else if (smooths) "s(%s)" else "poly(%s, 3)", code), "`")
 }
 

@@ -75,5 +75,5 @@ series_case <- function(model, series, xreg, times, tau, quantile) {
   case <- with_along(case, lapply(setNames(nm = colnames(xreg)), function(name) xreg[times, name]), "predictor")
   case <- with_along(case, list(time = clock[1] + (times - 1) / clock[3]), "time")
   # The lowest quantile follows the spread as well as the level.
-  with_along(case, list("fitted value" = row_means(quantile(1))), "fitted")
+  with_along(case, list("lowest quantile" = row_means(quantile(1))), "fitted")
 }

@@ -10,9 +10,9 @@
 #'
 #' @section Slices:
 #' The rows are sliced along each predictor of the formula, including those in smooths and offsets, along each grouping,
-#' and along the fitted value before any group effects. A series is sliced along its lags, its predictors, its fitted
-#' value, time and its recent spread, which is the mean size of its last 10 changes. A number is cut into fifths, or
-#' tenths beyond 2500 rows, and a factor into its levels. Slices of under 5 rows are left out.
+#' and along the fitted value before any group effects. A series is sliced along its lags, its predictors, the lowest
+#' quantile checked, time and its recent spread, which is the mean size of its last 10 changes. A number is cut into
+#' fifths, or tenths beyond 2500 rows, and a factor into its levels. Slices of under 5 rows are left out.
 #'
 #' @section Technical details:
 #' A slice is flagged if its share is off by more than chance, and by enough to matter.
@@ -49,6 +49,7 @@
 #'   number of `rows`, the `share` of them under the quantile, and whether it is `flagged`. A long one prints only its
 #'   worst slices, and [as.data.frame()] gives them all. `plot()` draws each share, with a bar over the range that would
 #'   pass, and flagged ones as crosses.
+#'   Where rows are tied or censored near the quantile, `share` is the nearest to `tau` that they allow.
 #' @seealso [backtest()] tests the forecasts of a series.
 #' @examples
 #' line <- bqr(stations ~ mag, tau = 0.5, data = quakes, seed = 1)

@@ -45,6 +45,7 @@ A data frame with a row for each quantile and slice: \code{tau}, what it is slic
 number of \code{rows}, the \code{share} of them under the quantile, and whether it is \code{flagged}. A long one prints only its
 worst slices, and \code{\link[=as.data.frame]{as.data.frame()}} gives them all. \code{plot()} draws each share, with a bar over the range that would
 pass, and flagged ones as crosses.
+Where rows are tied or censored near the quantile, \code{share} is the nearest to \code{tau} that they allow.
 }
 \description{
 If a 0.9 quantile is right, about 90\% of the rows lie under it: among small values of a predictor, among large ones,
@@ -59,9 +60,9 @@ small data hide much, and a missing interaction may not show along any one predi
 \section{Slices}{
 
 The rows are sliced along each predictor of the formula, including those in smooths and offsets, along each grouping,
-and along the fitted value before any group effects. A series is sliced along its lags, its predictors, its fitted
-value, time and its recent spread, which is the mean size of its last 10 changes. A number is cut into fifths, or
-tenths beyond 2500 rows, and a factor into its levels. Slices of under 5 rows are left out.
+and along the fitted value before any group effects. A series is sliced along its lags, its predictors, the lowest
+quantile checked, time and its recent spread, which is the mean size of its last 10 changes. A number is cut into
+fifths, or tenths beyond 2500 rows, and a factor into its levels. Slices of under 5 rows are left out.
 }
 
 \section{Technical details}{

@@ -201,3 +201,11 @@ test_that("fits saved by every release can be checked", {
     }
   }
 })
+
+test_that("a very skewed predictor is sent to its log, which mends the fit", {
+  set.seed(1)
+  data <- data.frame(size = rlnorm(1500, 0, 2.5))
+  data$y <- log(data$size) + rnorm(1500)
+  expect_match(summary(bqr(y ~ size, data = data, seed = 1))$misfit, "Try `s(log(size))`", fixed = TRUE)
+  expect_null(summary(quietly(bqr(y ~ s(log(size)), data = data, n = 500, seed = 1)))$misfit)
+})
