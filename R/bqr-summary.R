@@ -24,7 +24,7 @@
 #' @section Few rows or clusters:
 #' The coefficient of a rare level rests on that level's rows alone, and a slope can rest on one far point or one large
 #' cluster. Its interval is then widened, but can still miss more often than its level says. `summary()` names each
-#' coefficient that rests on under 10 rows beyond the quantile and under a fifth of all rows, or on under 5 clusters.
+#' coefficient that rests on under 15 rows beyond the quantile and under a fifth of all rows, or on under 5 clusters.
 #' This applies to fits that have adjusted intervals.
 #'
 #' @section Technical details:

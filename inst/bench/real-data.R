@@ -30,7 +30,9 @@ population_trial <- function(set, size, truth) {
 population_study <- function(name, sets, sizes, unit, first_seed) {
   truths <- lapply(sets, function(set) as.vector(coef(classical(set$model, tau, set$data))))
   cells <- grid_of(data = names(sets), size = sizes)
-  means <- study(cells, function(name, size) population_trial(sets[[name]], size, truths[[name]]), first_seed, 400)
+  # A sample that nears its population in size sees the single rows, which have no density.
+  cells <- cells[3 * cells$size < vapply(sets[cells$data], function(set) nrow(set$data), 0), ]
+  means <- study(cells, function(name, size) population_trial(sets[[name]], size, truths[[name]]), first_seed, 300)
   names(cells)[2] <- unit
   publish_grid(name, table_of(function(k, mean) {
     row_of(cells[k, ], coefficient = rownames(mean), round(mean, 3), row.names = NULL)
@@ -44,6 +46,13 @@ population_study <- function(name, sets, sizes, unit, first_seed) {
     )
   }, means))
   publish(name, table)
+  all <- do.call(rbind, means)
+  trusted <- all[all[, "cautioned"] <= 0.5, ]
+  publish(paste0(name, "-summary"), table_of(function(interval, covered) {
+    row_of(interval, mean = sprintf("%.1f", 100 * mean(covered)), range = whole_percent(covered),
+           "within 86-94%" = paste(sum(round(covered, 6) >= 0.86 & round(covered, 6) <= 0.94), "of", length(covered)))
+  }, c("ours", "rq, nid, for the same coefficients", "ours, cautioned"),
+  list(trusted[, "ours"], trusted[, "nid"], all[all[, "cautioned"] > 0.5, "ours"])))
 }
 if ("populations" %in% parts) population_study("real-populations", populations, c(300, 3000), "rows", 2000)
 if ("clusters" %in% parts) population_study("real-clusters", clustered, c(10, 40), "clusters", 2100)
