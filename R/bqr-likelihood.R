@@ -12,7 +12,7 @@
 #' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood.
 #' * `"auto"` estimates what `rq()` does. It is `"laplace"`, unless outliers or very unequal spreads would distort that.
 #'   It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to use
-#'   as they are: [summary.bqr()] gives the intervals, and [calibrate()] gives draws that agree with them.
+#'   as they are: [summary.bqr()] gives the intervals, and [calibrate()] gives draws with their covariance.
 #'
 #' `"auto"` takes `"calibrated"` under selection or shrinkage, with [smooths][bqr-smooths] and with a
 #' [Box-Cox transform][bqr-boxcox]. It takes `"joint"` for [group effects][bqr-groups] unless the response is binary,

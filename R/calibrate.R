@@ -3,6 +3,9 @@
 #' Stretches the coefficients' draws about their mean, so that their covariance is that of
 #' `vcov(fit, se)`. Any function of the coefficients then gets an interval from its draws.
 #'
+#' That takes the covariance as known. [confint()][summary.bqr] also allows for its noise, so with few rows or clusters
+#' its intervals are wider and cover better.
+#'
 #' @param fit (`bqr` fit) From [bqr()].
 #' @param se (string or `NULL`) `"adjusted"` or `"jackknife"`; see [summary.bqr()]. `NULL` takes the first
 #'   where it is defined, and leaves a joint fit's draws as they are.

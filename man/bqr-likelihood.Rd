@@ -18,7 +18,7 @@ If not, it estimates another line, which follows the tight rows, and the fit war
 \item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood.
 \item \code{"auto"} estimates what \code{rq()} does. It is \code{"laplace"}, unless outliers or very unequal spreads would distort that.
 It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to use
-as they are: \code{\link[=summary.bqr]{summary.bqr()}} gives the intervals, and \code{\link[=calibrate]{calibrate()}} gives draws that agree with them.
+as they are: \code{\link[=summary.bqr]{summary.bqr()}} gives the intervals, and \code{\link[=calibrate]{calibrate()}} gives draws with their covariance.
 }
 
 \code{"auto"} takes \code{"calibrated"} under selection or shrinkage, with \link[=bqr-smooths]{smooths} and with a
@@ -49,7 +49,7 @@ its textbook meaning, the Laplace scale given each draw.
 The scales come from a pilot fit to at most a few thousand rows, which uses no random numbers. It fits
 the median, then a quantile regression of the log absolute residuals on the terms of \code{scale}, and drops
 the terms that chance explains. The density comes from the residuals nearest the fit, which no outlier
-can reach. Most data skip the pilot, by passing a quick screen with trimmed least squares.
+can reach. Most data skip the pilot, by passing a quick screen of a few hundred rows.
 
 The tight rows' scale is the first decile of the rows' own, and at most twice the smallest. \code{"auto"} leaves
 \code{"laplace"} if at any \code{tau} the Laplace scale would be over 3 times that, and its small scale is a third of it. Rows

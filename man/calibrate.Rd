@@ -25,6 +25,10 @@ quantile is stretched alone, so the draws say nothing of the correlation between
 Stretches the coefficients' draws about their mean, so that their covariance is that of
 \code{vcov(fit, se)}. Any function of the coefficients then gets an interval from its draws.
 }
+\details{
+That takes the covariance as known. \link[=summary.bqr]{confint()} also allows for its noise, so with few rows or clusters
+its intervals are wider and cover better.
+}
 \examples{
 fit <- bqr(dist ~ speed, data = cars, seed = 1)
 draws <- calibrate(fit)
