@@ -57,8 +57,8 @@ quantile_pieces <- function(fit, uncertainty, whole) {
   }, found, model$tau, seq_along(found))
 }
 
-# Where the quantiles are linear, the scores at a and b have the covariance (min(a, b) - a b) X_a'X_b, for their weighted
-# rows X. Each quantile's scores are then mapped to an estimate that has that quantile's own covariance.
+# Where the quantiles are linear, the scores at a and b have the covariance (min(a, b) - a b) X_a'X_b, for their
+# weighted rows X. Each quantile's scores are then mapped to an estimate that has that quantile's own covariance.
 stacked_adjusted <- function(pieces, tau) {
   rows <- lapply(pieces, function(piece) {
     spec <- piece$spec

@@ -1,7 +1,8 @@
 #' The likelihoods of a quantile regression
 #'
 #' The check loss says where a quantile lies. A *scale* says how sharply the posterior falls away from there,
-#' and [bqr()]'s `likelihood` chooses it. The default suits most data, and the printed heading says what it chose and why.
+#' and [bqr()]'s `likelihood` chooses it. The default suits most data, and the printed heading says what it chose and
+#' why.
 #'
 #' * `"laplace"` is the textbook posterior, with one unknown scale. That settles on the mean check loss, so a
 #'   single wild response, or one group with a wide spread, flattens the posterior for all rows and moves
@@ -11,20 +12,21 @@
 #'   If not, it estimates another line, which follows the tight rows, and the fit warns. `scale = ~ 1` prevents that.
 #' * `"joint"` is of another kind: [one model for all quantiles][bqr-joint], which is a true likelihood.
 #' * `"auto"` estimates what `rq()` does. It is `"laplace"`, unless outliers or very unequal spreads would distort that.
-#'   It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to use
-#'   as they are: [summary.bqr()] gives the intervals, and [calibrate()] gives draws with their covariance.
+#'   It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to
+#'   use as they are: [summary.bqr()] gives the intervals, and [calibrate()] gives draws with their covariance.
 #'
 #' `"auto"` takes `"calibrated"` under selection or shrinkage, with [smooths][bqr-smooths] and with a
 #' [Box-Cox transform][bqr-boxcox]. It takes `"joint"` for [group effects][bqr-groups] unless the response is binary,
 #' and for a [censored response][bqr-latent] that the Laplace shape would bias.
 #'
-#' The estimate is a posterior mean, and `rq()`'s is the loss's minimum. They differ by chance, typically by a quarter of
-#' a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is a
-#' little nearer the truth.
+#' The estimate is a posterior mean, and `rq()`'s is the loss's minimum. They differ by chance, typically by a quarter
+#' of a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is
+#' a little nearer the truth.
 #'
 #' @section Limits:
 #' * A binary response says nothing about the scale, and a number for `sigma` fixes it. Both mean
 #'   `"laplace"`.
+#' * Spreads that differ by much more than a factor of 1e9 are beyond the precision of the pilot fit that measures them.
 #' * Where ties lie at the quantile there is no density, and the fit keeps `"laplace"` unless outliers spoil it.
 #' * A latent censored fit uses the Laplace tails as well as the peak. Far from the median the calibrated scale
 #'   makes them too long, which adds to its bias. Powell's model does not use the tails.
@@ -55,8 +57,8 @@
 NULL
 
 # Returns the likelihood's `name`, and the `reason` if it is not the one asked for. For "calibrated" it
-# adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), whether the scale is
-# `small` or has `moved` the estimate, and the `tame` response, whose outliers are replaced by their fitted medians.
+# adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), whether the scale
+# is `small` or has `moved` the estimate, and the `tame` response, whose outliers are replaced by their fitted medians.
 choose_likelihood <- function(asked, design, data, prior, tau) {
   laplace <- list(name = "laplace")
   spec <- data$spec

@@ -31,8 +31,9 @@
 #' The adjusted covariance is the sandwich `(H + s B)^-1 (J + s^2 B) (H + s B)^-1`. `B` is the precision of any normal
 #' prior and `s` is the scale, so a dominant prior gives back the posterior's covariance.
 #'
-#' * `J = sum(w^2 psi^2 x x')`, where `psi` is `tau` for a row above the fit and `tau - 1` for one below. Each `psi^2` is
-#'   averaged over the posterior, and drawn towards `tau (1 - tau)` by `h / (h + min(tau, 1 - tau))` for a leverage `h`.
+#' * `J = sum(w^2 psi^2 x x')`, where `psi` is `tau` for a row above the fit and `tau - 1` for one below. Each `psi^2`
+#'   is averaged over the posterior, and drawn towards `tau (1 - tau)` by `h / (h + min(tau, 1 - tau))` for a leverage
+#'   `h`.
 #' * `H = sum(w f x x')`, where `f` is a normal kernel at the row's residual. Its width is the standard error of the
 #'   row's fitted value, or the posterior's if that is larger, so `H` and the covariance are found in turn.
 #' * For Powell's model both sums are over the rows whose fitted quantile is uncensored.

@@ -93,9 +93,9 @@ read_cluster <- function(cluster, design) {
   cluster
 }
 
-# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and the degrees of freedom: `each_df`
-# for each coefficient, and their least, `df`. A sandwich adds the `units` on which each rests, and the `noise` that
-# contrast_df() reads. With many levels, part of the covariance may be `apart`.
+# For each quantile, its draws, their `mean`, the `factor` of the chosen covariance, and the degrees of freedom:
+# `each_df` for each coefficient, and their least, `df`. A sandwich adds the `units` on which each rests, and the
+# `noise` that contrast_df() reads. With many levels, part of the covariance may be `apart`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
   lapply(seq_along(model$tau), function(k) {

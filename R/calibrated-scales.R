@@ -10,26 +10,34 @@ calibration <- function(asked, pilot, fits, data, spread, tau, prior, unsound) {
   tame <- ifelse(abs(data$stand_in - median) * spec$weights * sharpness > limit, median, data$stand_in)
   # Such a fit is held beside rq(), and its intervals do not depend on the scale.
   classical <- asked == "auto" && is.null(prior) && is.null(spec$upper) && is.null(spec$left)
-  unequal <- length(sharpness) > 1
-  harmless <- !unequal || !is.null(spec$smooths) || is_saturated(pilot, spec)
-  moved <- !harmless && any(unlist(Map(moves_estimate, fits, tau, MoreArgs = list(pilot = pilot))))
-  far_apart <- unsound && spread_ratio(pilot$scales$sharpness) > 10
-  by_row <- asked == "calibrated" || harmless || far_apart && (isTRUE(spread$given) || !classical && !moved)
+  choice <- row_scale_choice(asked, classical, pilot, fits, tau, spec, spread, unsound)
+  by_row <- choice$by_row
   if (!by_row && !classical) fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = 1)
   scale <- vapply(fits, `[[`, 0, "scale")
   if (classical) scale <- scale * classical_share * if (by_row) 1 else tight_share(pilot$scales$sharpness)
   if (!is_shrinkage(prior)) scale <- scale * cooling(tau, nrow(spec$x), pilot$median$rank)
-  if (by_row && moved) warn_of_row_scales()
+  if (choice$moved) warn_of_row_scales()
   reason <- if (unsound) unsound_reason(pilot$scales$sharpness) else "the prior is weighed against the data"
   list(
     name = "calibrated", reason = if (asked == "auto") reason, scale = scale, sharpness = if (by_row) sharpness else 1,
-    tame = unname(tame), moved = by_row && moved, small = classical
+    tame = unname(tame), moved = choice$moved, small = classical
   )
 }
 
-# The posterior mean lies nearer to the loss's minimum as the scale falls. For normal errors on 100 rows at tau 0.9, some
-# coefficient is over half a standard error from it in 42% of samples at the calibrated scale, and in 15% at a third
-# of that, which is also about the Laplace scale there.
+# Whether to set the scales `by_row`, and whether the estimate has then `moved` from rq()'s.
+row_scale_choice <- function(asked, classical, pilot, fits, tau, spec, spread, unsound) {
+  if (is.null(pilot$scales$slopes) || !is.null(spec$smooths) || is_saturated(pilot, spec)) {
+    return(list(by_row = TRUE, moved = FALSE))
+  }
+  moved <- any(unlist(Map(moves_estimate, fits, tau, MoreArgs = list(pilot = pilot))))
+  far_apart <- unsound && spread_ratio(pilot$scales$sharpness) > 10
+  by_row <- asked == "calibrated" || far_apart && (isTRUE(spread$given) || !classical && !moved)
+  list(by_row = by_row, moved = by_row && moved)
+}
+
+# The posterior mean lies nearer to the loss's minimum as the scale falls. For normal errors on 100 rows at tau 0.9,
+# some coefficient is over half a standard error from it in 42% of samples at the calibrated scale, and in 15% at a
+# third of that, which is also about the Laplace scale there.
 classical_share <- 1 / 3
 
 # The scale of the tight rows, over the one that goes with a sharpness of 1. It is the first decile of the rows' scales,

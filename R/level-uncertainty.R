@@ -144,7 +144,8 @@ row_errors <- function(rows, estimate) {
 
 # Its degrees of freedom. A level's own noise stands for that of its rows.
 row_df <- function(rows, estimate) {
-  if (is.null(rows$codes) || is.null(estimate$level_df)) contrast_df(estimate, rows$x) else estimate$level_df[rows$codes]
+  if (is.null(rows$codes) || is.null(estimate$level_df)) return(contrast_df(estimate, rows$x))
+  estimate$level_df[rows$codes]
 }
 
 # As rowwise(), for the log likelihood.

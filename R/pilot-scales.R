@@ -42,7 +42,7 @@ fit_scales <- function(residuals, basis, chance = 0.1) {
   z <- basis$z
   common <- list(sharpness = rep(1, nrow(z)))
   # What is left of a tie on the fit is rounding error, and no measure of a spread.
-  seen <- abs(residuals) > 1e-10 * order_statistic(abs(residuals), 0.9)
+  seen <- abs(residuals) > 1e-14 * order_statistic(abs(residuals), 0.9)
   if (sum(seen) < 16 || ncol(z) == 1) return(common)
   size <- log(abs(residuals))
   kept <- if (ncol(z) > sum(seen) / 5) telling_columns(z[seen, ], size[seen], 0.7) else independent_columns(z)

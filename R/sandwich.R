@@ -91,7 +91,9 @@ row_scores <- function(rows, near, sd) {
 kernel_densities <- function(rows, near, widths) {
   residuals <- rows$residuals[near]
   lone <- rows$leverages[near] > 0.99
-  if (any(lone) && any(rows$residuals != 0)) widths[lone] <- pmax.int(robust_spread(rows$residuals), abs(residuals[lone]))
+  if (any(lone) && any(rows$residuals != 0)) {
+    widths[lone] <- pmax.int(robust_spread(rows$residuals), abs(residuals[lone]))
+  }
   densities <- rows$weights[near] * dnorm(residuals / widths) / widths
   if (is.null(rows$limits)) return(densities)
   limits <- rows$limits[near, , drop = FALSE]
@@ -107,8 +109,8 @@ over_curvature <- function(parts, values) {
 sandwich_factor <- function(parts) over_curvature(parts, t(parts$middle))
 
 # Each cluster's influence, in a row: how far the estimate moves without it. Its own rows' share L of the curvature
-# goes with it, so that is (1 + L + L^2 + ...) H^-1 times its score, as in the CR3 covariance of least squares. Ending the
-# series bounds it where a coefficient rests on one cluster.
+# goes with it, so that is (1 + L + L^2 + ...) H^-1 times its score, as in the CR3 covariance of least squares. Ending
+# the series bounds it where a coefficient rests on one cluster.
 cluster_influences <- function(parts, cluster) {
   count <- max(cluster)
   sums <- function(values, cluster) {

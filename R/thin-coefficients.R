@@ -1,8 +1,8 @@
 # The caution of a coefficient that rests on too few rows or clusters.
 
 # The effective number of rows beyond the quantile, or of clusters, for each coefficient that has too few for its
-# interval to be trusted. `found` is from estimates(). A predictor with a normal shape rests on a third of the rows, so a
-# coefficient is named only if it rests on under a fifth.
+# interval to be trusted. `found` is from estimates(). A predictor with a normal shape rests on a third of the rows, so
+# a coefficient is named only if it rests on under a fifth.
 thin_coefficients <- function(found, model, uncertainty) {
   counts <- Map(function(estimate, tau) {
     units <- estimate[["units"]] %||% rep(Inf, length(estimate$mean))

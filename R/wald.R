@@ -63,7 +63,8 @@ sandwich_null <- function(across, within, pieces) {
        df = 1 / (sum(leaning^2) / own$df + dispersion))
 }
 
-# The same over `groups` clusters. It is Hotelling's, with the degrees of freedom cut as far as the clusters are unequal.
+# The same over `groups` clusters. It is Hotelling's, with the degrees of freedom cut as far as the clusters are
+# unequal.
 cluster_null <- function(count, within, pieces, groups) {
   df <- lapply(pieces, function(piece) contrast_df(piece$estimate, whitened(within, piece$estimate)))
   spare <- (groups - count) / (groups - 1)

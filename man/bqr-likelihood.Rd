@@ -5,7 +5,8 @@
 \title{The likelihoods of a quantile regression}
 \description{
 The check loss says where a quantile lies. A \emph{scale} says how sharply the posterior falls away from there,
-and \code{\link[=bqr]{bqr()}}'s \code{likelihood} chooses it. The default suits most data, and the printed heading says what it chose and why.
+and \code{\link[=bqr]{bqr()}}'s \code{likelihood} chooses it. The default suits most data, and the printed heading says what it chose and
+why.
 }
 \details{
 \itemize{
@@ -17,23 +18,24 @@ are, and tight rows count for more. If the quantile is truly linear, that is mor
 If not, it estimates another line, which follows the tight rows, and the fit warns. \code{scale = ~ 1} prevents that.
 \item \code{"joint"} is of another kind: \link[=bqr-joint]{one model for all quantiles}, which is a true likelihood.
 \item \code{"auto"} estimates what \code{rq()} does. It is \code{"laplace"}, unless outliers or very unequal spreads would distort that.
-It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to use
-as they are: \code{\link[=summary.bqr]{summary.bqr()}} gives the intervals, and \code{\link[=calibrate]{calibrate()}} gives draws with their covariance.
+It then fixes one small scale for all rows, which the heading calls calibrated. The draws are then too narrow to
+use as they are: \code{\link[=summary.bqr]{summary.bqr()}} gives the intervals, and \code{\link[=calibrate]{calibrate()}} gives draws with their covariance.
 }
 
 \code{"auto"} takes \code{"calibrated"} under selection or shrinkage, with \link[=bqr-smooths]{smooths} and with a
 \link[=bqr-boxcox]{Box-Cox transform}. It takes \code{"joint"} for \link[=bqr-groups]{group effects} unless the response is binary,
 and for a \link[=bqr-latent]{censored response} that the Laplace shape would bias.
 
-The estimate is a posterior mean, and \code{rq()}'s is the loss's minimum. They differ by chance, typically by a quarter of
-a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is a
-little nearer the truth.
+The estimate is a posterior mean, and \code{rq()}'s is the loss's minimum. They differ by chance, typically by a quarter
+of a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is
+a little nearer the truth.
 }
 \section{Limits}{
 
 \itemize{
 \item A binary response says nothing about the scale, and a number for \code{sigma} fixes it. Both mean
 \code{"laplace"}.
+\item Spreads that differ by much more than a factor of 1e9 are beyond the precision of the pilot fit that measures them.
 \item Where ties lie at the quantile there is no density, and the fit keeps \code{"laplace"} unless outliers spoil it.
 \item A latent censored fit uses the Laplace tails as well as the peak. Far from the median the calibrated scale
 makes them too long, which adds to its bias. Powell's model does not use the tails.

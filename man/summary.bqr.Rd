@@ -119,8 +119,9 @@ This applies to fits that have adjusted intervals.
 The adjusted covariance is the sandwich \verb{(H + s B)^-1 (J + s^2 B) (H + s B)^-1}. \code{B} is the precision of any normal
 prior and \code{s} is the scale, so a dominant prior gives back the posterior's covariance.
 \itemize{
-\item \verb{J = sum(w^2 psi^2 x x')}, where \code{psi} is \code{tau} for a row above the fit and \code{tau - 1} for one below. Each \code{psi^2} is
-averaged over the posterior, and drawn towards \code{tau (1 - tau)} by \code{h / (h + min(tau, 1 - tau))} for a leverage \code{h}.
+\item \verb{J = sum(w^2 psi^2 x x')}, where \code{psi} is \code{tau} for a row above the fit and \code{tau - 1} for one below. Each \code{psi^2}
+is averaged over the posterior, and drawn towards \code{tau (1 - tau)} by \code{h / (h + min(tau, 1 - tau))} for a leverage
+\code{h}.
 \item \verb{H = sum(w f x x')}, where \code{f} is a normal kernel at the row's residual. Its width is the standard error of the
 row's fitted value, or the posterior's if that is larger, so \code{H} and the covariance are found in turn.
 \item For Powell's model both sums are over the rows whose fitted quantile is uncensored.

@@ -68,7 +68,8 @@ test_that("predictions are lm()'s for the same coefficients", {
   expect_refusal(predict(fit, rows["x"]), "no column `z`")
   x <- model.matrix(fit)
   ends <- predict(fit, interval = "confidence", level = 0.9)
-  expect_equal(ends[, "upr"] - ends[, "fit"], qt(0.95, predict(fit, se.fit = TRUE)$df) * sqrt(diag(x %*% vcov(fit) %*% t(x))))
+  df <- predict(fit, se.fit = TRUE)$df
+  expect_equal(ends[, "upr"] - ends[, "fit"], qt(0.95, df) * sqrt(diag(x %*% vcov(fit) %*% t(x))))
 })
 
 test_that("rearranged quantiles do not cross", {

@@ -1,6 +1,7 @@
 # Normal errors, censored at 0 for about a quarter of the rows. The Laplace shape biases the 0.1 quantile.
 censored_rows <- function(rows = 400) {
-  transform(line_data(rows), latent = y, y = pmax(y, 0))
+  data <- line_data(rows)
+  replace(data, c("latent", "y"), list(data$y, pmax(data$y, 0)))
 }
 tobit <- function(formula = y ~ x, tau = 0.1, data = censored_rows(), n = 200, seed = 1, ...) {
   bqr(formula, tau, data, family = "tobit", n = n, burnin = 100, seed = seed, ...)
