@@ -3,14 +3,16 @@
 folder <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
-  chosen <- c("real-data", "classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
-              "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves", "coverage-smooths",
-              "coverage-curves", "shapes", "wide", "coverage-levels", "series",
-              "coverage-series", "coverage-families", "coverage-shrinkage",
-              "anova", "check-quantiles", "quantreg-scripts")
+  chosen <- c(
+    "real-data", "classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
+    "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves", "coverage-smooths",
+    "coverage-curves", "shapes", "wide", "coverage-levels", "series", "coverage-series", "coverage-families",
+    "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts"
+  )
 }
 for (name in chosen) {
-  files <- encodeString(file.path(folder, c("common.R", if (name == "real-data") "real-sets.R", paste0(name, ".R"))), quote = "\"")
+  files <- c("common.R", if (name == "real-data") "real-sets.R", paste0(name, ".R"))
+  files <- encodeString(file.path(folder, files), quote = "\"")
   code <- paste0("set.seed(1); ", paste0("source(", files, ")", collapse = "; "))
   status <- system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)))
   if (status != 0) stop("The benchmark \"", name, "\" failed.")

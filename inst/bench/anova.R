@@ -37,8 +37,8 @@ publish_study("anova", cells, table_of(function(mean) {
 # Many slopes on few rows, and many quantiles.
 crowded_trial <- function(errors, rows, slopes, tau) {
   x <- matrix(rnorm(rows * slopes), rows)
-  y <- rowSums(x) + switch(errors, normal = rnorm(rows), skewed = rexp(rows))
-  anova(suppressWarnings(bqr(y ~ x, eval(str2lang(paste0("c(", tau, ")"))), n = 1000)))$p.value < 0.1
+  data <- data.frame(y = rowSums(x) + switch(errors, normal = rnorm(rows), skewed = rexp(rows)), x)
+  anova(suppressWarnings(bqr(y ~ ., eval(str2lang(paste0("c(", tau, ")"))), data, n = 1000)))$p.value < 0.1
 }
 
 cells <- rbind(

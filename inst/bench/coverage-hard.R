@@ -106,7 +106,8 @@ latent_table <- function(means) {
 }
 if ("censored" %in% parts) {
   cells <- grid_of(censoring = names(censored), errors = names(errors), rows = 500, tau = c(0.1, 0.5, 0.9))
-  publish_study("coverage-censored", cells, latent_table(study(cells, censored_trial, 200)), c("censoring", "errors"))
+  means <- study(cells, censored_trial, 200, 300)
+  publish_study("coverage-censored", cells, latent_table(means), c("censoring", "errors"))
 }
 if ("binary" %in% parts) {
   cells <- grid_of(errors = c("normal", "lognormal"), rows = c(200, 1000), tau = c(0.1, 0.5, 0.9))

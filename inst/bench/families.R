@@ -18,7 +18,7 @@ peer <- efficiency(function() MCMCpack::SSVSquantreg(y ~ ., sparse, 0.5, mcmc = 
 
 publish("families", rbind(
   against_gibbs("binary, 1000 × 5, tau 0.9", latent$y > 0, family = "binary"),
-  against_gibbs("censored, 1000 × 5, tau 0.9", pmax(latent$y, 0), family = "tobit"),
+  against_gibbs("censored, 1000 × 5, tau 0.9", pmax(latent$y, 0), family = "tobit", likelihood = "laplace"),
   row_of(
     fit = "selection, 500 × 30, tau 0.5", "our ESS/s" = ours, peer = "SSVSquantreg", "peer's ESS/s" = peer,
     ratio = ours / peer

@@ -1,10 +1,12 @@
 # The defaults, judged on real data in three ways that give a known truth. QUANTMC_SETS, QUANTMC_SEED and QUANTMC_PARTS
 # vary the study, and QUANTMC_TUNED keeps it to the sets that may be used for tuning.
 
-parts <- strsplit(Sys.getenv("QUANTMC_PARTS", "populations clusters placebos hold-out"), " ")[[1]]
+parts <- strsplit(Sys.getenv("QUANTMC_PARTS", "populations clusters censored placebos hold-out"), " ")[[1]]
 tau <- c(0.1, 0.5, 0.9)
 seen <- function(sets, names) ifelse(vapply(sets[names], `[[`, NA, "tuned"), "yes", "no")
-whole_percent <- function(values) if (length(values) == 0) "" else paste(unique(round(100 * range(values))), collapse = "-")
+whole_percent <- function(values) {
+  if (length(values) == 0) "" else paste(unique(round(100 * range(values))), collapse = "-")
+}
 
 # The 90% intervals of rq(), or NA where it gives none.
 nid_intervals <- function(fit) {
@@ -21,7 +23,8 @@ population_trial <- function(set, size, truth) {
   theirs <- lapply(tau, classical, model = set$model, data = data)
   gap <- (coef(ours)[, 1] - unlist(lapply(theirs, coef))) / coef(ours)[, 2]
   cbind(
-    ours = covers(coef(ours)[, 3:4], truth), nid = covers(do.call(rbind, lapply(theirs, nid_intervals)), truth) %in% TRUE,
+    ours = covers(coef(ours)[, 3:4], truth),
+    nid = covers(do.call(rbind, lapply(theirs, nid_intervals)), truth) %in% TRUE,
     cautioned = rownames(coef(ours)) %in% names(ours$thin), gap = gap, far = abs(gap) > 0.5
   )
 }
@@ -57,14 +60,46 @@ population_study <- function(name, sets, sizes, unit, first_seed) {
 if ("populations" %in% parts) population_study("real-populations", populations, c(300, 3000), "rows", 2000)
 if ("clusters" %in% parts) population_study("real-clusters", clustered, c(10, 40), "clusters", 2100)
 
-# Half of 24 groups, of up to 30 rows each, are marked as treated. Its true effect is zero, and so is that of a mark that
-# is shuffled over the rows.
+# A population's responses are censored on the right, at limits that are drawn from its upper three fifths. That hides
+# three in ten. The truth is still rq() on all the rows, uncensored.
+censored_trial <- function(name, tau, truth) {
+  set <- populations[[name]]
+  values <- eval(set$model[[2]], set$data)
+  data <- draw_sample(set, 500)
+  y <- eval(set$model[[2]], data)
+  limit <- sample(values[values >= quantile(values, 0.4)], 500, replace = TRUE)
+  data$seen <- survival::Surv(pmin(y, limit), y <= limit)
+  fits <- lapply(c("auto", "laplace"), function(likelihood) {
+    watched(bqr(update(set$model, seen ~ .), tau, data, n = 500, burnin = 200, likelihood = likelihood))
+  })
+  cbind(
+    vapply(fits, function(one) covers(ninety(one$fit), truth), truth == 0),
+    joint = any(grepl("\"joint\"", summary(fits[[1]]$fit)$heading)), warned = fits[[1]]$warned
+  )
+}
+if ("censored" %in% parts) {
+  large <- Filter(function(set) nrow(set$data) > 10000, populations)
+  cells <- grid_of(data = names(large)[!duplicated(sub(",.*", "", names(large)))], tau = c(0.5, 0.8))
+  truths <- Map(function(set, tau) coef(classical(set$model, tau, set$data)), large[cells$data], cells$tau)
+  means <- study(data.frame(k = seq_along(truths)), function(k) {
+    censored_trial(cells$data[k], cells$tau[k], truths[[k]])
+  }, 2400, 60)
+  publish("real-censored", cbind(cells, table_of(function(mean) {
+    row_of(
+      default = whole_percent(mean[, 1]), "\"laplace\"" = whole_percent(mean[, 2]),
+      "took \"joint\"" = whole_percent(mean[1, "joint"]), warned = whole_percent(mean[1, "warned"])
+    )
+  }, means)))
+}
+
+# Half of 24 groups, of up to 30 rows each, are marked as treated. Its true effect is zero, and so is that of a mark
+# that is shuffled over the rows.
 placebo_trial <- function(name, effects) {
   set <- clustered[[name]]
   members <- split(seq_len(nrow(set$data)), set$data$cluster)
   members <- lapply(sample(members, 24), function(rows) rows[sample.int(length(rows), min(length(rows), 30))])
   data <- data.frame(y = eval(set$model[[2]], set$data)[unlist(members)], g = rep(1:24, lengths(members)))
-  data <- transform(data, treated = g %% 2, shuffled = sample(g %% 2))
+  data <- cbind(data, treated = data$g %% 2, shuffled = sample(data$g %% 2))
   rejects <- function(model, term, ...) {
     !covers(ninety(suppressWarnings(bqr(model, tau, data, n = 500, burnin = 200)), term, ...), 0)
   }

@@ -38,7 +38,8 @@ publish("shapes", rbind(
   beside("100,000 rows, 5000 levels", our_time(y ~ ., with_factor(1e5, 5000)), "ours, a tenth of both",
          our_time(y ~ ., with_factor(1e4, 500))$seconds),
   beside("binary, 100,000 × 10", our_time(I(y > 0) ~ ., tall, family = "binary"), "glm()", logistic),
-  beside("tobit, 100,000 × 10", our_time(pmax(y, 0) ~ ., tall, family = "tobit"), "the same", logistic),
+  beside("tobit, \"laplace\", 100,000 × 10", our_time(pmax(y, 0) ~ ., tall, family = "tobit", likelihood = "laplace"),
+         "the same", logistic),
   beside("spike and slab, 100,000 × 10", our_time(y ~ ., sparse, prior = prior_spike_slab()), "our flat prior", flat),
   beside("lasso, 100,000 × 10", our_time(y ~ ., sparse, prior = prior_lasso()), "the same", flat)
 ))
