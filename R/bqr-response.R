@@ -24,6 +24,7 @@
 #'
 #' * you chose the `likelihood`, or a setting that [does not go with][bqr-combinations] the joint one;
 #' * one value makes up 15% of the uncensored responses, as tied values have no density;
+#' * the joint model would miss the data, by the test of [check_quantiles()];
 #' * the joint likelihood would clearly move the estimates at another `tau` that needs no help. Then fit each alone.
 #'
 #' @section Powell's model:

@@ -100,3 +100,14 @@ test_that("sigma is the textbook scale given each draw, under every kind of cens
   ranks <- apply(as.matrix(fit), 1, function(draw) rank_of(model_of(fit)$spec, draw[1:2], draw[3], 0.1))
   expect_gt(ks.test(ranks, "punif")$p.value, 0.001)
 })
+
+test_that("it keeps the Laplace shape, and says why, where the joint model would miss the data", {
+  skip_if_not_installed("ggplot2")
+  stones <- as.data.frame(ggplot2::diamonds[seq(1, 53940, 90), ])
+  set.seed(1)
+  limit <- sample(stones$price[stones$price > 1700], nrow(stones), replace = TRUE)
+  seen <- survival::Surv(pmin(stones$price, limit), stones$price <= limit)
+  quietly(expect_warning(fit <- bqr(seen ~ carat, 0.5, stones, n = 200, seed = 1), "misses along `carat`",
+                         class = "quantmc_shape"))
+  expect_false(is_joint(model_of(fit)))
+})
