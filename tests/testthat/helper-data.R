@@ -60,6 +60,8 @@ sampler_calls <- alist(
   bqr_calibrated = bqr(dist ~ speed, c(0.25, 0.5), cars, likelihood = "calibrated", scale = ~speed),
   bqr_binary = bqr(am ~ wt, 0.5, mtcars, family = "binary"),
   bqr_powell = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell"),
+  bqr_censored_joint = bqr(pmax(1 + x + e, 0) ~ x, 0.1, family = "tobit", burnin = 50,
+                           data = data.frame(x = qnorm(ppoints(200)), e = qnorm((1:200 * 0.618034) %% 1))),
   bqr_selection = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_spike_slab()),
   bqr_lasso = bqr(mpg ~ wt + qsec, 0.5, mtcars, prior = prior_lasso()),
   bqr_screened = bqr(mag ~ depth + stations, 0.5, quakes, prior = prior_spike_slab(), burnin = 50),
