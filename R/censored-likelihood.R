@@ -22,13 +22,13 @@ censored_model <- function(model, design, response, data, settings) {
   built$likelihood$reason <- paste("the Laplace shape would bias the fit at tau =", tau_list(model$tau[biased]))
   joint <- describe_model(built, design, response, settings, model$rows)
   trial <- short_run(joint, 400)
-  # On real data whose quantiles are not linear, it lay further from the truth than the Laplace fit.
-  misfit <- misfit_note(trial, most = 20000)
-  if (!is.null(misfit)) return(keep("it needs every quantile to fit, and here it does not. ", misfit))
   moved <- if (!all(biased)) is_moved(trial, separate, which(!biased))
   if (any(moved)) {
     return(keep("it would distort the fit at ", tau_list(model$tau[!biased][moved]), ". Fit each `tau` on its own."))
   }
+  # On real data whose quantiles are not linear, it lay further from the truth than the Laplace fit.
+  misfit <- misfit_note(trial, most = 20000)
+  if (!is.null(misfit)) return(keep("it needs every quantile to fit, and here it does not. ", misfit))
   replace(joint, c("columns", "shared", "sigma_start"), list(model$columns, NULL, unname(sigma(separate))))
 }
 
