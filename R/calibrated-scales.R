@@ -29,10 +29,10 @@ row_scale_choice <- function(asked, classical, pilot, fits, tau, spec, spread, u
   if (is.null(pilot$scales$slopes) || !is.null(spec$smooths) || is_saturated(pilot, spec)) {
     return(list(by_row = TRUE, moved = FALSE))
   }
-  moved <- any(unlist(Map(moves_estimate, fits, tau, MoreArgs = list(pilot = pilot))))
+  moves <- function() any(unlist(Map(moves_estimate, fits, tau, MoreArgs = list(pilot = pilot))))
   far_apart <- unsound && spread_ratio(pilot$scales$sharpness) > 10
-  by_row <- asked == "calibrated" || far_apart && (isTRUE(spread$given) || !classical && !moved)
-  list(by_row = by_row, moved = by_row && moved)
+  if (asked == "calibrated" || far_apart && isTRUE(spread$given)) return(list(by_row = TRUE, moved = moves()))
+  list(by_row = far_apart && !classical && !moves(), moved = FALSE)
 }
 
 # The posterior mean lies nearer to the loss's minimum as the scale falls. For normal errors on 100 rows at tau 0.9,
