@@ -54,18 +54,17 @@ level_factor <- function(draws, model, k, uncertainty) {
 level_sandwich <- function(draws, rows, tau) {
   posterior <- level_parts(draws, rows)
   codes <- rows$codes
-  by_level <- function(values) unname(rowsum(values, codes)[, 1])
   weights <- posterior$weights
   parts <- list(
     tau = tau, weights = weights, residuals = posterior$residuals, near = seq_along(codes),
-    leverages = weights^2 / by_level(weights^2)[codes], prior = matrix(0, 0, ncol(rows$x)),
-    densities = mean(draws$sigma) * weights / (pmax(posterior$variances, 1e-100) * by_level(weights))[codes]
+    leverages = weights^2 / by_level(weights^2, codes)[codes], prior = matrix(0, 0, ncol(rows$x)),
+    densities = mean(draws$sigma) * weights / (pmax(posterior$variances, 1e-100) * by_level(weights, codes))[codes]
   )
   parts <- c(parts, row_scores(parts, parts$near, posterior$sd))
   variances <- 0
   for (pass in 0:most_passes) {
-    parts$totals <- by_level(parts$densities)
-    parts$spreads <- sqrt(by_level(parts$variances)) / parts$totals
+    parts$totals <- by_level(parts$densities, codes)
+    parts$spreads <- sqrt(by_level(parts$variances, codes)) / parts$totals
     parts$means <- level_means(rows$x, codes, parts$densities)
     parts$x <- rows$x - parts$means[codes, , drop = FALSE]
     parts[c("curvature", "middle")] <- lapply(parts[c("densities", "variances")], triangle, x = parts$x, y = NULL)
@@ -79,16 +78,18 @@ level_sandwich <- function(draws, rows, tau) {
   c(parts, list(design = triangle(parts$x, weights = tau * (1 - tau) * weights^2)))
 }
 
+by_level <- function(values, codes) unname(rowsum(values, codes)[, 1])
+
 # As contrast_noise(), for each level's own effect.
 level_noise <- function(parts, codes, cluster, most) {
-  by_level <- function(values) unname(rowsum(values, codes)[, 1])
   shares <- parts$densities / parts$totals[codes]
   if (!is.null(cluster)) {
-    squares <- by_level(shares * ave(shares, codes + max(codes) * (cluster - 1), FUN = sum))
+    squares <- by_level(shares * ave(shares, codes + max(codes) * (cluster - 1), FUN = sum), codes)
     return(list(df = pmax(1 / (squares * (1 + 1 / most)), 1), units = 1 / squares))
   }
-  middle <- by_level((1 - parts$shrinkage) * parts$leverages^2) * score_kurtosis(parts$tau) / 2
-  list(df = pmax(1 / (1 / most + by_level(shares^2) + middle), 1), units = 1 / by_level(parts$leverages^2))
+  middle <- by_level((1 - parts$shrinkage) * parts$leverages^2, codes) * score_kurtosis(parts$tau) / 2
+  df <- 1 / (1 / most + by_level(shares^2, codes) + middle)
+  list(df = pmax(df, 1), units = 1 / by_level(parts$leverages^2, codes))
 }
 
 # From the factor of the other coefficients' covariance, and the standard errors of the levels' `effects` at their
