@@ -23,6 +23,7 @@ native <- function(entry, arguments, progress = function(done) NULL) {
     curve = .Call(wrap__rust_curve, arguments, host),
     rowwise = .Call(wrap__rust_rowwise, arguments, host),
     joint = .Call(wrap__rust_joint, arguments, host),
+    across = .Call(wrap__rust_across, arguments, host),
     innovation = .Call(wrap__rust_innovation, arguments, host)
   )
   if (!is.null(result$jumped)) .External(resume_jump, host$token)

@@ -6,7 +6,7 @@ use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::numeric::Frame;
 use quantmc_core::numeric::vector::add_scaled;
-use quantmc_core::regression::joint::Values;
+use quantmc_core::regression::joint::{Across, Values};
 use quantmc_core::regression::likelihood::laplace::Laplace;
 use quantmc_core::regression::smooths::{Quadratic, Start};
 use quantmc_core::regression::{self as core, Draws};
@@ -107,22 +107,46 @@ pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
     Ok(output.robj)
 }
 
-/// For the joint likelihood, at some `rows`: the "parts" of their mean quantiles, or at each of the
-/// `draws` their "quantile" at `z` or their "log_likelihood". Group effects may add to the `location` and
-/// the log `spread` in that last.
-pub fn joint(arguments: &Spec, host: &Host) -> Result<Robj> {
-    let (rows, what, z) = (arguments.part("rows")?, arguments.text("what")?, arguments.number("z")?);
-    let (knots, draws) = (joint::knots(arguments)?, arguments.matrix("draws")?.transpose());
-    let each = if what == "parts" { knots.count() + 1 } else { draws.columns() };
-    let mut output = host.allocate(each * rows.design("x")?.rows)?;
+/// Some `rows` and `draws` of the joint likelihood. Group effects may add to the `location`, the log `spread` and the
+/// `skew`.
+fn joint_values(arguments: &Spec) -> Result<Values<'_>> {
     let shift = |name: &str| if arguments.has(name) { arguments.numbers(name) } else { Ok(&[][..]) };
-    let shifts = [shift("location")?, shift("spread")?];
-    let (values, out) = (Values { blocks: joint::blocks(&rows)?, knots, draws }, output.values());
+    Ok(Values {
+        blocks: joint::blocks(&arguments.part("rows")?)?,
+        knots: joint::knots(arguments)?,
+        draws: arguments.matrix("draws")?.transpose(),
+        shifts: [shift("location")?, shift("spread")?, shift("skew")?],
+    })
+}
+
+/// For the joint likelihood: the "parts" of the rows' mean quantiles, or at each draw their "quantile" at `z` or their
+/// "log_likelihood".
+pub fn joint(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (values, what, z) = (joint_values(arguments)?, arguments.text("what")?, arguments.number("z")?);
+    let each = if what == "parts" { values.knots.count() + 1 } else { values.draws.columns() };
+    let mut output = host.allocate(each * arguments.part("rows")?.design("x")?.rows)?;
+    let out = output.values();
     host.watch_unless_brief(200 * values.blocks.len() * values.draws.values.len(), |control| match what {
         "parts" => values.mean_parts(out, control),
         "quantile" => values.quantile(z, out, control),
-        _ => values.log_likelihood(shifts, out, control),
+        _ => values.log_likelihood(out, control),
     })?;
+    Ok(output.robj)
+}
+
+/// For the joint likelihood, at each of the `draws` and `rows`: the distribution function across groups at `y`, and
+/// then the density.
+pub fn across(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (values, covariance) = (joint_values(arguments)?, arguments.part("covariance")?);
+    let across = Across {
+        z: arguments.numbers("z")?,
+        masses: arguments.numbers("masses")?,
+        covariance: covariance.vectors()?.try_into().map_err(|_| arguments.unknown())?,
+        y: arguments.numbers("y")?,
+    };
+    let mut output = host.allocate(2 * across.y.len())?;
+    let out = output.values();
+    host.watch_unless_brief(30_000 * across.y.len(), |control| across.fill(&values, out, control))?;
     Ok(output.robj)
 }
 

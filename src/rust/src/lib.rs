@@ -59,6 +59,11 @@ fn rust_joint(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_across(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::across)
+}
+
+#[extendr]
 fn rust_innovation(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::innovation)
 }
@@ -74,5 +79,6 @@ extendr_module! {
     fn rust_curve;
     fn rust_rowwise;
     fn rust_joint;
+    fn rust_across;
     fn rust_innovation;
 }

@@ -7,12 +7,29 @@ use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
 use quantmc_core::regression::joint::{Joint, JointModel};
-use quantmc_core::regression::likelihood::knots::Knots;
+use quantmc_core::regression::likelihood::{knots::Knots, shaping::Shaping};
 use quantmc_core::regression::prior::ShapePrior;
 use quantmc_core::regression::terms::Block;
 
 pub fn knots(spec: &Spec) -> Result<Knots> {
-    Knots::new(spec.numbers("knots")?).ok_or_else(|| spec.unknown())
+    let mut knots = Knots::new(spec.numbers("knots")?).ok_or_else(|| spec.unknown())?;
+    if spec.has("shaping") {
+        let shaping = spec.part("shaping")?;
+        knots.shaping = Shaping {
+            loadings: shaping.optional("loadings")?,
+            spans: shaping.optional("spans")?,
+            least: shaping.number("least")?,
+            pivot: shaping.optional("pivot")?,
+        };
+    }
+    if [&knots.shaping.loadings, &knots.shaping.spans, &knots.shaping.pivot]
+        .iter()
+        .all(|own| own.len() == knots.count())
+    {
+        Ok(knots)
+    } else {
+        Err(spec.unknown())
+    }
 }
 
 pub fn blocks(rows: &Spec) -> Result<Vec<Block>> {

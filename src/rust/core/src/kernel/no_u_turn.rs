@@ -22,7 +22,12 @@ const DIVERGENCE: f64 = -1000.0;
 /// The length of a careful step, which gets in and out of narrow places.
 const SHORT: f64 = 0.35;
 
-/// The most times that a path doubles, and the share of moves that take careful steps.
+/// How far a brisk move goes, as an angle: on average two thirds of a half turn. It takes at most so many steps.
+const BRISK_ANGLES: (f64, f64) = (1.3, 3.1);
+const BRISK_STEPS: f64 = 10.0;
+
+/// The most times that a path doubles, and the share of moves that take careful steps. A path that never doubles is
+/// brisk.
 struct Manner {
     doublings: usize,
     careful: f64,
@@ -130,6 +135,13 @@ impl<D: Gradient> NoUTurn<D> {
         Self::at(Whitened::new(density), state, Metric::new(windows), IN_TURN)
     }
 
+    /// The same kernel, with paths of a set length whose ends are its proposals. They take a third of the gradients, and
+    /// gain nearly as much where other moves limit the mixing.
+    pub fn brisk(mut self) -> Self {
+        self.manner.doublings = 0;
+        self
+    }
+
     /// The same kernel, with at least this `share` of careful moves.
     pub fn careful(mut self, share: f64) -> Self {
         self.manner.careful = self.manner.careful.max(share);
@@ -172,7 +184,12 @@ impl<D: Gradient> NoUTurn<D> {
     /// Makes one move, and in burn-in learns the step.
     fn advance(&mut self, context: &mut Context) -> Result<()> {
         let careful = context.warmup.is_none() && context.rng.uniform() < self.manner.careful;
-        let chance = self.travel(self.step_size.value * if careful { SHORT } else { 1.0 }, context)?;
+        let angle = self.step_size.value * if careful { SHORT } else { 1.0 };
+        let chance = if self.manner.doublings == 0 {
+            self.glide(angle, context)
+        } else {
+            self.travel(angle, context)
+        }?;
         if context.warmup.is_some() {
             self.step_size.learn(chance);
         }
@@ -232,6 +249,35 @@ impl<D: Gradient> NoUTurn<D> {
         context.count(0, !Rc::ptr_eq(&path.chosen, &origin));
         self.state.clone_from(&path.chosen);
         Ok(this.chances.0 / this.chances.1)
+    }
+
+    /// The same, for a brisk move.
+    fn glide(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
+        context.rng.fill_normal(&mut self.state.momentum);
+        let whole = BRISK_ANGLES.0 + (BRISK_ANGLES.1 - BRISK_ANGLES.0) * context.rng.uniform();
+        let steps = (whole / angle).ceil().min(BRISK_STEPS);
+        let (mut state, rotation) = (self.state.clone(), Rotation::new(angle.min(whole / steps)));
+        let (mut chance, mut total) = (0.0, 0.0);
+        for _ in 0..steps as usize {
+            context.control.check()?;
+            let State { point, gradient, momentum } = &mut state;
+            point.log_density = rotation.step(&mut point.x, momentum, gradient, |x, force| {
+                self.density.gradient(x, force, context.control)
+            })?;
+            // Outside the support there is no gradient, so the path could not be retraced.
+            if !point.log_density.is_finite() {
+                chance = 0.0;
+                break;
+            }
+            chance = acceptance_probability(state.log_weight() - self.state.log_weight());
+            total += chance;
+        }
+        let accepted = context.rng.uniform() < chance;
+        context.count(0, accepted);
+        if accepted {
+            self.state = state;
+        }
+        Ok(total / steps)
     }
 
     /// The `2^depth` states after `from`, or `None` if they turn or diverge.

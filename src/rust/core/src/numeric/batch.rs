@@ -3,16 +3,18 @@
 use super::Matrix;
 
 /// `out += scale * a * b`, element by element.
-#[inline]
+#[inline(always)]
 pub fn add_products(out: &mut [f64], scale: f64, a: &[f64], b: &[f64]) {
     out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out += scale * a * b);
 }
 
+#[inline(always)]
 fn multiply(out: &mut [f64], by: &[f64]) {
     out.iter_mut().zip(by).for_each(|(out, by)| *out *= by);
 }
 
 /// Column `to` for writing, and another for reading.
+#[inline(always)]
 fn pair(matrix: &mut Matrix, to: usize, from: usize) -> (&mut [f64], &[f64]) {
     let rows = matrix.rows();
     let (low, high) = matrix.values.split_at_mut(to.max(from) * rows);
@@ -33,18 +35,22 @@ impl Roots {
         Self { size, entries: Matrix::zeros(count, size * size), spare: vec![0.0; count] }
     }
 
+    #[inline(always)]
     fn entry(&self, a: usize, b: usize) -> &[f64] {
         self.entries.column(a + b * self.size)
     }
 
     /// Makes each `R'R` that row of `own` plus `shared`. Returns the log determinant of all the inverses.
+    #[inline(always)]
     pub fn factor(&mut self, own: &Matrix, shared: &Matrix) -> f64 {
         let (mut sum, mut log) = (std::mem::take(&mut self.spare), 0.0);
         for b in 0..self.size {
             for a in 0..=b {
                 let (at, shared) = (a + b * self.size, shared[(a, b)]);
                 sum.iter_mut().zip(own.column(at)).for_each(|(sum, own)| *sum = own + shared);
-                (0..a).for_each(|k| add_products(&mut sum, -1.0, self.entry(k, a), self.entry(k, b)));
+                for k in 0..a {
+                    add_products(&mut sum, -1.0, self.entry(k, a), self.entry(k, b));
+                }
                 if a < b {
                     multiply(&mut sum, self.entry(a, a));
                 } else {
@@ -59,9 +65,16 @@ impl Roots {
     }
 
     /// Overwrites each `x` with `R⁻¹ x`.
+    #[inline(always)]
     pub fn solve(&self, x: &mut Matrix) {
-        for a in (0..self.size).rev() {
-            for b in a + 1..self.size {
+        self.solve_to(self.size - 1, x);
+    }
+
+    /// The same, for vectors that are zero after entry `last`, which is all that is read or written.
+    #[inline(always)]
+    pub fn solve_to(&self, last: usize, x: &mut Matrix) {
+        for a in (0..=last).rev() {
+            for b in a + 1..=last {
                 let (to, from) = pair(x, a, b);
                 add_products(to, -1.0, self.entry(a, b), from);
             }
@@ -70,6 +83,7 @@ impl Roots {
     }
 
     /// Overwrites each `x` with `R⁻ᵀ x`.
+    #[inline(always)]
     pub fn solve_transposed(&self, x: &mut Matrix) {
         for b in 0..self.size {
             for a in 0..b {

@@ -29,7 +29,7 @@ struct UngroupedChain<'a, L> {
 impl<'a> Posterior<'a> {
     fn new(likelihood: &'a impl Likelihood) -> Self {
         let values = vec![0.0; likelihood.blocks().iter().map(|block| block.weights.len()).sum()];
-        let (zeros, dim) = ([values.clone(), Vec::new()], likelihood.guess().len());
+        let (zeros, dim) = ([values.clone(), Vec::new(), Vec::new()], likelihood.guess().len());
         Self {
             conditional: likelihood.conditional(),
             dim,

@@ -1,24 +1,27 @@
 //! What a chain keeps of its group effects, of which there can be too many to keep every draw.
 //!
-//! In order: the count of draws, a stride, the sum of each effect, the sum of each row's score if those are
-//! wanted, and the effects of the first draw and of every stride after it.
+//! In order: the count of draws, a stride, the sum of each effect, the sum of each row's score for each predictor
+//! if those are wanted, and the effects of the first draw and of every stride after it.
 
 use crate::numeric::vector::add_scaled;
-use crate::regression::terms::Block;
+use crate::regression::terms::{Block, Predictors};
 
 /// Takes in a draw. The stride doubles whenever more than `most` would be kept.
-pub fn add(kept: &mut Vec<f64>, effects: &[f64], scores: Option<(&[Block], &[f64])>, most: usize) {
+pub fn add(kept: &mut Vec<f64>, effects: &[f64], scores: Option<(&[Block], &Predictors)>, most: usize) {
     let size = effects.len();
     let rows: usize = scores.map_or(0, |(blocks, _)| blocks.iter().map(|block| block.indices.len()).sum());
-    let head = 2 + size + rows;
+    let used = scores.map_or(0, |(_, scores)| scores.iter().filter(|scores| !scores.is_empty()).count());
+    let head = 2 + size + used * rows;
     if kept.len() < head {
         *kept = vec![0.0; head];
         kept[1] = 1.0;
     }
     add_scaled(&mut kept[2..2 + size], 1.0, effects);
     if let Some((blocks, scores)) = scores {
-        for (block, range) in Block::ranges(blocks) {
-            block.indices.iter().zip(&scores[range]).for_each(|(i, score)| kept[2 + size + i] += score);
+        for (sums, scores) in kept[2 + size..head].chunks_exact_mut(rows).zip(scores) {
+            for (block, range) in Block::ranges(blocks) {
+                block.indices.iter().zip(&scores[range]).for_each(|(&i, score)| sums[i] += score);
+            }
         }
     }
     let count = (kept.len() - head) / size;

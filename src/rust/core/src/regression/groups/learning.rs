@@ -1,14 +1,19 @@
 //! What burn-in learns from a stretch of the chain: the transport's normal approximation, and a frame.
 
 use super::posterior::Posterior;
+use super::transport::Transport;
 use crate::kernel::Density;
-use crate::numeric::vector::{add_scaled, dot};
+use crate::numeric::vector::{add_scaled, dot, norm_squared};
 use crate::numeric::{Matrix, add_products};
 use crate::regression::smooths::{Penalised, Quadratic, Smooths};
-use crate::regression::terms::{Block, LOCATION, Predictors, SPREAD};
+use crate::regression::terms::{Block, LOCATION, PREDICTORS, Predictors, SPREAD};
 use crate::{Control, Result};
+use std::ops::Range;
 
-/// Sums of the parameters, the effects, and the rows' scores and their squares.
+/// For each pair of predictors that are in use, a number for each row.
+type Information = [Predictors; PREDICTORS];
+
+/// Sums of the parameters, the effects, and the rows' scores and their products.
 pub struct Averages {
     pub count: f64,
     x: Vec<f64>,
@@ -16,14 +21,14 @@ pub struct Averages {
     last: Vec<f64>,
     effects: Vec<Matrix>,
     scores: Predictors,
-    squares: Predictors,
+    products: Information,
     /// The scores for the location that the effects leave.
     carried: Vec<f64>,
 }
 
 impl Averages {
     pub fn new(posterior: &Posterior) -> Self {
-        let zeros = posterior.shifts.each_ref().map(|shifts| vec![0.0; shifts.len()]);
+        let zeros = posterior.zeros();
         let effects = posterior.terms.iter().map(|term| term.term.factor.zeros()).collect();
         Self {
             count: 0.0,
@@ -31,8 +36,10 @@ impl Averages {
             last: Vec::new(),
             effects,
             carried: zeros[LOCATION].clone(),
-            scores: zeros.clone(),
-            squares: zeros,
+            products: zeros
+                .each_ref()
+                .map(|own| if own.is_empty() { Predictors::default() } else { zeros.clone() }),
+            scores: zeros,
         }
     }
 
@@ -46,86 +53,156 @@ impl Averages {
         }
         for (k, scores) in posterior.rows.by.iter().enumerate() {
             add_scaled(&mut self.scores[k], 1.0, scores);
-            add_products(&mut self.squares[k], 1.0, scores, scores);
+            for (products, other) in self.products[k].iter_mut().zip(&posterior.rows.by) {
+                add_products(products, 1.0, scores, other);
+            }
         }
     }
 }
 
-/// Each row's information: mostly from its own squared scores, and partly from those of all rows, given its `spread`.
-fn row_information(blocks: &[Block], squares: &[f64], count: f64, spread: &[f64]) -> Vec<f64> {
-    let weights = blocks.iter().flat_map(|block| &block.weights).take(squares.len());
-    let sharpness = |i: usize| spread.get(i).map_or(1.0, |log| (-2.0 * log).exp());
-    let own: Vec<f64> =
-        weights.clone().zip(squares).map(|(w, square)| square / count / w.max(1e-300)).collect();
-    let typical =
-        own.iter().enumerate().map(|(i, own)| own / sharpness(i)).sum::<f64>() / weights.clone().sum::<f64>();
-    weights.enumerate().map(|(i, weight)| 0.7 * own[i] + 0.3 * typical * weight * sharpness(i)).collect()
+/// Each row's information: mostly from the products of its own scores, and partly from those of all rows. The score
+/// for the location is smaller in a row whose spread is wider.
+fn row_information(posterior: &Posterior, sums: &Averages) -> Information {
+    let weights: Vec<f64> = posterior.blocks.iter().flat_map(|block| &block.weights).copied().collect();
+    let pair = |a: usize, b: usize| {
+        let power = f64::from(u8::from(a == LOCATION) + u8::from(b == LOCATION));
+        let size = |i: usize| posterior.shifts[SPREAD].get(i).map_or(1.0, |log| (-power * log).exp());
+        let own = sums.products[a][b].iter().zip(&weights).map(|(sum, w)| sum / sums.count / w.max(1e-300));
+        let own: Vec<(f64, f64)> = own.enumerate().map(|(i, own)| (own, size(i))).collect();
+        let typical = own.iter().map(|(own, size)| own / size).sum::<f64>() / weights.iter().sum::<f64>();
+        own.iter().zip(&weights).map(|((own, size), w)| 0.7 * own + 0.3 * typical * w * size).collect()
+    };
+    std::array::from_fn(|a| std::array::from_fn(|b| pair(a, b)))
+}
+
+/// The `rows` times their information, between the predictors within `reach`.
+fn times_information(information: &Information, rows: &Predictors, reach: Range<usize>) -> Predictors {
+    let mut found = rows.each_ref().map(|rows| vec![0.0; rows.len()]);
+    for (a, b) in reach.clone().flat_map(|a| reach.clone().map(move |b| (a, b))) {
+        add_products(&mut found[a], 1.0, &information[a][b], &rows[b]);
+    }
+    found
 }
 
 /// Sets each term's `W` and `A`, from the finest term back. They allow for what the terms within it absorb.
-fn weigh(posterior: &mut Posterior, x: &[f64], information: &Predictors) {
+fn weigh(posterior: &mut Posterior, x: &[f64], information: &Information) {
+    let zeros = posterior.zeros();
     for k in (0..posterior.terms.len()).rev() {
         let (earlier, later) = posterior.terms.split_at_mut(k + 1);
         let term = &mut earlier[k];
-        let factor = &term.term.factor;
-        let rows = &information[factor.predictor];
-        term.weighted = Matrix::from_fn(rows.len(), factor.size(), |i, j| rows[i] * factor.columns[(i, j)]);
-        term.own_information = factor.information(&term.weighted);
-        let mut within = factor;
-        for finer in later.iter() {
-            if finer.term.factor.parents(within).is_some() {
-                for j in 0..factor.size() {
-                    finer.absorb(&finer.weighted, factor.columns.column(j), term.weighted.column_mut(j));
-                }
-                within = &finer.term.factor;
+        let (factor, reach) = (&term.term.factor, term.weighted.reach.clone());
+        let mut nested: Vec<&Transport> = Vec::new();
+        for finer in later.iter().filter(|finer| finer.weighted.reach == reach) {
+            if finer.term.factor.parents(nested.last().map_or(factor, |last| &last.term.factor)).is_some() {
+                nested.push(finer);
             }
         }
-        term.information = factor.information(&term.weighted).plus(1e-9, &term.own_information);
+        let mut set = |absorbing: &[&Transport]| {
+            for (j, &predictor) in factor.predictors.iter().enumerate() {
+                let mut column = zeros.clone();
+                column[predictor].copy_from_slice(factor.columns.column(j));
+                let mut weights = times_information(information, &column, reach.clone());
+                for finer in absorbing {
+                    let effects = finer.absorbing(&column);
+                    finer.term.factor.spread_weighted(-1.0, &finer.weighted, &effects, &mut weights);
+                }
+                reach.clone().for_each(|k| term.weighted.column_mut(j, k).copy_from_slice(&weights[k]));
+            }
+            factor.information(&term.weighted)
+        };
+        let (own, shared) = (set(&[]), set(&nested));
+        (term.information, term.own_information) = (shared.plus(1e-9, &own), own);
         term.covariance = term.term.prior.at(&x[posterior.places[k].clone()]);
         if let Some(covariance) = &term.covariance {
             term.roots.factor(&term.information, &covariance.precision);
         }
     }
+    posterior.couple();
 }
 
-/// The curvature in the location's coefficients when the effects follow them.
-fn followed(posterior: &Posterior, information: &[f64], control: &Control) -> Result<Matrix> {
-    let mut columns = Vec::new();
-    for j in 0..posterior.lead.rows() {
+/// The curvature in the learned coefficients when the effects follow them.
+fn followed(posterior: &Posterior, information: &Information, control: &Control) -> Result<Matrix> {
+    let (count, p) = (posterior.learned, posterior.normal.root.columns());
+    // What the effects leave of each coefficient's rows, and what they add to the priors.
+    let (mut left, mut moved) = (Vec::new(), Vec::new());
+    for j in 0..count {
         control.check()?;
-        let mut rows: Vec<f64> =
-            posterior.blocks.iter().flat_map(|block| block.location.column(j)).copied().collect();
-        let mut moved = Vec::new();
-        for term in posterior.terms.iter().filter(|term| term.term.factor.predictor == LOCATION) {
-            let effects = term.absorb(&term.term.factor.columns, &rows.clone(), &mut rows);
+        let mut rows = posterior.followed_rows(j);
+        for term in &posterior.terms {
+            let effects = term.absorbing(&rows);
+            term.term.factor.spread(-1.0, &effects, &mut rows);
             let Some(covariance) = &term.covariance else { continue };
-            moved.extend(effects.product(&covariance.inverse.transpose(), control)?.values);
+            moved.extend(effects.product(&covariance.whitening.transpose(), control)?.values);
         }
-        columns.extend(rows.iter().zip(information).map(|(row, information)| row * information.sqrt()));
-        columns.extend(moved.iter().chain(posterior.normal.root.column(j)));
+        let prior = &posterior.normal.root;
+        moved.extend((0..prior.rows()).map(|i| if j < p { prior[(i, j)] } else { 0.0 }));
+        left.push(rows);
     }
-    Matrix::new(columns.len() / posterior.lead.rows(), posterior.lead.rows(), columns).gram(control)
+    let mut found = Matrix::new(moved.len() / count, count, moved).gram(control)?;
+    for (b, rows) in left.iter().enumerate() {
+        control.check()?;
+        let weighted = times_information(information, rows, 0..PREDICTORS);
+        for (a, other) in left.iter().enumerate() {
+            found[(a, b)] += other.iter().zip(&weighted).map(|(a, b)| dot(a, b)).sum::<f64>();
+        }
+        // The priors of the spread and the skew are about this wide.
+        found[(b, b)] += f64::from(b >= p);
+    }
+    Ok(found)
+}
+
+/// Sets the learned coefficients to those whose effect on the rows is nearest that of the parameters, under the
+/// curvature `whole`. Returns the curvature that they leave, unless it is singular.
+fn project(
+    posterior: &mut Posterior,
+    x: &[f64],
+    whole: &Matrix,
+    control: &Control,
+) -> Result<Option<Matrix>> {
+    let (own, count) = (posterior.own, posterior.learned);
+    let directions = posterior.conditional.directions(x, count);
+    let Ok(root) = whole.cholesky(control) else { return Ok(None) };
+    let along = root.product(&directions, control)?;
+    let Ok(inner) = along.gram(control)?.cholesky(control) else { return Ok(None) };
+    let mut lead = along.cross_product(&root, control)?;
+    for j in 0..own {
+        inner.solve_transposed(lead.column_mut(j));
+        inner.solve(lead.column_mut(j));
+        posterior.lead.column_mut(j)[..count].copy_from_slice(lead.column(j));
+    }
+    Ok(Some(root.plus(-1.0, &along.product(&lead, control)?).gram(control)?))
 }
 
 /// A guess at the curvature in each covariance's parameters, from how well its effects are known.
 fn covariance_curvatures(posterior: &Posterior) -> Vec<f64> {
     let mut found = Vec::new();
     for term in &posterior.terms {
-        let (size, from) = (term.effects.columns(), found.len());
-        for j in 0..size {
-            let prior = term.covariance.as_ref().map_or(1.0, |covariance| covariance.precision[(j, j)]);
-            let shares = term.information.column(j + j * size).iter().map(|own| own / (own + prior));
-            found.push(1.0 + shares.map(|share| share * (1.0 + share)).sum::<f64>());
-        }
+        let (size, from, prior) = (term.effects.columns(), found.len(), &term.term.prior);
+        let precision = |j: usize| term.covariance.as_ref().map_or(1.0, |normal| normal.precision[(j, j)]);
+        let shares = |j: usize| {
+            term.information.column(j + j * size).iter().map(move |own| own / (own + precision(j)))
+        };
+        found.extend(
+            (prior.shapes()..size).map(|j| 1.0 + shares(j).map(|share| share * (1.0 + share)).sum::<f64>()),
+        );
         let least = found[from..].iter().copied().fold(f64::INFINITY, f64::min);
-        found.resize(from + term.term.prior.dim(), 4.0 + 0.5 * least);
+        found.resize(from + prior.own.dim(), 4.0 + 0.5 * least);
+        if let Some(count) = prior.regressors() {
+            let [skew, spread] = [0, 1].map(|j| precision(j) * shares(j).sum::<f64>());
+            for effects in (2..2 + count).map(|j| term.effects.column(j)) {
+                found.extend([skew, spread].map(|own| own * norm_squared(effects) / effects.len() as f64));
+            }
+            found.extend([skew, skew, spread]);
+            let own = found[from + prior.own.dim()..].iter_mut();
+            own.zip(&prior.scales).for_each(|(curvature, scale)| *curvature += scale.powi(-2));
+        }
     }
     found
 }
 
 /// The mean gradient without the penalties. It is zero for all but penalised coefficients.
 fn mean_slope(posterior: &Posterior, sums: &Averages, x: &[f64], smooths: &Smooths) -> Vec<f64> {
-    let (mut slope, p) = (vec![0.0; x.len()], posterior.lead.rows());
+    let (mut slope, p) = (vec![0.0; x.len()], posterior.normal.root.columns());
     if !smooths.penalties.blocks.is_empty() {
         posterior.normal.add_gradient(&x[..p], &mut slope[..p]);
         for (block, range) in Block::ranges(posterior.blocks) {
@@ -142,39 +219,29 @@ pub fn learn(
     smooths: &Smooths,
     control: &Control,
 ) -> Result<Option<Penalised>> {
-    let (own, p, share) = (posterior.own, posterior.lead.rows(), 1.0 / sums.count);
+    let (own, p, share) = (posterior.own, posterior.normal.root.columns(), 1.0 / sums.count);
     let x: Vec<f64> = sums.x.iter().map(|sum| share * sum).collect();
-    let information = [LOCATION, SPREAD].map(|k| {
-        let spread = if k == LOCATION { &posterior.shifts[SPREAD][..] } else { &[] };
-        row_information(posterior.blocks, &sums.squares[k], sums.count, spread)
-    });
+    let information = row_information(posterior, &sums);
     let mut whole = posterior.conditional.precision(&sums.last[..own], &posterior.shifts, control)?;
     // The data alone need not settle a penalised coefficient.
     let ridge = if smooths.penalties.blocks.is_empty() { 0.0 } else { 1e-6 };
     let largest = (0..p).map(|j| whole[(j, j)]).fold(0.0, f64::max);
     (0..p).for_each(|j| whole[(j, j)] += ridge * largest);
-    let root = whole.cholesky(control).ok();
-    if let Some(root) = &root {
-        for j in p..own {
-            posterior.lead.column_mut(j).copy_from_slice(&root.column(j)[..p]);
-            root.solve(posterior.lead.column_mut(j));
-        }
-    }
+    let left = project(posterior, &sums.last[..own], &whole, control)?;
     weigh(posterior, &x, &information);
-    posterior.begin(&x);
+    let coefficients = posterior.begin(&x);
     for (term, effects) in posterior.terms.iter_mut().zip(&sums.effects) {
         let factor = &term.term.factor;
-        factor.spread(share, &factor.columns, effects, &mut posterior.shifts[factor.predictor]);
-        term.targets = factor.zeros();
-        factor.gather(1.0, &term.weighted, &posterior.shifts[factor.predictor], &mut term.targets);
-        factor.gather(share, &factor.columns, &sums.scores[factor.predictor], &mut term.targets);
+        factor.spread(share, effects, &mut posterior.shifts);
+        term.targets.values = term.coupling.times(&coefficients);
+        factor.gather_weighted(1.0, &term.weighted, &posterior.shifts, &mut term.targets);
+        factor.gather(share, &sums.scores, &mut term.targets);
     }
     control.check()?;
-    let Some(root) = root else { return Ok(None) };
-    let through = followed(posterior, &information[LOCATION], control)?.product(&posterior.lead, control)?;
-    let precision = Matrix::from_fn(own, own, |a, b| {
-        dot(&root.column(a)[p..], &root.column(b)[p..]) + dot(posterior.lead.column(a), through.column(b))
-    });
+    let Some(left) = left else { return Ok(None) };
+    let lead = Matrix::from_fn(posterior.learned, own, |i, j| posterior.lead[(i, j)]);
+    let through = followed(posterior, &information, control)?.product(&lead, control)?;
+    let precision = left.plus(1.0, &lead.cross_product(&through, control)?);
     let precision =
         Matrix::block_diagonal(&[&precision, &Matrix::diagonal(&covariance_curvatures(posterior))]);
     let quadratic = Quadratic { slope: mean_slope(posterior, &sums, &x, smooths), centre: x, precision };

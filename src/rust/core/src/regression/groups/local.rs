@@ -3,12 +3,12 @@
 
 use super::posterior::Posterior;
 use super::transport::prior_pull;
-use crate::Result;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Matrix, Roots, add_products};
 use crate::regression::likelihood::conditional::RowScores;
-use crate::regression::terms::Factor;
+use crate::regression::terms::{Factor, Predictors};
 use crate::run::{Context, acceptance_probability};
+use crate::{Control, Result, Rng};
 
 const TARGET: f64 = 0.7;
 /// The drift is at most this many steps, as the gradient at a sharp edge would overshoot.
@@ -18,15 +18,19 @@ pub struct Local {
     /// Each group's step, in standard deviations of its normal approximation.
     pub steps: Vec<f64>,
     roots: Roots,
-    rows: Option<RowScores>,
+    trial: Trial,
 }
 
 impl Local {
     pub fn new(factor: &Factor) -> Self {
-        Self { steps: vec![1.0; factor.levels], roots: Roots::new(factor.levels, factor.size()), rows: None }
+        Self {
+            steps: vec![1.0; factor.levels],
+            roots: Roots::new(factor.levels, factor.size()),
+            trial: Trial::default(),
+        }
     }
 
-    /// Each group's drift in units of its step. Adds `sign` times its log density to `logs`.
+    /// Each group's drift in units of its step. Adds `sign` times its log prior to `logs`.
     fn drift(
         &self,
         at: (&Factor, &Matrix, &Matrix, &RowScores),
@@ -38,8 +42,7 @@ impl Local {
         let mut drift = factor.zeros();
         prior_pull(precision, effects, &mut drift);
         (0..factor.size()).for_each(|j| add_products(logs, 0.5 * sign, drift.column(j), effects.column(j)));
-        factor.codes.iter().zip(&rows.values).for_each(|(&code, value)| logs[code as usize] += sign * value);
-        factor.gather(1.0, &factor.columns, &rows.by[factor.predictor], &mut drift);
+        factor.gather(1.0, &rows.by, &mut drift);
         self.roots.solve_transposed(&mut drift);
         for j in 0..factor.size() {
             for (drift, step) in drift.column_mut(j).iter_mut().zip(steps) {
@@ -58,15 +61,14 @@ impl Local {
         gain: Option<f64>,
         context: &mut Context,
     ) -> Result<()> {
-        let Posterior { terms, conditional, shifts, rows, own, .. } = posterior;
-        let term = &mut terms[k];
+        let term = &posterior.terms[k];
         let Some(covariance) = &term.covariance else { return Ok(()) };
-        let (factor, precision) = (&term.term.factor, &covariance.precision);
+        let (factor, precision) = (&term.term.factor, &covariance.precision.clone());
         self.roots.factor(&term.own_information, precision);
         let jitter = 0.6 + 0.6 * context.rng.uniform();
         let steps: Vec<f64> = self.steps.iter().map(|step| step * jitter).collect();
         let mut logs = vec![0.0; factor.levels];
-        let drift = self.drift((factor, precision, &term.effects, rows), &steps, -1.0, &mut logs);
+        let drift = self.drift((factor, precision, &term.effects, &posterior.rows), &steps, -1.0, &mut logs);
 
         let (mut standard, mut change) = (factor.zeros(), factor.zeros());
         context.rng.fill_normal(&mut standard.values);
@@ -74,33 +76,74 @@ impl Local {
         standard = standard.plus(1.0, &drift);
         (0..factor.size()).for_each(|j| add_products(change.column_mut(j), 1.0, standard.column(j), &steps));
         self.roots.solve(&mut change);
-        let before = shifts[factor.predictor].clone();
-        factor.spread(1.0, &factor.columns, &change, &mut shifts[factor.predictor]);
-        let proposed = change.plus(1.0, &term.effects);
+        let proposed = change.clone().plus(1.0, &term.effects);
 
-        let mut found = self.rows.take().unwrap_or_else(|| rows.clone());
-        conditional.evaluate(&x[..*own], shifts, &mut found, &mut [], context.control)?;
-        let mut back = self.drift((factor, precision, &proposed, &found), &steps, 1.0, &mut logs);
+        self.trial.score(posterior, k, &x[..posterior.own], &change, &mut logs, context.control)?;
+        let mut back = self.drift((factor, precision, &proposed, &self.trial.rows), &steps, 1.0, &mut logs);
         add_scaled(&mut back.values, 1.0, &standard.values);
         (0..factor.size()).for_each(|j| add_products(&mut logs, -0.5, back.column(j), back.column(j)));
-
-        let accepted: Vec<bool> = logs.iter().map(|&log| log > -context.rng.exponential()).collect();
-        for j in 0..factor.size() {
-            choose(term.effects.column_mut(j), proposed.column(j), accepted.iter().copied());
-        }
-        let moved: Vec<bool> = factor.codes.iter().map(|&code| accepted[code as usize]).collect();
-        choose(&mut shifts[factor.predictor], &before, moved.iter().map(|moved| !moved));
-        let new = found.by.iter().chain([&found.values]);
-        for (old, new) in rows.by.iter_mut().chain([&mut rows.values]).zip(new) {
-            choose(old, new, moved.iter().copied());
-        }
-        self.rows = Some(found);
+        self.trial.decide(posterior, k, &proposed, &logs, &mut context.rng);
         if let Some(gain) = gain {
             for (step, &log) in self.steps.iter_mut().zip(&logs) {
                 *step = (*step * (gain * (acceptance_probability(log) - TARGET)).exp()).clamp(1e-3, 30.0);
             }
         }
         Ok(())
+    }
+}
+
+/// A proposal for every group of a term: what it adds to the rows, and their scores there.
+#[derive(Default)]
+pub struct Trial {
+    shifts: Predictors,
+    rows: RowScores,
+}
+
+impl Trial {
+    /// Scores the rows after this `change` in the effects of term `k`, and adds each group's gain in log likelihood to
+    /// `logs`. `x` holds the likelihood's parameters.
+    pub fn score(
+        &mut self,
+        posterior: &mut Posterior,
+        k: usize,
+        x: &[f64],
+        change: &Matrix,
+        logs: &mut [f64],
+        control: &Control,
+    ) -> Result<()> {
+        let factor = &posterior.terms[k].term.factor;
+        self.shifts.clone_from(&posterior.shifts);
+        factor.spread(1.0, change, &mut self.shifts);
+        if self.rows.values.is_empty() {
+            self.rows = posterior.rows.clone();
+        }
+        posterior.conditional.evaluate(x, &self.shifts, &mut self.rows, &mut [], control)?;
+        for ((&code, new), old) in factor.codes.iter().zip(&self.rows.values).zip(&posterior.rows.values) {
+            logs[code as usize] += new - old;
+        }
+        Ok(())
+    }
+
+    /// Gives each group its `proposed` effects, with a chance whose log is in `logs`.
+    pub fn decide(
+        &self,
+        posterior: &mut Posterior,
+        k: usize,
+        proposed: &Matrix,
+        logs: &[f64],
+        rng: &mut Rng,
+    ) {
+        let Posterior { terms, shifts, rows, .. } = posterior;
+        let accepted: Vec<bool> = logs.iter().map(|&log| log > -rng.exponential()).collect();
+        for j in 0..proposed.columns() {
+            choose(terms[k].effects.column_mut(j), proposed.column(j), accepted.iter().copied());
+        }
+        let moved: Vec<bool> =
+            terms[k].term.factor.codes.iter().map(|&code| accepted[code as usize]).collect();
+        let new = self.shifts.iter().chain(&self.rows.by).chain([&self.rows.values]);
+        for (old, new) in shifts.iter_mut().chain(&mut rows.by).chain([&mut rows.values]).zip(new) {
+            choose(old, new, moved.iter().copied());
+        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! Regression with group effects, under any [`Likelihood`].
 //!
-//! An iteration has three moves, each of which takes time in proportion to the rows. None needs smaller steps
+//! An iteration has four moves, each of which takes time in proportion to the rows. None needs smaller steps
 //! as the groups multiply.
 //!
-//! 1. The no-U-turn kernel moves all other parameters, while the effects follow them ([`transport`]).
-//! 2. Each group's effects move on their own ([`local`]).
-//! 3. Effects trade with any others that shift the same rows ([`trade`]).
+//! 1. A Hamiltonian kernel moves all other parameters, while the effects follow them ([`transport`]).
+//! 2. Where groups have shapes, a typical group's level and shape move together ([`recentre`]).
+//! 3. Each group's effects move on their own ([`local`], [`slide`]).
+//! 4. Effects trade with any others that shift the same rows ([`trade`]).
 //!
 //! A draw is the likelihood's parameters, the smoothness of any smooths, and then the parameters of each term's
 //! covariance. The effects are in [`kept`].
@@ -16,13 +17,15 @@ mod kept;
 mod learning;
 mod local;
 mod posterior;
+mod recentre;
+mod slide;
 mod trade;
 mod transport;
 
 use super::likelihood::conditional::Likelihood;
-use super::prior::CovariancePrior;
+use super::prior::EffectsPrior;
 use super::smooths::{Reference, Smoothed, Smooths};
-use super::terms::{Factor, LOCATION};
+use super::terms::Factor;
 use crate::kernel::NoUTurn;
 use crate::numeric::Matrix;
 use crate::run::{Chain, Context, Job, Model};
@@ -30,6 +33,9 @@ use crate::{Error, Result, Tape};
 use learning::Averages;
 use local::Local;
 use posterior::Posterior;
+pub use recentre::Between;
+use recentre::Recentre;
+use slide::Slide;
 use trade::Trades;
 
 /// The share of burn-in over which the transport is learned.
@@ -39,9 +45,13 @@ const WINDOWS: &[f64] = &[0.42, 0.6, 0.88];
 
 pub struct Term {
     pub factor: Factor,
-    pub prior: CovariancePrior,
+    pub prior: EffectsPrior,
     /// For each column, the coefficients whose fixed columns make it, or zeros if none do.
     pub fixed: Matrix,
+    /// If it has shapes, the predictors that are constant within its groups.
+    pub between: Vec<Between>,
+    /// If its groups [`slide`], the intercept's place among the effects.
+    pub slides: Option<usize>,
     /// A guess at the covariance's parameters and at the effects.
     pub guess: (Vec<f64>, Matrix),
 }
@@ -53,8 +63,10 @@ pub struct Grouped<L> {
     pub terms: Vec<Term>,
     /// The most draws of the effects that a chain keeps.
     pub most_kept: usize,
-    /// Whether it also keeps each row's mean score.
+    /// Whether it also keeps each row's mean scores.
     pub scored: bool,
+    /// Whether rows have a spread and a skew as well as a location, all of which each term follows.
+    pub shaped: bool,
 }
 
 struct GroupedChain<'a, L> {
@@ -63,6 +75,8 @@ struct GroupedChain<'a, L> {
     smoothness: Vec<f64>,
     kernel: NoUTurn<Smoothed<'a, Posterior<'a>>>,
     locals: Vec<Local>,
+    recentres: Vec<Recentre>,
+    slides: Vec<Option<Slide>>,
     trades: Trades,
     averages: Averages,
     iterations: f64,
@@ -77,17 +91,29 @@ impl<L: Likelihood> Model for Grouped<L> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let mut x = self.likelihood.guess();
         for term in &self.terms {
-            x.extend(term.guess.0.iter().map(|guess| guess + 0.3 * context.rng.normal()));
+            // The parameters of the shapes are not logs, and are better known.
+            let sd = |j: usize| if j < term.prior.own.dim() { 0.3 } else { 0.02 };
+            x.extend(term.guess.0.iter().enumerate().map(|(j, guess)| guess + sd(j) * context.rng.normal()));
         }
-        let posterior = Posterior::new(&self.likelihood, &self.terms);
+        let posterior = Posterior::new(&self.likelihood, &self.terms, self.shaped);
+        let guess = self.likelihood.guess();
+        let recentre = |term: &Term| Recentre::new(&posterior, term, &guess, context.control);
+        let recentres = self.terms.iter().map(recentre).collect::<Result<_>>()?;
+        let slide =
+            |term: &Term| term.slides.map(|intercept| Slide::new(&posterior, &term.factor, intercept));
+        let slides = self.terms.iter().map(slide).collect();
         let penalties = &self.smooths.penalties;
         let transport = Reference::blank(penalties, x.clone()).transport;
+        let averages = Averages::new(&posterior);
+        let kernel = NoUTurn::in_turn(Smoothed::new(posterior, penalties, transport), WINDOWS);
         let mut chain = GroupedChain {
             model: self,
-            averages: Averages::new(&posterior),
-            kernel: NoUTurn::in_turn(Smoothed::new(posterior, penalties, transport), WINDOWS),
+            averages,
+            kernel: if self.shaped { kernel.brisk() } else { kernel },
             smoothness: vec![0.0; penalties.width()],
             locals: self.terms.iter().map(|term| Local::new(&term.factor)).collect(),
+            recentres,
+            slides,
             trades: Trades::new(&self.terms),
             iterations: 0.0,
             x,
@@ -133,9 +159,20 @@ impl<L: Likelihood> Chain for GroupedChain<'_, L> {
         let posterior = &mut self.kernel.density().inner;
         posterior.settle(&self.x, context.control)?;
         self.iterations += 1.0;
-        let gain = context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6));
+        let (own, gain) = (posterior.own, context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6)));
+        for (k, recentre) in self.recentres.iter_mut().enumerate() {
+            recentre.step(posterior, k, &mut self.x[..own], gain, context)?;
+        }
         for (k, local) in self.locals.iter_mut().enumerate() {
             local.step(posterior, k, &self.x, gain, context)?;
+            // A group with a shape has more effects, which take longer to forget.
+            match &mut self.slides[k] {
+                Some(slide) => slide.step(posterior, k, &self.x, gain, context)?,
+                None if self.model.terms[k].prior.shapes() > 0 => {
+                    local.step(posterior, k, &self.x, gain, context)?
+                }
+                None => (),
+            }
         }
         let learning = context.warmup.filter(|&done| done < LEARNING);
         if learning.is_some() {
@@ -160,7 +197,7 @@ impl<L: Likelihood> Chain for GroupedChain<'_, L> {
 
     fn keep(&self, kept: &mut Vec<f64>) {
         let posterior = &self.kernel.inner().inner;
-        let scores = self.model.scored.then(|| (posterior.blocks, &posterior.carried[LOCATION][..]));
+        let scores = self.model.scored.then_some((posterior.blocks, &posterior.carried));
         let effects = posterior.terms.iter().flat_map(|term| &term.effects.values).copied();
         kept::add(kept, &effects.collect::<Vec<f64>>(), scores, self.model.most_kept);
     }
@@ -172,6 +209,8 @@ impl<L: Likelihood> Chain for GroupedChain<'_, L> {
         self.kernel.density().persist(tape);
         self.kernel.density().inner.persist(tape);
         self.locals.iter_mut().for_each(|local| tape.slice(&mut local.steps));
+        self.recentres.iter_mut().for_each(|recentre| tape.slice(&mut recentre.steps));
+        self.slides.iter_mut().flatten().for_each(|slide| tape.slice(&mut slide.steps.values));
         Ok(())
     }
 }

@@ -3,10 +3,10 @@
 use super::Term;
 use super::transport::Transport;
 use crate::kernel::{Density, Gradient};
-use crate::numeric::vector::{add_scaled, dot};
+use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{Matrix, NormalPrior};
 use crate::regression::likelihood::conditional::{Conditional, Likelihood, RowScores};
-use crate::regression::terms::{Block, LOCATION, Predictors, SPREAD};
+use crate::regression::terms::{Block, Factor, LOCATION, PREDICTORS, Predictors, SPREAD};
 use crate::{Control, Result, Tape};
 use std::ops::Range;
 
@@ -18,79 +18,123 @@ pub struct Posterior<'a> {
     pub own: usize,
     pub places: Vec<Range<usize>>,
     pub terms: Vec<Transport<'a>>,
-    /// The coefficients that the effects follow, as combinations of the likelihood's parameters. A change of shape
-    /// moves the rows too.
+    /// The coefficients that the effects follow, as combinations of the likelihood's parameters: those of the
+    /// location's columns, and then of the spread's columns for the log spread and for the skew.
     pub lead: Matrix,
-    level: Vec<f64>,
+    /// How many of them burn-in learns.
+    pub learned: usize,
     /// What the effects add to each row.
     pub shifts: Predictors,
     pub rows: RowScores,
     /// The scores less what the effects take up. They have the same mean, and much less noise.
     pub carried: Predictors,
-    base: Predictors,
     /// The parameters at which all these were found.
     at: Vec<f64>,
 }
 
 impl<'a> Posterior<'a> {
-    pub fn new(likelihood: &'a impl Likelihood, terms: &'a [Term]) -> Self {
+    /// If the model is `shaped`, every predictor is in use. Otherwise each term has one, and follows that alone.
+    pub fn new(likelihood: &'a impl Likelihood, terms: &'a [Term], shaped: bool) -> Self {
         let (level, count) = (likelihood.level(), terms[0].factor.codes.len());
-        let spread = terms.iter().any(|term| term.factor.predictor == SPREAD);
-        let zeros = [vec![0.0; count], vec![0.0; if spread { count } else { 0 }]];
+        let reach = |term: &Term| {
+            if shaped { 0..PREDICTORS } else { term.factor.predictors[0]..term.factor.predictors[0] + 1 }
+        };
+        let used = |k: usize| k == LOCATION || terms.iter().any(|term| reach(term).contains(&k));
+        let zeros: Predictors = std::array::from_fn(|k| vec![0.0; if used(k) { count } else { 0 }]);
         let place = |at: &mut usize, term: &Term| Some(std::mem::replace(at, *at + term.prior.dim())..*at);
+        let p = likelihood.normal().root.columns();
+        let learned = p + if shaped { 2 * likelihood.blocks()[0].spread(0).len() } else { 0 };
+        let followed = learned.max(p + usize::from(used(SPREAD)));
+        let first = |i: usize, j: usize| if i == p { level[j] } else { f64::from(i == j && i < p) };
         Self {
             conditional: likelihood.conditional(),
             blocks: likelihood.blocks(),
             normal: likelihood.normal(),
             own: level.len(),
             places: terms.iter().scan(level.len(), place).collect(),
-            terms: terms.iter().map(Transport::new).collect(),
-            lead: Matrix::from_fn(likelihood.normal().root.columns(), level.len(), |i, j| f64::from(i == j)),
-            level,
+            terms: terms.iter().map(|term| Transport::new(term, reach(term), followed)).collect(),
+            lead: Matrix::from_fn(followed, level.len(), first),
+            learned,
             rows: RowScores { values: vec![0.0; count], by: zeros.clone() },
             shifts: zeros.clone(),
-            carried: zeros.clone(),
-            base: zeros,
+            carried: zeros,
             at: Vec::new(),
         }
     }
 
-    /// Sets the shifts to the part of the predictors that the first term follows.
-    pub fn begin(&mut self, x: &[f64]) {
-        let coefficients = self.lead.times(&x[..self.own]);
-        for (block, range) in Block::ranges(self.blocks) {
-            block.locate(&coefficients, &mut self.base[LOCATION][range]);
+    pub fn zeros(&self) -> Predictors {
+        self.shifts.each_ref().map(|shifts| vec![0.0; shifts.len()])
+    }
+
+    /// What one unit of the followed coefficient `j` adds to the rows.
+    pub fn followed_rows(&self, j: usize) -> Predictors {
+        let (mut rows, blocks) = (self.zeros(), self.blocks.iter());
+        match j.checked_sub(self.normal.root.columns()) {
+            None => rows[LOCATION] = blocks.flat_map(|block| block.location.column(j)).copied().collect(),
+            Some(j) => {
+                let terms = self.blocks[0].spread(0).len();
+                rows[SPREAD + j / terms] = blocks.flat_map(|block| block.spread_column(j % terms)).collect();
+            }
         }
-        self.base[SPREAD].fill(dot(&self.level, &x[..self.own]));
-        self.shifts.iter_mut().zip(&self.base).for_each(|(shifts, base)| shifts.copy_from_slice(base));
+        rows
+    }
+
+    /// Each group's mean of the spread's columns.
+    pub fn spread_means(&self, factor: &Factor) -> Matrix {
+        let count = self.blocks[0].spread(0).len();
+        let means = |j: usize| factor.means(self.blocks.iter().flat_map(|block| block.spread_column(j)));
+        Matrix::new(factor.levels, count, (0..count).flat_map(means).collect())
+    }
+
+    /// Brings each term's coupling into line with its weights.
+    pub fn couple(&mut self) {
+        for j in 0..self.lead.rows() {
+            let rows = self.followed_rows(j);
+            self.terms.iter_mut().for_each(|term| term.couple(j, &rows));
+        }
+    }
+
+    /// Clears the shifts, and gives the coefficients that the effects follow.
+    pub fn begin(&mut self, x: &[f64]) -> Vec<f64> {
+        self.shifts.iter_mut().for_each(|shifts| shifts.fill(0.0));
+        self.lead.times(&x[..self.own])
     }
 
     /// Takes the present effects as those that belong to `x`.
     pub fn hold(&mut self, x: &[f64]) {
-        self.begin(x);
-        for (term, place) in self.terms.iter_mut().zip(&self.places) {
-            term.hold(&x[place.clone()], &mut self.shifts[term.term.factor.predictor]);
+        let coefficients = self.begin(x);
+        for (k, (term, place)) in self.terms.iter_mut().zip(&self.places).enumerate() {
+            term.approximate(&x[place.clone()], &coefficients, (k > 0).then_some(&self.shifts));
+            term.hold();
+            term.add_to(&mut self.shifts);
         }
     }
 
-    /// Brings the effects and the rows to `x`.
+    /// Brings the effects and the rows to `x`, after a move. Only here does the first term take up its scores.
     pub fn settle(&mut self, x: &[f64], control: &Control) -> Result<()> {
         if self.at != x {
             self.log_density(x, control)?;
         }
+        if self.terms.len() == 1 {
+            self.carried.clone_from(&self.rows.by);
+        }
+        self.terms[0].take_up(&mut self.carried);
         Ok(())
     }
 
     /// Scores the rows at `x` and the effects as they stand.
     pub fn score_rows(&mut self, x: &[f64], control: &Control) -> Result<f64> {
-        self.shifts.iter_mut().for_each(|shifts| shifts.fill(0.0));
-        self.terms.iter().for_each(|term| term.add_to(&mut self.shifts[term.term.factor.predictor]));
+        self.begin(x);
+        self.terms.iter().for_each(|term| term.add_to(&mut self.shifts));
         self.conditional.evaluate(&x[..self.own], &self.shifts, &mut self.rows, &mut [], control)
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {
-        tape.slice(&mut self.lead.values);
+        (0..self.own).for_each(|j| tape.slice(&mut self.lead.column_mut(j)[..self.learned]));
         self.terms.iter_mut().for_each(|term| term.persist(tape));
+        if tape.is_reading() {
+            self.couple();
+        }
     }
 }
 
@@ -106,16 +150,31 @@ impl Density for Posterior<'_> {
 
 impl Gradient for Posterior<'_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
+        vectorised(
+            #[inline(always)]
+            || self.evaluate(x, gradient, control),
+        )
+    }
+
+    fn work(&self) -> f64 {
+        0.0
+    }
+}
+
+impl Posterior<'_> {
+    #[inline(always)]
+    fn evaluate(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
         x.clone_into(&mut self.at);
-        self.begin(x);
+        let coefficients = self.begin(x);
         let (own, mut value) = (self.own, 0.0);
-        for (term, place) in self.terms.iter_mut().zip(&self.places) {
-            value += term.follow(&x[place.clone()], &mut self.shifts[term.term.factor.predictor]);
+        for (k, (term, place)) in self.terms.iter_mut().zip(&self.places).enumerate() {
+            value += term.approximate(&x[place.clone()], &coefficients, (k > 0).then_some(&self.shifts));
+            term.follow();
+            term.add_to(&mut self.shifts);
         }
         if !value.is_finite() {
             return Ok(f64::NEG_INFINITY);
         }
-        self.shifts.iter_mut().zip(&self.base).for_each(|(shifts, base)| add_scaled(shifts, -1.0, base));
         value += self.conditional.evaluate(
             &x[..own],
             &self.shifts,
@@ -123,29 +182,19 @@ impl Gradient for Posterior<'_> {
             &mut gradient[..own],
             control,
         )?;
-        self.carried.iter_mut().zip(&self.rows.by).for_each(|(carried, by)| carried.copy_from_slice(by));
-        for (term, place) in self.terms.iter_mut().zip(&self.places).rev() {
-            let scores = &mut self.carried[term.term.factor.predictor];
-            value += term.pull_back(&x[place.clone()], scores, &mut gradient[place.clone()]);
+        let alone = self.terms.len() == 1;
+        if !alone {
+            self.carried.clone_from(&self.rows.by);
         }
-        // `base` is spare until the next call, and takes the scores that pass through the effects.
-        for ((base, carried), by) in self.base.iter_mut().zip(&self.carried).zip(&self.rows.by) {
-            base.iter_mut().zip(carried).zip(by).for_each(|((base, carried), by)| *base = carried - by);
-        }
-        let mut by_lead = vec![0.0; self.lead.rows()];
-        for (block, range) in Block::ranges(self.blocks) {
-            let through = &self.base[LOCATION][range];
-            by_lead
-                .iter_mut()
-                .enumerate()
-                .for_each(|(j, sum)| *sum += dot(block.location.column(j), through));
+        let mut by_lead = vec![0.0; coefficients.len()];
+        for (k, (term, place)) in self.terms.iter_mut().zip(&self.places).enumerate().rev() {
+            let scores = if alone { &self.rows.by } else { &self.carried };
+            value += term.pull_back(&x[place.clone()], scores, &mut gradient[place.clone()], &mut by_lead);
+            if k > 0 {
+                term.take_up(&mut self.carried);
+            }
         }
         add_scaled(&mut gradient[..own], 1.0, &self.lead.transpose_times(&by_lead));
-        add_scaled(&mut gradient[..own], self.base[SPREAD].iter().sum(), &self.level);
         Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
-    }
-
-    fn work(&self) -> f64 {
-        0.0
     }
 }

@@ -34,7 +34,10 @@ impl Trades {
             let (coarse, fine) = (&terms[k].factor, &terms[l].factor);
             let Some(parents) = fine.parents(coarse) else { continue };
             let pairs = (0..coarse.size()).flat_map(|a| (0..fine.size()).map(move |b| (a, b)));
-            let shared = pairs.filter(|&(a, b)| coarse.columns.column(a) == fine.columns.column(b));
+            let shared = pairs.filter(|&(a, b)| {
+                coarse.predictors[a] == fine.predictors[b]
+                    && coarse.columns.column(a) == fine.columns.column(b)
+            });
             found.extend(shared.map(|(a, b)| Nesting {
                 coarse: (k, a),
                 fine: (l, b),

@@ -93,7 +93,8 @@ fn likelihoods(theta: &[f64], x: f64, lower: &[f64], upper: &[f64]) -> Result<Ve
     let blocks = blocks(&vec![x; lower.len()], lower, upper, &vec![1.0; lower.len()]);
     let mut out = vec![0.0; lower.len()];
     let draws = Matrix::new(theta.len(), 1, theta.to_vec());
-    Values { blocks, knots: knots(), draws }.log_likelihood([&[], &[]], &mut out, &Control::default())?;
+    Values { blocks, knots: knots(), draws, shifts: [&[]; 3] }
+        .log_likelihood(&mut out, &Control::default())?;
     Ok(out.into_iter().map(f64::exp).collect())
 }
 

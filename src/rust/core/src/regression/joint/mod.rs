@@ -1,6 +1,7 @@
 //! Regression under the joint likelihood. A draw is the location's coefficients, the log size at each
 //! knot, and then each spread term's stretch at each knot. The smoothness of any smooths follows.
 
+mod across;
 #[cfg(test)]
 pub(super) mod calibration;
 mod grouped;
@@ -8,6 +9,7 @@ mod mode;
 mod posterior;
 mod values;
 
+pub use across::Across;
 pub use posterior::Joint;
 pub use values::Values;
 

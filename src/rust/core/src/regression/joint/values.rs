@@ -1,30 +1,59 @@
 //! What finished draws of the joint likelihood say about any rows.
 
+use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{LANES, Lanes, Matrix};
 use crate::regression::likelihood::joint::{Parameters, Scores, VALUES, floor};
 use crate::regression::likelihood::knots::Knots;
-use crate::regression::terms::{BLOCK_ROWS, Block};
+use crate::regression::likelihood::shaping::Shape;
+use crate::regression::terms::{BLOCK_ROWS, Block, LOCATION, PREDICTORS, Predictors};
 use crate::{Control, Result};
 
-pub struct Values {
+pub struct Values<'a> {
     pub blocks: Vec<Block>,
     pub knots: Knots,
     /// A column for each draw.
     pub draws: Matrix,
+    /// What group effects add to each predictor: a matrix of draws × rows, or nothing.
+    pub shifts: [&'a [f64]; PREDICTORS],
 }
 
-/// Adds each row's slope at knot `k`, times `weight`.
-fn add_slopes(block: &Block, parameters: &Parameters, k: usize, weight: f64, out: &mut [f64]) {
-    let Parameters { sizes, stretches, .. } = parameters;
-    for at in (0..block.weights.len()).step_by(LANES) {
-        let factor = floor(block.stretch(at, stretches, k, sizes.len())).0;
-        (Lanes::load(out, at) + weight * sizes[k] * factor).store(out, at);
+impl Values<'_> {
+    /// The shifts of a block's rows at draw `s`.
+    pub(super) fn shifts_at(&self, block: &Block, s: usize) -> Predictors {
+        let at = |all: &[f64]| block.sources().map(|i| all[s + i * self.draws.columns()]).collect();
+        self.shifts.map(|all| if all.is_empty() { Vec::new() } else { at(all) })
     }
-}
 
-impl Values {
+    /// Shows `visit` each few rows' place, and for each knot its number, their slope, and what their shape adds there
+    /// to their median.
+    #[inline(always)]
+    fn each_slope(
+        &self,
+        at: (&Block, &Parameters, &Predictors),
+        mut visit: impl FnMut(usize, usize, Lanes, Lanes),
+    ) {
+        let (block, Parameters { sizes, stretches, shares, .. }, [_, log_spreads, skews]) = at;
+        let (shaping, mut shape) = (&self.knots.shaping, Shape::BLANK);
+        vectorised(
+            #[inline(always)]
+            || {
+                for at in (0..block.weights.len()).step_by(LANES) {
+                    if !log_spreads.is_empty() {
+                        shaping.load(&mut shape, shares, [log_spreads, skews], at);
+                    }
+                    for (k, &size) in sizes.iter().enumerate() {
+                        let slope = size * floor(block.stretch(at, stretches, k, sizes.len())).0;
+                        let own =
+                            if log_spreads.is_empty() { slope } else { slope * shaping.factor(&shape, k).0 };
+                        visit(at, k, own, (slope - own) * shaping.pivot[k]);
+                    }
+                }
+            },
+        );
+    }
+
     /// Shows `visit` each draw with its number.
-    fn each(
+    pub(super) fn each(
         &self,
         block: &Block,
         control: &Control,
@@ -46,19 +75,17 @@ impl Values {
     }
 
     /// Fills the draws × rows matrix `out` with the weighted log density, or log mass where censored.
-    /// Each of `shifts` is such a matrix too, or empty, and is added to the location or the log spread.
-    pub fn log_likelihood(&self, shifts: [&[f64]; 2], out: &mut [f64], control: &Control) -> Result<()> {
+    pub fn log_likelihood(&self, out: &mut [f64], control: &Control) -> Result<()> {
         let mut scores = Scores::new(0);
         self.blocks.iter().try_for_each(|block| {
             self.each(block, control, |s, parameters| {
-                let own: [Vec<f64>; 2] = shifts.map(|all| {
-                    if all.is_empty() {
-                        Vec::new()
-                    } else {
-                        block.sources().map(|i| all[s + i * self.draws.columns()]).collect()
-                    }
-                });
-                scores.evaluate::<VALUES>(block, &self.knots, parameters, [&own[0], &own[1]]);
+                let shifts = self.shifts_at(block, s);
+                scores.evaluate::<VALUES>(
+                    block,
+                    &self.knots,
+                    parameters,
+                    shifts.each_ref().map(Vec::as_slice),
+                );
                 self.scatter(block, s, &scores.values, out);
             })
         })
@@ -69,10 +96,12 @@ impl Values {
         let (integrals, mut values) = (self.knots.integrals(z), vec![0.0; BLOCK_ROWS]);
         self.blocks.iter().try_for_each(|block| {
             self.each(block, control, |s, parameters| {
+                let shifts = self.shifts_at(block, s);
                 block.locate(parameters.location, &mut values);
-                for (k, &integral) in integrals.iter().enumerate().filter(|(_, integral)| **integral != 0.0) {
-                    add_slopes(block, parameters, k, integral, &mut values);
-                }
+                add_scaled(&mut values[..shifts[LOCATION].len()], 1.0, &shifts[LOCATION]);
+                self.each_slope((block, parameters, &shifts), |at, k, slope, shift| {
+                    (Lanes::load(&values, at) + shift + integrals[k] * slope).store(&mut values, at);
+                });
                 self.scatter(block, s, &values, out);
             })
         })
@@ -84,9 +113,14 @@ impl Values {
         let rows = out.len() / (knots + 1);
         for block in &self.blocks {
             let mut sums = Matrix::zeros(block.weights.len(), knots + 1);
-            self.each(block, control, |_, parameters| {
+            self.each(block, control, |s, parameters| {
+                let shifts = self.shifts_at(block, s);
+                add_scaled(&mut sums.column_mut(0)[..shifts[LOCATION].len()], 1.0, &shifts[LOCATION]);
                 block.location.add_product(parameters.location, sums.column_mut(0));
-                (0..knots).for_each(|k| add_slopes(block, parameters, k, 1.0, sums.column_mut(k + 1)));
+                self.each_slope((block, parameters, &shifts), |at, k, slope, shift| {
+                    (Lanes::load(sums.column(0), at) + shift).store(sums.column_mut(0), at);
+                    (Lanes::load(sums.column(k + 1), at) + slope).store(sums.column_mut(k + 1), at);
+                });
             })?;
             for (k, out) in out.chunks_exact_mut(rows).enumerate() {
                 block.indices.iter().zip(sums.column(k)).for_each(|(&i, sum)| out[i] = sum / count);

@@ -3,15 +3,16 @@
 //! With `z` the quantile of Student's t₄, a row's quantile is `location + ∫₀ᶻ g`. Its slope `g` is
 //! linear between knots and constant past the ends. At knot `k` it is `size[k] * floor(stretch[k])`,
 //! which is positive, so quantiles never cross. A response's `z` solves a quadratic, and its density
-//! is `t₄(z) / g(z)`.
+//! is `t₄(z) / g(z)`. Group effects add to the location, and multiply the slopes as [`super::shaping`] says.
 //!
 //! A response needs only the knots between it and its median. Rows come sorted by their residual, so
 //! the few that are taken together need about three knots, however many there are.
 
 use super::knots::{AtKnots, Knots, MOST_KNOTS, Place};
+use super::shaping::Shape;
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{LANES, Lanes, Matrix};
-use crate::regression::terms::{BLOCK_ROWS, Block};
+use crate::regression::terms::{BLOCK_ROWS, Block, PREDICTORS};
 use pulp::{Arch, Simd, WithSimd};
 
 /// A stretch never falls below this, and is left as it is above twice this.
@@ -42,17 +43,20 @@ pub struct Parameters<'a> {
     pub sizes: Vec<f64>,
     /// Each spread term's value at every knot.
     pub stretches: &'a [f64],
+    /// Each knot's share of the range that a skew keeps.
+    pub shares: Vec<f64>,
 }
 
 impl<'a> Parameters<'a> {
     pub fn of(draw: &'a [f64], columns: usize, knots: &Knots) -> Self {
         let (location, shape) = draw.split_at(columns);
         let (log_sizes, stretches) = shape.split_at(knots.count());
-        Self { location, sizes: log_sizes.iter().map(|log| log.exp()).collect(), stretches }
+        let sizes: Vec<f64> = log_sizes.iter().map(|log| log.exp()).collect();
+        Self { location, shares: knots.shaping.shares(&sizes), sizes, stretches }
     }
 }
 
-/// How much is found beside the log likelihoods: nothing, their derivatives in each row's location and log spread,
+/// How much is found beside the log likelihoods: nothing, their derivatives in each row's location, log spread and skew,
 /// or those in the shape too.
 pub const VALUES: u8 = 0;
 pub const BY_ROW: u8 = 1;
@@ -62,8 +66,9 @@ pub const BY_SHAPE: u8 = 2;
 pub struct Scores {
     pub values: Vec<f64>,
     pub by_location: Vec<f64>,
-    /// By the log spread, where rows have shifts in that.
+    /// By the log spread and the skew, where rows have shifts in the spread.
     pub by_spread: Vec<f64>,
+    pub by_skew: Vec<f64>,
     /// By the log sizes and then the stretches, added up over every block since they were cleared.
     pub by_shape: Vec<Lanes>,
     /// If present, it gets each row's own instead.
@@ -76,39 +81,47 @@ impl Scores {
         Self {
             values: zeros.clone(),
             by_spread: zeros.clone(),
+            by_skew: zeros.clone(),
             by_location: zeros,
             by_shape: vec![Lanes::ZERO; shape],
             by_row: None,
         }
     }
 
-    /// `shifts` are added to each row's location and log spread, unless they are empty. Finite responses must be
-    /// within 1e30.
+    /// `shifts` are added to each row's location, log spread and skew, unless they are empty. Finite responses
+    /// must be within 1e30.
     pub fn evaluate<const WANTED: u8>(
         &mut self,
         block: &Block,
         knots: &Knots,
         parameters: &Parameters,
-        shifts: [&[f64]; 2],
+        shifts: [&[f64]; PREDICTORS],
     ) {
-        let [moves, log_spreads] = shifts;
+        let [moves, log_spreads, skews] = shifts;
         block.locate(parameters.location, &mut self.by_location);
         add_scaled(&mut self.by_location[..moves.len()], 1.0, moves);
-        self.by_spread.iter_mut().zip(log_spreads).for_each(|(sharpness, log)| *sharpness = (-log).exp());
-        Arch::new().dispatch(Evaluate::<WANTED> { scores: self, block, knots, parameters, log_spreads });
+        let (scores, shapes) = (self, [log_spreads, skews]);
+        if log_spreads.is_empty() {
+            Arch::new().dispatch(Evaluate::<WANTED, false> { scores, block, knots, parameters, shapes });
+        } else {
+            Arch::new().dispatch(Evaluate::<WANTED, true> { scores, block, knots, parameters, shapes });
+        }
     }
 
     #[inline(always)]
     fn put(&mut self, parameter: usize, at: usize, score: Lanes) {
         match &mut self.by_row {
             None => self.by_shape[parameter] = self.by_shape[parameter] + score,
-            Some(rows) => score.store(rows.column_mut(parameter), at),
+            Some(rows) => {
+                (Lanes::load(rows.column(parameter), at) + score).store(rows.column_mut(parameter), at)
+            }
         }
     }
 }
 
-struct Evaluate<'a, const WANTED: u8> {
-    log_spreads: &'a [f64],
+/// `SHAPED` says whether the rows have `shapes`.
+struct Evaluate<'a, const WANTED: u8, const SHAPED: bool> {
+    shapes: [&'a [f64]; 2],
     scores: &'a mut Scores,
     block: &'a Block,
     knots: &'a Knots,
@@ -116,7 +129,7 @@ struct Evaluate<'a, const WANTED: u8> {
 }
 
 /// A few rows, at the knots from `first` to `last` that their responses have needed so far.
-struct Group<'a> {
+struct Group<'a, const SHAPED: bool> {
     block: &'a Block,
     knots: &'a Knots,
     parameters: &'a Parameters<'a>,
@@ -124,26 +137,69 @@ struct Group<'a> {
     first: usize,
     last: usize,
     slopes: AtKnots,
-    /// Each slope's derivative in its stretch.
+    /// Each slope's derivative in its stretch, in a typical group.
     rates: AtKnots,
+    /// The rows' shapes, and the slopes that they would have in a typical group.
+    shape: Shape,
+    typical: AtKnots,
     by_slope: AtKnots,
     by_location: Lanes,
-    by_spread: Lanes,
 }
 
-impl Group<'_> {
+impl<const SHAPED: bool> Group<'_, SHAPED> {
     #[inline(always)]
     fn fill(&mut self, k: usize) {
         let Parameters { sizes, stretches, .. } = self.parameters;
         let (factor, rate) = floor(self.block.stretch(self.at, stretches, k, sizes.len()));
         (self.slopes[k], self.rates[k], self.by_slope[k]) = (sizes[k] * factor, sizes[k] * rate, Lanes::ZERO);
+        if SHAPED {
+            self.typical[k] = self.slopes[k];
+            self.slopes[k] = self.slopes[k] * self.knots.shaping.factor(&self.shape, k).0;
+        }
+    }
+
+    /// Fills the knots from `first` to `last`, which the pivot needs, and gives what the shapes add to the median.
+    #[inline(always)]
+    fn about_pivot(&mut self, (first, last): (usize, usize)) -> Lanes {
+        let mut shift = Lanes::ZERO;
+        for k in first..last + 1 {
+            if k != self.first {
+                self.fill(k);
+            }
+            shift = shift + (self.typical[k] - self.slopes[k]) * self.knots.shaping.pivot[k];
+        }
+        (self.first, self.last) = (first, last);
+        shift
+    }
+
+    /// Stores the derivatives in the log spread and the skew, and turns `by_slope` into those in the typical slopes.
+    #[inline(always)]
+    fn add_shape_scores<const WANTED: u8>(&mut self, scores: &mut Scores) {
+        let (shaping, mut by_spread, mut by_skew) = (&self.knots.shaping, Lanes::ZERO, Lanes::ZERO);
+        for k in self.first..self.last + 1 {
+            let (factor, rate) = shaping.factor(&self.shape, k);
+            let by_pivot = self.by_location * shaping.pivot[k];
+            let by_slope = self.by_slope[k] - by_pivot;
+            let own = by_slope * self.typical[k] * rate;
+            (by_spread, by_skew) = (by_spread + own, by_skew + own * shaping.loadings[k]);
+            (self.by_slope[k], self.slopes[k]) = (by_slope * factor + by_pivot, self.typical[k]);
+        }
+        // The skew and the sizes also act through the mean that keeps the range.
+        for (k, (&share, &loading)) in self.parameters.shares.iter().zip(&shaping.loadings).enumerate() {
+            let (part, tilt) = (by_spread * share, self.shape.tilts[k]);
+            by_skew = by_skew - part * tilt * loading;
+            if WANTED == BY_SHAPE {
+                scores.put(k, self.at, part - part * tilt);
+            }
+        }
+        by_spread.store(&mut scores.by_spread, self.at);
+        by_skew.store(&mut scores.by_skew, self.at);
     }
 
     #[inline(always)]
     fn begin(&mut self, at: usize) {
         let middle = self.knots.count() / 2;
         (self.at, self.first, self.last, self.by_location) = (at, middle, middle, Lanes::ZERO);
-        self.by_spread = Lanes::ZERO;
         self.fill(middle);
     }
 
@@ -177,13 +233,12 @@ impl Group<'_> {
         from.after(rise)
     }
 
-    /// Adds the derivatives through the place of a `residual`, given those in its `z` and its `slope`.
+    /// Adds the derivatives through the `place` of a response, given those in its `z` and its `slope`.
     #[inline(always)]
-    fn add_scores<const WANTED: u8>(&mut self, place: Place, residual: Lanes, by_z: Lanes, by_slope: Lanes) {
+    fn add_scores<const WANTED: u8>(&mut self, place: Place, by_z: Lanes, by_slope: Lanes) {
         let by_quantile = 0.0 - (by_z + by_slope * place.bend) / place.slope;
         self.by_location = self.by_location + by_quantile;
-        self.by_spread = self.by_spread + by_quantile * residual;
-        if WANTED == BY_SHAPE {
+        if WANTED == BY_SHAPE || SHAPED {
             self.knots.add_hats(place.z, by_quantile, by_slope, (self.first, self.last), &mut self.by_slope);
         }
     }
@@ -194,12 +249,7 @@ impl Group<'_> {
         let spread = 4.0 + place.z * place.z;
         if WANTED != VALUES {
             let shared = weight / (spread * place.slope);
-            self.add_scores::<WANTED>(
-                place,
-                residual,
-                -5.0 * place.z * place.slope * shared,
-                -1.0 * spread * shared,
-            );
+            self.add_scores::<WANTED>(place, -5.0 * place.z * place.slope * shared, -1.0 * spread * shared);
         }
         12f64.ln() - (spread * spread * spread.sqrt() * place.slope).ln()
     }
@@ -222,24 +272,23 @@ impl Group<'_> {
         let astride = low.below(Lanes::ZERO, 1.0 - low_tail - high_tail, low_tail - high_tail);
         let mass = high.below(Lanes::ZERO, high_tail - low_tail, astride).max(1e-300);
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
-            if let (true, Some(place), Some(residual)) = (WANTED != VALUES, places[side], ends[side]) {
-                self.add_scores::<WANTED>(place, residual, sign * found[side].2 * weight / mass, Lanes::ZERO);
+            if let (true, Some(place)) = (WANTED != VALUES, places[side]) {
+                self.add_scores::<WANTED>(place, sign * found[side].2 * weight / mass, Lanes::ZERO);
             }
         }
         mass.ln()
     }
 }
 
-impl<const WANTED: u8> WithSimd for Evaluate<'_, WANTED> {
+impl<const WANTED: u8, const SHAPED: bool> WithSimd for Evaluate<'_, WANTED, SHAPED> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { scores, block, knots, parameters, log_spreads } = self;
-        let spread = !log_spreads.is_empty();
-        let zeros = [Lanes::ZERO; MOST_KNOTS];
+        let Self { scores, block, knots, parameters, shapes } = self;
+        let (pivot, zeros) = (knots.shaping.pivot_knots(), [Lanes::ZERO; MOST_KNOTS]);
         let (slopes, rates, by_slope, by_location) = (zeros, zeros, zeros, Lanes::ZERO);
-        let mut group = Group {
+        let mut group = Group::<SHAPED> {
             block,
             knots,
             parameters,
@@ -250,26 +299,31 @@ impl<const WANTED: u8> WithSimd for Evaluate<'_, WANTED> {
             rates,
             by_slope,
             by_location,
-            by_spread: by_location,
+            shape: Shape::BLANK,
+            typical: zeros,
         };
         for at in (0..block.weights.len()).step_by(LANES) {
+            if SHAPED {
+                knots.shaping.load(&mut group.shape, &parameters.shares, shapes, at);
+            }
             group.begin(at);
-            let (location, weight) = (Lanes::load(&scores.by_location, at), Lanes::load(&block.weights, at));
+            let (mut location, weight) =
+                (Lanes::load(&scores.by_location, at), Lanes::load(&block.weights, at));
+            if SHAPED && pivot.0 < pivot.1 {
+                location = location + group.about_pivot(pivot);
+            }
             let (lower, upper) = (Lanes::load(&block.lower, at), Lanes::load(&block.upper, at));
-            let sharpness = if spread { Lanes::load(&scores.by_spread, at) } else { Lanes::splat(1.0) };
-            let (low, high) = ((lower - location) * sharpness, (upper - location) * sharpness);
+            let (low, high) = (lower - location, upper - location);
             let value = if lower.0[0] == upper.0[0] {
-                group.by_spread = 0.0 - weight;
-                let value = group.observed::<WANTED>(low, weight);
-                if spread { value - Lanes::load(log_spreads, at) } else { value }
+                group.observed::<WANTED>(low, weight)
             } else {
                 let ends = [lower.0[0].is_finite().then_some(low), upper.0[0].is_finite().then_some(high)];
                 group.censored::<WANTED>(ends, weight)
             };
             (weight * value).store(&mut scores.values, at);
-            (group.by_location * sharpness).store(&mut scores.by_location, at);
-            if spread {
-                group.by_spread.store(&mut scores.by_spread, at);
+            group.by_location.store(&mut scores.by_location, at);
+            if SHAPED && WANTED != VALUES {
+                group.add_shape_scores::<WANTED>(scores);
             }
             if WANTED != BY_SHAPE {
                 continue;

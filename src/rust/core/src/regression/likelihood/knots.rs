@@ -1,5 +1,6 @@
 //! The knots of a quantile function whose slope is linear between them, and their hat functions.
 
+use super::shaping::Shaping;
 use crate::numeric::Lanes;
 
 pub const MOST_KNOTS: usize = 17;
@@ -11,6 +12,7 @@ pub struct Knots {
     at: Vec<f64>,
     /// The distance to the next knot, and its inverse.
     gaps: Vec<(f64, f64)>,
+    pub shaping: Shaping,
 }
 
 /// A point on a quantile function, with its slope and the slope's derivative.
@@ -34,10 +36,12 @@ impl Knots {
     pub fn new(at: &[f64]) -> Option<Self> {
         let gaps: Vec<(f64, f64)> =
             at.windows(2).map(|pair| (pair[1] - pair[0], 1.0 / (pair[1] - pair[0]))).collect();
-        let sound = at.len() <= MOST_KNOTS
+        let sound = (3..=MOST_KNOTS).contains(&at.len())
+            && at.len() % 2 == 1
             && at.get(at.len() / 2) == Some(&0.0)
             && gaps.iter().all(|gap| gap.0 > 0.0);
-        sound.then(|| Self { at: at.to_vec(), gaps })
+        let shaping = Shaping::plain(at.len());
+        sound.then(|| Self { at: at.to_vec(), gaps, shaping })
     }
 
     #[inline(always)]

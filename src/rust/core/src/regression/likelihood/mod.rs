@@ -8,6 +8,7 @@ pub mod knots;
 pub mod laplace;
 pub mod ordinal;
 pub mod screen;
+pub mod shaping;
 mod shell;
 pub mod shifted;
 mod sieve;

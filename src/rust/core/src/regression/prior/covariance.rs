@@ -23,7 +23,7 @@ pub struct Covariance {
     /// The upper `U` for which it is `U'U`, and `U⁻ᵀ`.
     root: Matrix,
     pub inverse: Matrix,
-    pub precision: Matrix,
+    precision: Matrix,
 }
 
 impl CovariancePrior {

@@ -1,12 +1,14 @@
 //! The priors of a regression.
 
 mod covariance;
+mod effects;
 mod horseshoe;
 pub mod penalty;
 mod shape;
 mod shrinkage;
 
-pub use covariance::{Covariance, CovariancePrior};
+pub use covariance::CovariancePrior;
+pub use effects::{EffectsPrior, Normal};
 pub use horseshoe::Horseshoe;
 pub use penalty::{Penalties, Penalty};
 pub use shape::ShapePrior;

@@ -77,6 +77,11 @@ impl Block {
         &self.spread[at / LANES * self.terms..][..self.terms]
     }
 
+    /// The spread's column `j`, for every row.
+    pub fn spread_column(&self, j: usize) -> impl Iterator<Item = f64> {
+        self.spread.chunks_exact(self.terms).flat_map(move |few| few[j].0)
+    }
+
     /// Their stretch at knot `k`. `stretches` holds each term's value at all the `knots`.
     #[inline(always)]
     pub fn stretch(&self, at: usize, stretches: &[f64], k: usize, knots: usize) -> Lanes {

@@ -7,5 +7,5 @@ mod rows;
 
 pub use blocks::{BLOCK_ROWS, Block};
 pub use data::Data;
-pub use factor::{Factor, LOCATION, Predictors, SPREAD};
+pub use factor::{Factor, LOCATION, PREDICTORS, Predictors, SKEW, SPREAD, Weighted};
 pub use rows::Rows;
