@@ -10,25 +10,18 @@ stacked_estimates <- function(fits, se, cluster) {
     abort("A joint fit has all quantiles: give it every `tau`, and test that one fit.")
   }
   joint <- length(fits) == 1 && is_joint(models[[1]])
-  # Quantiles that were sampled apart have no posterior covariance.
-  apart <- several && !joint
-  if (apart && is.null(se) && models[[1]]$default_se == "posterior") se <- "jackknife"
-  uncertainty <- choose_uncertainty(models[[1]], se, cluster)
-  if (apart && uncertainty$kind == "posterior") {
-    abort("The quantiles were sampled apart, so `se = \"posterior\"` knows nothing of their covariance.")
-  }
+  uncertainty <- stacked_uncertainty(models[[1]], se, cluster, several && !joint)
   tau <- unlist(lapply(models, `[[`, "tau"))
   names <- with_tau(models[[1]]$coefficients, tau)
   check_size(4 * length(names)^2, "The covariance of so many quantiles", "Fit fewer values of `tau`.")
   sandwich <- uses_sandwich(models[[1]], uncertainty)
   by_rows <- uncertainty$kind == "adjusted" || sandwich && is.null(uncertainty$cluster)
-  pieces <- do.call(c, lapply(fits, quantile_pieces, uncertainty, !several || by_rows || sandwich))
+  whole <- !several || by_rows || sandwich || is_scored(models[[1]])
+  pieces <- do.call(c, lapply(fits, quantile_pieces, uncertainty, whole))
   factor <- if (!several) {
     whole_factor(pieces[[1]]$estimate)
   } else if (joint) {
-    draws <- pooled(fits[[1]], coefficient_positions(models[[1]]))
-    if (uncertainty$kind == "posterior") t(draws_root(draws)) else
-      joint_jackknife(models[[1]], draws, uncertainty$cluster)
+    stacked_joint(models[[1]], pooled(fits[[1]], coefficient_positions(models[[1]])), uncertainty)
   } else if (by_rows) {
     stacked_adjusted(pieces, tau)
   } else {
@@ -38,12 +31,23 @@ stacked_estimates <- function(fits, se, cluster) {
     mean = setNames(unlist(lapply(pieces, function(piece) piece$estimate$mean)), names), tau = tau,
     factor = `rownames<-`(factor, names), kind = uncertainty$kind, joint = joint, sandwich = sandwich, pieces = pieces,
     rows = models[[1]]$rows, groups = max(uncertainty$cluster %||% models[[1]]$rows),
-    clustered = !is.null(uncertainty$cluster)
+    clustered = !is.null(uncertainty$cluster), label = uncertainty$label, scored = is_scored(models[[1]])
   )
 }
 
-# For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, its `model` and its `estimate`. That
-# is from estimates() if it is to be `whole`, and otherwise has only the draws, their `mean` and the `df`.
+# As choose_uncertainty(). Quantiles that were sampled `apart` have no posterior covariance.
+stacked_uncertainty <- function(model, se, cluster, apart) {
+  if (apart && is.null(se) && model$default_se == "posterior") se <- "jackknife"
+  uncertainty <- choose_uncertainty(model, se, cluster)
+  if (apart && uncertainty$kind == "posterior") {
+    abort("The quantiles were sampled apart, so `se = \"posterior\"` knows nothing of their covariance.")
+  }
+  uncertainty
+}
+
+# For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, its `model`, its number `k` there and
+# its `estimate`. That is from estimates() if it is to be `whole`, and otherwise has only the draws, their `mean` and
+# the `df`.
 quantile_pieces <- function(fit, uncertainty, whole) {
   model <- model_of(fit)
   if (coda::niter(fit) * coda::nchain(fit) < 2) abort("One draw has no covariance: raise `n`.")
@@ -53,8 +57,14 @@ quantile_pieces <- function(fit, uncertainty, whole) {
   })
   Map(function(estimate, tau, k) {
     spec <- sampled_rows(model, estimate)
-    list(estimate = estimate, tau = tau, spec = spec, own = own_spec(model, k, estimate), model = model)
+    list(estimate = estimate, tau = tau, spec = spec, own = own_spec(model, k, estimate), model = model, k = k)
   }, found, model$tau, seq_along(found))
+}
+
+stacked_joint <- function(model, draws, uncertainty) {
+  if (uncertainty$kind == "posterior") return(t(draws_root(draws)))
+  if (!has_groups(model)) return(joint_jackknife(model, draws, uncertainty$cluster))
+  jackknife_factor(scored_parts(draws, scores_for(model, 1, uncertainty), max(uncertainty$cluster)))
 }
 
 # Where the quantiles are linear, the scores at a and b have the covariance (min(a, b) - a b) X_a'X_b, for their
@@ -94,6 +104,9 @@ stacked_jackknife <- function(pieces, cluster) {
   size <- max(cluster %||% nrow(pieces[[1]]$spec$x)) * ncol(pieces[[1]]$spec$x) * length(pieces)
   check_size(3 * size, "The influences at so many quantiles", "Fit fewer values of `tau`.")
   parts <- lapply(pieces, function(piece) {
+    if (is_scored(piece$model)) {
+      return(scored_parts(piece$estimate$coefficients, cluster_scores(piece$model, piece$k, cluster), max(cluster)))
+    }
     if (is_joint(piece$model)) {
       influence <- joint_influence(piece$model, piece$estimate$coefficients, cluster)
       return(list(influence = influence, extra = matrix(0, ncol(influence), 0)))

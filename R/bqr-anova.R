@@ -137,8 +137,9 @@ restrictions <- function(x, allowed) {
 anova_table <- function(tests, found, title, model) {
   table <- do.call(rbind, unname(tests))
   rownames(table) <- make.unique(names(tests))
+  kind <- found$label %||% found$kind
   heading <- c(
-    title, deparse1(design_formula(model$design)), paste0("Wald test, with the ", found$kind, " covariance."),
+    title, deparse1(design_formula(model$design)), paste0("Wald test, with the ", kind, " covariance."),
     if (any(table$crowded)) "Caution: few rows lie beyond a quantile for so many terms, so p-values can be too small."
   )
   structure(table[1:3], residual_df = table$residual, heading = heading, class = c("anova.bqr", "data.frame"))

@@ -6,13 +6,17 @@ warn_of_fit <- function(fit, data) {
   tau <- model$tau
   name <- response_name(model$design)
   observed <- if (model$family == "tobit") !data$censored else TRUE
+  # Rows that a grouped fit takes as rounded have no ties, unless they pile up at an end.
+  rounding <- model$spec[["joint"]]$rounding
+  if (!is.null(rounding)) observed <- observed & (rounding == 0 | data$y %in% range(data$y))
   y <- if (isTRUE(observed)) data$y else data$y[observed]
-  tied <- model$family %in% c("continuous", "tobit") && !warn_if_discrete(y, name, model$family) && has_ties(y)
+  tied <- model$family %in% c("continuous", "tobit") &&
+    (!is.null(rounding) || !warn_if_discrete(y, name, model$family)) && has_ties(y)
   # Too few draws have no spread to judge by, and the convergence warning covers them.
   plain <- !tied && model$family == "continuous" && !is_joint(model) && !is_curved(model)
   if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
   warn_if_misfit(fit, model)
-  if (has_groups(model)) return(warn_of_groups(fit, y, tied))
+  if (has_groups(model)) return(warn_of_groups(fit, y, tied, data$y))
   found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
   atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed, has_smooths(model))
   if (tied) warn_if_atom(unlist(Map(atom, found, tau)), tau, data$y, name)

@@ -28,7 +28,7 @@ describe_model <- function(built, design, response, settings, rows) {
     title = bqr_title(family, settings, prior_label, method),
     notes = c(
       design_notes(design, rows), groups_note(design), response$note, likelihood_note(built$likelihood),
-      if (!joint) small_groups_note(design, rows, tau, family)
+      built$likelihood$notes, if (!joint) small_groups_note(design, rows, tau, family)
     ),
     likelihood = built$likelihood$name,
     default_se = default_se(spec, built$likelihood$name, prior),
@@ -55,8 +55,10 @@ bqr_title <- function(kind, settings, prior_label, method) {
 # A penalty biases the estimate, and only the posterior allows for that. Its spread serves wherever it can be believed.
 default_se <- function(spec, likelihood, prior) {
   adjustable <- is.null(spec$upper) || !is.null(spec$groups)
-  if (is_shrinkage(prior) || likelihood == "joint") return("posterior")
-  if (!is.null(spec$categories) && !is.null(spec$groups)) return("posterior")
+  if (is_shrinkage(prior)) return("posterior")
+  if (likelihood == "joint" || !is.null(spec$categories) && !is.null(spec$groups)) {
+    return(if (is.null(coarsest_groups(spec))) "posterior" else "adjusted")
+  }
   if (!is.null(spec$smooths) && (likelihood == "calibrated" || !is.null(spec$upper))) return("posterior")
   if (adjustable) "adjusted" else "jackknife"
 }

@@ -105,7 +105,7 @@ prediction_errors <- function(fit, rows, type, uncertainty) {
     list(se.fit = shaped(errors), df = if (length(unique(df)) > 1) shaped(df) else c(df, estimate$df)[1])
   }
   if (!is.null(rows$groups)) {
-    return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability")[, 3, drop = FALSE]))
+    return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability", uncertainty)[, 3, drop = FALSE]))
   }
   if (is_curved(model)) {
     found <- curve_intervals(estimate, uncertainty, 0.9, rows, model$design)
@@ -149,7 +149,7 @@ predictions <- function(object, rows, request, uncertainty) {
 prediction_intervals <- function(fit, rows, uncertainty, level, link) {
   model <- model_of(fit)
   if (!is.null(rows$groups)) {
-    return(lapply(seq_along(model$tau), function(k) group_intervals(fit, rows, k, level, link)))
+    return(lapply(seq_along(model$tau), function(k) group_intervals(fit, rows, k, level, link, uncertainty)))
   }
   if (is_joint(model) && uncertainty$kind == "posterior") {
     return(lapply(model$tau, joint_intervals, model = model, rows = rows, level = level))

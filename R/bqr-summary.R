@@ -15,7 +15,7 @@
 #' * `"jackknife"` asks how far the estimate would move without each row, or without each `cluster`. It needs no refits.
 #'   It is the default for binary, count and ordinal fits, and for censored ones under the Laplace shape.
 #'
-#' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds their table as `groups`. Smooths
+#' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds `groups` and `shapes`. Smooths
 #' have a table, `smooths`, in place of their coefficients.
 #'
 #' A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
@@ -115,6 +115,7 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
   if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
+  result$shapes <- shapes_summary(object, level)
   if (has_smooths(model)) result$smooths <- smooths_summary(model, as.data.frame(all_checks))
   if (length(model$response$levels) > 2) result$cuts <- cuts_summary(object, level, all_checks)
   result$misfit <- misfit_note(object, if (!is.null(cluster)) uncertainty$cluster)
@@ -143,7 +144,7 @@ print.summary.bqr <- function(x, digits = 4, ...) {
     print_thin(thin_at(x, k), !is.null(x$clusters))
   }
   if (is.matrix(x$smooths)) print_smooths(x$smooths, digits)
-  if (is.matrix(x$groups)) print_groups(x$groups, digits)
+  if (is.matrix(x$groups)) print_groups(x$groups, digits, x[["shapes"]])
   meaning <- switch(x$se,
     adjusted = if (is.null(x$groups)) "adjusted for the working likelihood" else "adjusted by group",
     posterior = switch(x$likelihood %||% "laplace",

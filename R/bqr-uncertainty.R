@@ -64,7 +64,7 @@ most_df <- function(model, uncertainty) {
 # rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
 interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients) - lost_df(model, 1)
-  if (has_groups(model)) return(group_df(model$spec))
+  if (has_groups(model)) return(group_df(model$spec, uncertainty$cluster))
   if (uncertainty$kind != "jackknife") return(most_df(model, uncertainty))
   groups <- max(uncertainty$cluster %||% model$rows)
   # A binary or joint likelihood is smooth, so every row adds to its curvature.
@@ -98,6 +98,9 @@ read_cluster <- function(cluster, design) {
 # `noise` that contrast_df() reads. With many levels, part of the covariance may be `apart`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
+  if (is_joint(model) && has_groups(model) && uncertainty$kind != "posterior") {
+    uncertainty$scores <- scores_for(model, 1, uncertainty)
+  }
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
@@ -113,6 +116,7 @@ covariance_factor <- function(model, k, draws, uncertainty) {
   if (nrow(draws$coefficients) < 2) return(list(factor = matrix(NA_real_, length(draws$mean))))
   if (has_levels(model)) return(level_factor(draws, model, k, uncertainty))
   if (uncertainty$kind == "posterior") return(list(factor = t(draws_root(draws$coefficients))))
+  if (is_scored(model)) return(scored_estimate(model, k, draws, uncertainty))
   if (is_joint(model)) return(list(factor = joint_jackknife(model, draws$coefficients, uncertainty$cluster)))
   own <- own_spec(model, k, draws)
   spec <- sampled_rows(model, draws)
@@ -135,7 +139,7 @@ jackknife_factor <- function(parts) cbind(t(triangle(parts$influence)), parts$ex
 # A latent or smooth fit adds the prior's share of the posterior, which no row's influence shows, and a censored
 # one the bias that the Laplace shape gives it, up to the size at which it warns.
 jackknife_parts <- function(draws, spec, own, cluster) {
-  if (!is.null(draws$scores)) return(group_parts(draws, spec, own))
+  if (!is.null(draws$scores)) return(group_parts(draws, spec, own, cluster))
   influence <- rowwise(spec, draws, own$tau, influence = TRUE)
   binary <- !is.null(spec$upper) && all(is.infinite(spec$upper - spec$lower))
   if (binary) influence <- influence / (1 - binary_leverage(draws, spec, own$tau))

@@ -108,6 +108,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   )
   data <- bqr_data(design, response, family)
   check_combination(settings, data$spec, scale, design)
+  design <- with_shapes(design, settings)
   make_model <- if (settings$transform == "boxcox") box_cox_model else bqr_model
   model <- with_rq_settings(make_model(design, response, data, settings), rq, process)
   model$call <- call

@@ -26,7 +26,7 @@ calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
   }
   check_call()
   model <- model_of(fit, "bqr", "bqr()")
-  true_likelihood <- is_joint(model) || is_ordinal(model) && has_groups(model)
+  true_likelihood <- (is_joint(model) || is_scored(model)) && model$default_se == "posterior"
   if (true_likelihood && is.null(se) && is.null(cluster)) return(as_coda(fit))
   found <- estimates(fit, choose_uncertainty(model, se %||% if (model$default_se == "posterior") "jackknife", cluster))
   draws <- pooled(fit)

@@ -58,11 +58,17 @@ misfit_remedy.bqr <- function(fit, role, name, x) {
   advice <- switch(role,
     all = if (attr(model$design$terms, "intercept") == 0) "Add an intercept" else "Try other terms or a weaker `prior`",
     fitted = "Try interactions",
-    group = paste0("Let the groups differ in slope, or in spread with `scale = ~ (1 | ", name, ")`"),
+    group = group_remedy(model, name),
     offset = return(offset_remedy(model, name)),
     term_remedy(model, name, x)
   )
   paste0(advice, or_transform, ".")
+}
+
+group_remedy <- function(model, name) {
+  shaped <- vapply(model$design$groups$terms, function(term) term$name == name && is_shaped(term), NA)
+  shapes <- if (is_joint(model)) paste0("`scale = ~ (1 | ", name, ")`") else "`likelihood = \"joint\"`"
+  paste0("Let the groups differ in slope", if (!any(shaped) && !lacks_scale(model$family)) paste(", or in shape with", shapes))
 }
 
 offset_remedy <- function(model, name) {

@@ -24,7 +24,8 @@ regression_find_formula <- function(x, ...) {
   parts <- list(conditional = formula(terms(x)))
   bars <- lapply(model_of(x)$design$groups$terms, function(term) {
     effects <- sum_of(lapply(term$blocks, function(block) block$terms[[2]]))
-    if (!term$spread) as.formula(call("~", call("|", effects, str2lang(term$name))), environment(terms(x)))
+    bar <- if (length(term$blocks) == 1 && length(block_sizes(term)) > 1) "||" else "|"
+    if (!term$spread) as.formula(call("~", call(bar, effects, str2lang(term$name))), environment(terms(x)))
   })
   bars <- Filter(length, bars)
   parts$random <- if (length(bars) == 1) bars[[1]] else if (length(bars) > 1) bars

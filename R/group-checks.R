@@ -1,9 +1,9 @@
 # Warnings that a grouped fit, though exactly sampled, may not answer the question.
 
-# `y` holds the responses that were observed, and `tied` says whether some are equal.
-warn_of_groups <- function(fit, y, tied) {
+# `y` holds the responses that were observed, of `all`, and `tied` says whether some are equal.
+warn_of_groups <- function(fit, y, tied, all) {
   model <- model_of(fit)
-  if (tied) warn_if_common_value(y, response_name(model$design))
+  if (tied) warn_if_common_value(y, all, response_name(model$design))
   if (model$family == "continuous") return(invisible())
   found <- lapply(seq_along(model$tau), quantile_draws, fit = fit, model = model)
   if (model$family == "tobit") {
@@ -17,12 +17,12 @@ warn_of_groups <- function(fit, y, tied) {
 }
 
 # Effects can line up the tied rows of every group, so an atom matters wherever it lies.
-warn_if_common_value <- function(y, name) {
+warn_if_common_value <- function(y, all, name) {
   counts <- tabulate(match(y, y))
-  if (max(counts) < max(0.15 * length(y), 10)) return(invisible())
+  if (max(counts) < max(0.15 * length(all), 10)) return(invisible())
   at <- y[which.max(counts)]
   warn(
     "ties", "`", name, "` is ", show_values(at), " in ", counted(max(counts), "row"), ". Such ties make the intervals ",
-    "unreliable. ", remedy_for_ties(name, y, at)
+    "unreliable. ", remedy_for_ties(name, all, at)
   )
 }

@@ -8,7 +8,7 @@ describe_groups <- function(bars, variables, frame) {
   used <- (model.weights(frame) %||% 1) > 0
   if (!any(used)) abort("No rows are left: all `weights` are zero.")
   rows <- if (all(used)) frame else frame[used, , drop = FALSE]
-  keys <- vapply(bars, function(bar) paste(factor_name(bar), bar$spread), "")
+  keys <- vapply(bars, function(bar) paste(factor_key(bar), bar$spread), "")
   terms <- lapply(unname(split(bars, factor(keys, unique(keys)))), describe_term, rows)
   # A group whose rows all have zero weight is predicted as a typical one.
   idle <- function(term) setdiff(group_labels(term, frame), term$levels)
@@ -28,7 +28,7 @@ describe_term <- function(bars, frame) {
     x <- explain_errors(model.matrix(effects, frame), paste0("The effects of `", term$name, "` cannot be built"))
     list(
       terms = effects, contrasts = attr(x, "contrasts"), xlevels = .getXlevels(effects, frame), columns = colnames(x),
-      sources = c("(Intercept)", labels(effects))[attr(x, "assign") + 1]
+      sources = c("(Intercept)", labels(effects))[attr(x, "assign") + 1], independent = bar$independent
     )
   })
   term$columns <- unlist(lapply(term$blocks, `[[`, "columns"))
@@ -38,6 +38,13 @@ describe_term <- function(bars, frame) {
   term$levels <- unique(group_labels(term, frame)[sorted])
   check_term(term, term_columns(term, frame), match(group_labels(term, frame), term$levels))
   term
+}
+
+# How many effects are correlated with each other, for one set after another.
+block_sizes <- function(term) {
+  unlist(lapply(term$blocks, function(block) {
+    if (isTRUE(block[["independent"]])) rep(1, length(block$columns)) else length(block$columns)
+  }))
 }
 
 label_columns <- function(term, frame) {
@@ -120,9 +127,6 @@ fitted_groups <- function(design) {
     list(z = term_columns(term, frame), codes = match(group_labels(term, frame), term$levels))
   })
 }
-
-# How a term is called in results. Effects on the spread are marked as such.
-term_name <- function(term) paste0(term$name, if (term$spread) ".scale")
 
 groups_note <- function(design) {
   terms <- design$groups$terms

@@ -17,64 +17,71 @@ group_draws <- function(fit, k, most = Inf, fresh = FALSE) {
 # A function of a probability, which gives that quantile of rows `i` as a matrix of draws by rows. It is taken within
 # their groups, with no effects for the terms that are integrated.
 within_quantiles <- function(draws, rows, i) {
+  own <- within_groups_at(draws, rows, i)
+  if (!is_joint(draws$model)) return(function(p) own$centre + draws$sigma * qald(p, tau = draws$tau))
+  function(p) {
+    own$centre + own$scale * joint_values(draws$model, own$rows, draws$inner, "quantile", qt(p, 4), own$shifts)
+  }
+}
+
+# The `centre` of rows `i` at each draw, with their effects. A joint fit's values are added to that, in units of
+# `scale`, for these standard `rows` and these `shifts` of their shape.
+within_groups_at <- function(draws, rows, i) {
   x <- rows$x[i, , drop = FALSE]
   across <- function(values) rep(values, each = nrow(draws$inner))
   shifts <- effect_shifts(rows$groups, draws, i, draws$fresh)
   moved <- across(rows$offset[i] + if (is.null(draws$moved)) 0 else drop(x %*% draws$moved)) + (shifts$location %||% 0)
-  if (!is_joint(draws$model)) {
-    fitted <- tcrossprod(draws$coefficients, x) + moved
-    return(function(p) fitted + draws$sigma * qald(p, tau = draws$tau))
-  }
+  if (!is_joint(draws$model)) return(list(centre = tcrossprod(draws$coefficients, x) + moved))
   standard <- standard_rows(draws$model$spec$joint$basis, x)
-  typical <- function(p) joint_values(draws$model, standard, draws$inner, "quantile", qt(p, 4))
-  median <- if (!is.null(shifts$spread)) typical(0.5)
-  function(p) {
-    values <- if (is.null(median)) typical(p) else median + exp(shifts$spread) * (typical(p) - median)
-    across(standard$centre) + across(standard$scale) * values + moved
-  }
-}
-
-# Nodes and weights for the mean over a standard normal.
-normal_nodes <- function(step, reach) {
-  at <- seq(-reach, reach, by = step)
-  list(at = at, weights = dnorm(at) / sum(dnorm(at)))
+  list(
+    centre = across(standard$centre) + moved, scale = across(standard$scale), rows = standard,
+    shifts = without(shifts, "location")
+  )
 }
 
 # The distribution of rows `i` across groups: a function of values `y`, one for each draw and row, that gives their
-# `cdf` and `density`; and a `guess` at the fitted quantile, with a `width`. The quantile function within groups is
-# taken as straight between close nodes, and then a normal effect is integrated exactly.
+# `cdf` and `density`; and a `guess` at the fitted quantile, with a `width`.
 across_groups <- function(draws, rows, i) {
   within <- within_quantiles(draws, rows, i)
-  spreads <- effect_spreads(rows$groups, draws$roots, i)
-  own <- qnorm(draws$tau)
-  p <- pnorm(own + 0.2 * ceiling((min(-4, own - 1.5) - own) / 0.2):floor((max(4, own + 1.5) - own) / 0.2))
-  nodes <- lapply(p[p < 1 - 1e-13], within)
-  masses <- diff(c(0, p[seq_along(nodes)][-c(1, length(nodes))], 1))
-  median <- within(0.5)
   width <- (within(0.84) - within(0.16)) / 2
-  sd <- pmax(spreads$location %||% (0 * width), 1e-8 * width)
-  sizes <- if (is.null(spreads$spread)) list(at = 0, weights = 1) else normal_nodes(0.75, 3.75)
-  chances <- function(y) {
-    found <- list(cdf = 0, density = 0)
-    for (s in seq_along(sizes$at)) {
-      size <- exp(sizes$at[s] * (spreads$spread %||% 0))
-      before <- NULL
-      for (m in seq_along(nodes)) {
-        t <- (y - median - size * (nodes[[m]] - median)) / sd
-        now <- list(t = t, cdf = pnorm(t))
-        now$integral <- t * now$cdf + dnorm(t)
-        if (m > 1) {
-          weight <- sizes$weights[s] * masses[m - 1] / pmax(before$t - t, 1e-300)
-          found$cdf <- found$cdf + weight * (before$integral - now$integral)
-          found$density <- found$density + weight * (before$cdf - now$cdf) / sd
-        }
-        before <- now
-      }
-    }
-    found
-  }
+  sd <- pmax(sqrt(effect_covariance(rows$groups, draws$roots, i)), 1e-8 * width)
   total <- sqrt(width^2 + sd^2)
-  list(chances = chances, guess = within(draws$tau) + own * (total - width), width = total)
+  chances <- if (is_joint(draws$model)) joint_across(draws, rows, i) else function(y) {
+    found <- laplace_across((y - within(draws$tau)) / draws$sigma, sd / draws$sigma, draws$tau)
+    list(cdf = found$cdf, density = found$density / draws$sigma)
+  }
+  list(chances = chances, guess = within(draws$tau) + qnorm(draws$tau) * (total - width), width = total)
+}
+
+# Those at `y` for the sum of a standard asymmetric Laplace value and a normal one, which is integrated exactly over
+# each of the two exponential sides.
+laplace_across <- function(y, sd, tau) {
+  side <- function(rate, y) exp(rate * (rate * sd^2 / 2 + y) + pnorm(-y / sd - rate * sd, log.p = TRUE))
+  below <- side(1 - tau, y)
+  above <- side(tau, -y)
+  list(cdf = pnorm(y / sd) + tau * below - (1 - tau) * above, density = tau * (1 - tau) * (below + above))
+}
+
+# The same function for a joint fit; see Rust's `joint/across.rs`. Its nodes lie 0.2 apart in normal scores, and one is
+# at the fitted quantile.
+joint_across <- function(draws, rows, i) {
+  own <- within_groups_at(draws, rows, i)
+  score <- qnorm(draws$tau)
+  p <- pnorm(score + 0.2 * ceiling((min(-4, score - 1.5) - score) / 0.2):floor((max(4, score + 1.5) - score) / 0.2))
+  p <- p[p < 1 - 1e-13]
+  parts <- c("location", shape_parts)
+  covariance <- Map(function(a, b) {
+    effect_covariance(rows$groups, draws$roots, i, a, b) / own$scale^sum(c(a, b) == "location")
+  }, parts[c(1, 1, 2, 1, 2, 3)], parts[c(1, 2, 2, 3, 3, 3)])
+  arguments <- c(
+    joint_arguments(draws$model, own$rows, draws$inner, own$shifts),
+    list(z = qt(p, 4), masses = diff(c(0, p[-c(1, length(p))], 1)), covariance = covariance)
+  )
+  function(y) {
+    found <- native("across", c(arguments, list(y = (y - own$centre) / own$scale)))
+    part <- function(k) matrix(found[(k - 1) * length(y) + seq_along(y)], nrow(draws$inner))
+    list(cdf = part(1), density = part(2) / own$scale)
+  }
 }
 
 # The fitted quantile across groups, by Newton's method on normal scores, kept within a bracket.
@@ -105,10 +112,17 @@ group_log_lik <- function(draws, groups, i, ends = NULL) {
   model <- draws$model
   spec <- model$spec
   shifts <- effect_shifts(groups, draws, i)
-  weights <- if (is.null(ends)) spec$weights[i] else 1
+  whole <- is.null(ends)
+  weights <- if (whole) spec$weights[i] else 1
   ends <- ends %||% list(spec$lower[i], spec$upper[i])
   x <- spec$x[i, , drop = FALSE]
-  if (is_joint(model)) return(joint_log_chances(model, x, ends[[1]], ends[[2]], draws$inner, weights, shifts))
+  if (is_joint(model)) {
+    # A rounded row has its interval's mean density.
+    half <- (if (whole) spec$joint$rounding[i]) %||% 0
+    if (any(half > 0)) ends <- unrounded(list(lower = ends[[1]], upper = ends[[2]]), half)
+    values <- joint_log_chances(model, x, ends[[1]], ends[[2]], draws$inner, weights, shifts)
+    return(values - rep(weights * log(2 * half + (half == 0)), each = nrow(values)))
+  }
   fitted <- tcrossprod(draws$coefficients, x) + shifts$location
   if (is_ordinal(model)) return(ordinal_log_lik(spec, fitted, draws$cuts, draws$tau, i))
   low <- (rep(ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma

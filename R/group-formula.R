@@ -7,7 +7,7 @@ split_groups <- function(formula, data, spread = FALSE) {
   env <- environment(formula) %||% globalenv()
   bars <- list()
   strip <- function(term) {
-    inner <- if (is_call_to(term, "(")) term[[2]]
+    inner <- bar_within(term)
     if (is_call_to(inner, c("|", "||")) && suppressWarnings(is_foreign(inner, "|", TRUE, data, env))) {
       bars <<- c(bars, read_bar(inner, env, spread))
       return(NULL)
@@ -29,6 +29,21 @@ split_groups <- function(formula, data, spread = FALSE) {
   list(fixed = formula, whole = whole, bars = bars)
 }
 
+# What a term holds in its brackets. lme4's us() is the same as plain ones, and its diag() as a double bar.
+bar_within <- function(term) {
+  if (is_call_to(term, "(")) return(term[[2]])
+  if (!is_call_to(term, c("us", "diag", "cs", "ar1")) || length(term) < 2 || !is_call_to(term[[2]], c("|", "||"))) {
+    return(NULL)
+  }
+  if (!is_call_to(term, c("us", "diag")) || length(term) > 2) {
+    abort(
+      "`", deparse1(term), "` is not offered. Effects are freely correlated, as in `(x | g)` or `us(x | g)`, or ",
+      "independent, as in `(x || g)` or `diag(x | g)`."
+    )
+  }
+  if (is_call_to(term, "diag")) call("||", term[[2]][[2]], term[[2]][[3]]) else term[[2]]
+}
+
 # A dot stands for the `other` columns, and the groups are not among them.
 expand_dot <- function(formula, other) {
   if (!"." %in% all.vars(formula[[3]])) return(formula)
@@ -38,26 +53,21 @@ expand_dot <- function(formula, other) {
 
 is_call_to <- function(code, names) is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
 
-# One bar for each factor of `a/b`, and for each term before a double bar.
+# One bar for each factor of `a/b`. After a double bar the effects are `independent`.
 read_bar <- function(code, env, spread) {
   one_sided <- function(right) as.formula(call("~", right), env)
   if (any(c("|", "||", ".", "offset") %in% all.names(call("~", code[[2]], code[[3]])))) {
     abort("`(", deparse1(code), ")` cannot be read. A group term is `(1 + x | g)`, with no dot, offset or second bar.")
   }
   effects <- explain_errors(terms(one_sided(code[[2]])), paste0("`(", deparse1(code), ")` cannot be read"))
-  parts <- list(code[[2]])
   if (attr(effects, "intercept") == 0 && length(labels(effects)) == 0) abort("`(", deparse1(code), ")` has no effects.")
-  if (is_call_to(code, "||")) {
-    slopes <- lapply(labels(effects), function(label) call("+", 0, str2lang(label)))
-    parts <- c(if (attr(effects, "intercept") == 1) list(1), slopes)
-  }
-  each <- lapply(grouping_factors(code[[3]]), function(labels) {
-    lapply(parts, function(part) list(effects = one_sided(part), labels = labels, spread = spread))
+  lapply(grouping_factors(code[[3]]), function(labels) {
+    list(effects = one_sided(code[[2]]), labels = labels, spread = spread, independent = is_call_to(code, "||"))
   })
-  unlist(each, recursive = FALSE)
 }
 
-# For each factor, the expressions that it combines. As in lme4, `a/b` is `a` and `b:a`.
+# For each factor, the expressions that it combines. As in lme4, `a/b` is `a` and `b:a`, and `(a/b):c` is `a:c` and
+# `b:a:c`.
 grouping_factors <- function(code) {
   if (is_call_to(code, "(")) return(grouping_factors(code[[2]]))
   if (is_call_to(code, c("+", "*", "-")) || length(all.vars(code)) == 0) {
@@ -66,8 +76,8 @@ grouping_factors <- function(code) {
   if (!is_call_to(code, c("/", ":"))) return(list(list(code)))
   left <- grouping_factors(code[[2]])
   right <- grouping_factors(code[[3]])
-  finest <- left[[length(left)]]
-  if (is_call_to(code, "/")) c(left, lapply(right, c, finest)) else list(c(finest, right[[length(right)]]))
+  if (is_call_to(code, "/")) return(c(left, lapply(right, c, left[[length(left)]])))
+  unlist(lapply(left, function(labels) lapply(right, function(more) unique(c(labels, more)))), recursive = FALSE)
 }
 
 # A one-sided formula of every variable that the `bars` use.
@@ -80,5 +90,8 @@ sum_of <- function(codes) Reduce(function(sum, one) call("+", sum, one), codes)
 
 # The name of a variable's column in a model frame.
 frame_name <- function(code) deparse1(code, width.cutoff = 500, backtick = !is.name(code))
+
+# The same for factors that combine the same labels in any order.
+factor_key <- function(bar) paste(sort(vapply(bar$labels, frame_name, "")), collapse = ":")
 
 factor_name <- function(bar) paste(vapply(bar$labels, frame_name, ""), collapse = ":")

@@ -6,19 +6,21 @@
 #' @param tau (number or `NULL`) For `fixef()`, as for [coef.bqr()]. Otherwise, which quantile of a Laplace fit. A joint
 #'   fit's quantiles share their effects.
 #' @param level (number) The level of the posterior intervals.
+#' @param shapes (logical) Whether to add each group's log spread and skew, where a joint fit has them.
 #' @param sigma,condVar,row.names,optional (any) Ignored; part of other packages' methods.
 #' @param digits (whole number) Significant digits to print.
 #' @param ... For `plot()`, graphical settings.
 #' @return `fixef()` is [coef.bqr()]. `ranef()` is a list with a data frame of posterior means for each factor, and
 #'   `VarCorr()` one with a covariance matrix for each, whose attributes are `stddev` and `correlation`. Effects on the
-#'   log spread are under the factor's name with `.scale` added. A Laplace fit at several quantiles gives a list of
-#'   such, unless `tau` picks one.
+#'   log spread are under the factor's name with `.scale` added, and those on the skew with `.skew`. In a joint fit the
+#'   other effects are on the group's median. A Laplace fit at several quantiles gives a list of such, unless `tau`
+#'   picks one.
 #'
 #'   `as.data.frame()` gives lme4's columns for either, and then the interval, `lower` and `upper`.
 #' @examples
-#' fit <- bqr(weight ~ Time + (Time | Chick), data = ChickWeight, n = 1000, seed = 1)
+#' fit <- bqr(distance ~ age + (age | Subject), data = nlme::Orthodont, seed = 1)
 #' fixef(fit)
-#' VarCorr(fit)
+#' VarCorr(fit, shapes = TRUE)
 #' head(as.data.frame(ranef(fit)))
 #' @aliases fixef ranef VarCorr
 #' @name ranef.bqr
@@ -54,18 +56,23 @@ each_effect_quantile <- function(model, tau, f) {
 #' @rdname ranef.bqr
 #' @export
 #' @method ranef bqr
-ranef.bqr <- function(object, tau = NULL, level = 0.95, ..., condVar = TRUE) { # nolint: object_name_linter.
+ranef.bqr <- function(object, tau = NULL, level = 0.95, ..., condVar = TRUE, # nolint: object_name_linter.
+                      shapes = FALSE) {
   check_call()
   model <- grouped_model(object)
   level <- check_level(level)
-  terms <- model$design$groups$terms
+  terms <- reported_terms(model$design, check_flag(shapes, "shapes"))
   each_effect_quantile(model, tau, function(k) {
-    tables <- Map(function(term, mean, draws) {
-      dim(draws) <- c(nrow(draws), length(mean))
-      mean <- matrix(mean, length(term$levels), dimnames = list(term$levels, term$columns))
+    means <- mean_draw(model, k)$effects
+    draws <- kept_draws(model, k)
+    kept <- Map(at_median, draws$effects, list(model), model$design$groups$terms, list(draws$inner))
+    means <- Map(function(all, some, moved) all + as.vector(colMeans(moved - some)), means, draws$effects, kept)
+    tables <- lapply(terms, function(term) {
+      mean <- matrix(means[[term$k]][, , term$places], length(term$levels), dimnames = list(term$levels, term$columns))
+      draws <- matrix(kept[[term$k]][, , term$places], ncol = length(mean))
       structure(as.data.frame(mean), spread = cbind(moments(draws)[, 2], column_intervals(draws, level)))
-    }, terms, mean_draw(model, k)$effects, kept_draws(model, k)$effects)
-    structure(setNames(tables, vapply(terms, term_name, "")), level = level, class = "ranef.bqr")
+    })
+    structure(setNames(tables, vapply(terms, `[[`, "", "name")), level = level, class = "ranef.bqr")
   })
 }
 
@@ -89,23 +96,26 @@ print.ranef.bqr <- function(x, digits = 4, ...) {
 }
 
 # For each standard deviation and correlation of the `k`th quantile: its labels, and its `numbers`.
-covariance_table <- function(fit, k, level) {
+covariance_table <- function(fit, k, level, shapes = FALSE) {
   model <- model_of(fit)
-  draws <- pooled(fit, covariance_positions(model, k))
+  draws <- if (shapes && is_joint(model)) covariance_columns(model, joint_draws(model), TRUE) else
+    pooled(fit, covariance_positions(model, k))
+  labels <- covariance_labels(model$design, shapes)
   numbers <- cbind(moments(draws), column_quantiles(draws, tails(level)))
-  dimnames(numbers) <- list(covariance_labels(model$design)$column, c("Estimate", "Std. Error", percent(tails(level))))
-  list(labels = covariance_labels(model$design), numbers = numbers)
+  dimnames(numbers) <- list(labels$column, c("Estimate", "Std. Error", percent(tails(level))))
+  list(labels = labels, numbers = numbers)
 }
 
 #' @rdname ranef.bqr
 #' @export
 #' @method VarCorr bqr
-VarCorr.bqr <- function(x, sigma = 1, ..., tau = NULL, level = 0.95) { # nolint: object_name_linter.
+VarCorr.bqr <- function(x, sigma = 1, ..., tau = NULL, level = 0.95, shapes = FALSE) { # nolint: object_name_linter.
   check_call()
   model <- grouped_model(x)
+  shapes <- check_flag(shapes, "shapes")
   level <- check_level(level)
   each_effect_quantile(model, tau, function(k) {
-    found <- covariance_table(x, k, level)
+    found <- covariance_table(x, k, level, shapes)
     table <- data.frame(found$labels[1:3], unname(found$numbers[, -2, drop = FALSE]))
     names(table) <- c("grp", "var1", "var2", "sdcor", "lower", "upper")
     matrices <- lapply(split(table, factor(table$grp, unique(table$grp))), covariance_matrix)
@@ -149,6 +159,13 @@ groups_summary <- function(fit, level, checks) {
   })
 }
 
+# The same for the spreads and skews that are not among the fit's columns, without diagnostics; or NULL.
+shapes_summary <- function(fit, level) {
+  design <- model_of(fit)$design
+  hidden <- setdiff(covariance_labels(design, TRUE)$column, covariance_labels(design)$column)
+  if (length(hidden) > 0) covariance_table(fit, 1, level, TRUE)$numbers[hidden, , drop = FALSE]
+}
+
 # broom.mixed's rows for the "ran_pars" or "ran_vals" of the `k`th quantile, as tidy_table() takes them.
 tidy_effects <- function(fit, effect, k, level) {
   if (effect == "ran_vals") {
@@ -161,7 +178,10 @@ tidy_effects <- function(fit, effect, k, level) {
   list(group = labels$group, level = NA_character_, term = term, numbers = found$numbers)
 }
 
-print_groups <- function(table, digits) {
+print_groups <- function(table, digits, shapes = NULL) {
   cat("\nGroup effects (posterior):\n")
   print_table(table, digits)
+  if (is.null(shapes)) return(invisible())
+  cat("\nHow the groups differ in log spread and skew:\n")
+  print_table(shapes, digits)
 }

@@ -7,22 +7,26 @@ over_grouped <- function(rows, width, f) over_complete(rows$x + rows$offset + gr
 group_predictions <- function(fit, rows) {
   model <- model_of(fit)
   marginal <- is_marginal(rows$groups)
-  spread <- any(vapply(rows$groups, `[[`, NA, "spread"))
   values <- linear_predictions(fit, rows)
+  located <- replace(rows, "groups", list(only_parts(rows$groups, "location")))
   for (k in seq_along(model$tau)) {
     means <- mean_draw(model, k)
     values[, k] <- values[, k] + over_grouped(rows, 10, function(i) {
-      as.vector(effect_shifts(rows$groups, means, i)$location %||% numeric(length(i)))
+      as.vector(effect_shifts(located$groups, means, i)$location %||% numeric(length(i)))
     })
-    if (!marginal && !spread) next
+    if (!marginal) next
     # What is left is not linear in the effects. It varies far less than the whole, so fewer draws serve.
-    draws <- group_draws(fit, k, if (marginal) 200 else 1000)
-    plain <- replace(rows, "groups", list(Filter(function(term) !term$spread, rows$groups)))
+    draws <- group_draws(fit, k, 200)
     values[, k] <- values[, k] + over_grouped(rows, draws_width(draws, rows), function(i) {
-      colMeans(quantile_matrix(draws, rows, i) - within_quantiles(draws, plain, i)(draws$tau))
+      colMeans(quantile_matrix(draws, rows, i) - within_quantiles(draws, located, i)(draws$tau))
     })
   }
-  values
+  shaping <- only_parts(rows$groups, shape_parts)
+  if (marginal || length(shaping) == 0) return(values)
+  kept <- kept_draws(model, 1, ceiling(1000 / model$run$chains))
+  rows$x <- rows$x + group_gaps(rows$groups)
+  quantiles <- function(...) joint_quantiles(model, rows, model$tau, kept$inner, ...)
+  values + quantiles(shapes = function(i) effect_shifts(shaping, kept, i)) - quantiles()
 }
 
 draws_width <- function(draws, rows) nrow(draws$inner) * if (is_marginal(rows$groups)) 50 else 5
@@ -35,12 +39,8 @@ quantile_matrix <- function(draws, rows, i) {
 success_matrix <- function(draws, rows, i, combine, cut = 0) {
   if (combine) return(quantile_matrix(draws, rows, i) > 0)
   link <- within_quantiles(draws, rows, i)(draws$tau) - cut
-  sd <- effect_spreads(rows$groups, draws$roots, i)$location
-  if (is.null(sd)) return(success_probability(link, draws$tau))
-  # The effect is integrated exactly over each of the Laplace distribution's two exponential sides.
-  sd <- pmax(sd, 1e-8)
-  side <- function(rate, link) exp(rate * (rate * sd^2 / 2 - link) + pnorm(link / sd - rate * sd, log.p = TRUE))
-  pnorm(link / sd) - draws$tau * side(1 - draws$tau, link) + (1 - draws$tau) * side(draws$tau, -link)
+  if (!is_marginal(rows$groups)) return(success_probability(link, draws$tau))
+  1 - laplace_across(-link, pmax(sqrt(effect_covariance(rows$groups, draws$roots, i)), 1e-8), draws$tau)$cdf
 }
 
 # `cuts` holds every draw of a threshold, to stand in for zero.
@@ -50,13 +50,40 @@ group_success <- function(fit, rows, k, combine, cuts = NULL) {
   over_grouped(rows, draws_width(draws, rows), function(i) colMeans(success_matrix(draws, rows, i, combine, cut)))
 }
 
-# Posterior intervals of the `k`th quantile, or unless `link` of the chance of a success.
-group_intervals <- function(fit, rows, k, level, link) {
+# Intervals of the `k`th quantile, or unless `link` of the chance of a success. They are the posterior's, and unless
+# `uncertainty` asks for just those, a known group's also allow for its misfit.
+group_intervals <- function(fit, rows, k, level, link, uncertainty) {
   draws <- group_draws(fit, k, if (link && is_marginal(rows$groups)) 1000 else Inf, fresh = TRUE)
+  adjusted <- link && uncertainty$kind != "posterior" && is_joint(draws$model) && !is_marginal(rows$groups)
+  misfit <- if (adjusted) share_misfit(fit, draws$tau) else 0
+  noise <- if (misfit > 0) qnorm(ppoints(nrow(draws$inner)))[rank(scattered(nrow(draws$inner)), ties.method = "first")]
   over_grouped(rows, draws_width(draws, rows), function(i) {
     values <- if (link) quantile_matrix(draws, rows, i) else success_matrix(draws, rows, i, FALSE)
+    if (misfit > 0) {
+      at <- function(sign) within_quantiles(draws, rows, i)(pnorm(qnorm(draws$tau) + sign * misfit))
+      values <- values + noise * (at(1) - at(-1)) / 2
+    }
     cbind(column_intervals(values, level), moments(values)[, 2])
   })
+}
+
+# How far the groups' own quantiles at `tau` lie from any that the model can give them, as a standard deviation of
+# their normal scores. Were the model true, the rows under a draw of the quantile would be independent. So this is the
+# mean product of the misses of two rows of a group, in the factor with the most groups.
+share_misfit <- function(fit, tau) {
+  draws <- group_draws(fit, 1, 40)
+  spec <- draws$model$spec
+  groups <- sampled_groups(draws$model)
+  ends <- unrounded(spec, spec$joint$rounding %||% 0)
+  misses <- by_blocks(nrow(spec$x), 10 * nrow(draws$inner), function(i) {
+    below <- lapply(ends, function(end) exp(group_log_lik(draws, groups, i, list(-Inf, end[i]))))
+    t(pmin(pmax((tau - below[[1]]) / pmax(below[[2]] - below[[1]], 1e-12), 0), 1)) - tau
+  })
+  codes <- groups[[which.max(vapply(groups, function(term) max(term$codes), 0))]]$codes
+  # Each group counts as its rows do.
+  each <- 1 / pmax(tabulate(codes) - 1, 1)
+  products <- sum(each * (rowsum(misses, codes)^2 - rowsum(misses^2, codes))) / length(misses)
+  min(sqrt(max(products, 0)) / dnorm(qnorm(tau)), 1)
 }
 
 # A function that gives a joint fit's "density", "cdf" or "survival" at values `y` of rows `i`, as draws by rows.

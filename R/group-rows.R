@@ -23,7 +23,7 @@ named_effects <- function(re_form, terms, used) {
   if (length(all.vars(parts$fixed[[length(re_form)]])) > 0) refuse("re.form", "made of terms such as (1 | g)", re_form)
   for (bar in parts$bars) {
     wanted <- terms(bar$effects)
-    own <- which(vapply(terms, `[[`, "", "name") == factor_name(bar))
+    own <- which(vapply(terms, factor_key, "") == factor_key(bar))
     missing <- c(if (attr(wanted, "intercept") == 1) "(Intercept)", labels(wanted))
     for (k in own) {
       sources <- unlist(lapply(terms[[k]]$blocks, `[[`, "sources"))
@@ -37,8 +37,8 @@ named_effects <- function(re_form, terms, used) {
   used
 }
 
-# For each term that `choice` needs: its number `k`, its columns `z`, and each row's level among the `codes`, which is
-# NA if missing and 0 if new. A term that is integrated over has no codes.
+# For each term that `choice` needs: its number `k`, its columns `z`, the `parts` that they add to, and each row's
+# level among the `codes`, which is NA if missing and 0 if new. A term that is integrated over has no codes.
 group_rows <- function(model, newdata = NULL, choice = group_choice(model)) {
   if (is.null(choice)) return(NULL)
   design <- model$design
@@ -47,10 +47,15 @@ group_rows <- function(model, newdata = NULL, choice = group_choice(model)) {
     frame <- if (is.null(newdata)) design$frame else group_frame(design, term, newdata, !choice$over[k])
     z <- explain_errors(term_columns(term, frame), "`newdata` does not suit the model")
     if (any(is.infinite(z))) abort("`newdata` has infinite values.")
-    if (choice$over[k]) return(list(k = k, spread = term$spread, z = z))
+    if (choice$over[k]) return(term_rows(model, k, z))
     z[, !choice$used[[k]]] <- 0
-    list(k = k, spread = term$spread, z = z, codes = level_codes(term, frame, choice$allow || is.null(newdata)))
+    term_rows(model, k, z, level_codes(term, frame, choice$allow || is.null(newdata)))
   })
+}
+
+term_rows <- function(model, k, z, codes = NULL) {
+  term <- model$design$groups$terms[[k]]
+  list(k = k, parts = effect_parts(term), z = with_shape_columns(z, term), codes = codes)
 }
 
 # The variables of one term in `newdata`, with its `labels` if those are wanted.
@@ -92,19 +97,19 @@ level_codes <- function(term, frame, allow) {
 
 # The same for the rows that were sampled.
 sampled_groups <- function(model) {
-  one <- function(k, rows) c(rows, list(k = k, spread = model$design$groups$terms[[k]]$spread))
+  one <- function(k, rows) term_rows(model, k, rows$z, rows$codes)
   Map(one, seq_along(model$design$groups$terms), fitted_groups(model$design))
 }
 
-# What the effects in `kept`, from kept_draws(), add to the `location` and the log `spread` of rows `i` of `groups`.
+# What the effects in `kept`, from kept_draws(), add to the `location`, log `spread` and `skew` of rows `i` of `groups`.
 # Each is a matrix of draws by rows, or absent. A new level has no effects, or the `fresh` ones of its term.
 effect_shifts <- function(groups, kept, i, fresh = NULL) {
   shifts <- list()
   for (term in Filter(function(term) !is.null(term$codes), groups)) {
     effects <- kept$effects[[term$k]]
     codes <- term$codes[i]
-    part <- if (term$spread) "spread" else "location"
-    for (j in seq_len(ncol(term$z))) {
+    for (j in which(!is.na(term$parts))) {
+      part <- term$parts[j]
       own <- matrix(effects[, pmax(codes, 1), j], nrow(effects))
       own[, which(codes == 0)] <- if (is.null(fresh)) 0 else fresh[[term$k]][, 1, j]
       shifts[[part]] <- (shifts[[part]] %||% 0) + own * rep(term$z[i, j], each = nrow(effects))
@@ -117,7 +122,7 @@ effect_shifts <- function(groups, kept, i, fresh = NULL) {
 fresh_effects <- function(model, inner, levels) {
   Map(function(root, count) {
     found <- array(0, c(nrow(root), count, ncol(root)))
-    for (part in seq_len(ncol(root))) {
+    for (part in seq_len(dim(root)[3])) {
       noise <- rnorm(nrow(root) * count)
       for (j in seq_len(ncol(root))) found[, , j] <- found[, , j] + root[, j, part] * noise
     }
@@ -125,18 +130,23 @@ fresh_effects <- function(model, inner, levels) {
   }, covariance_roots(model, inner), levels)
 }
 
-# The standard deviations of the `location` and log `spread` of rows `i`, over the terms that are integrated.
-effect_spreads <- function(groups, roots, i) {
-  variances <- list()
-  for (term in Filter(function(term) is.null(term$codes), groups)) {
+# The covariance of the parts `a` and `b` of rows `i`, over the terms that are integrated: a matrix of draws by rows.
+effect_covariance <- function(groups, roots, i, a = "location", b = a) {
+  found <- matrix(0, nrow(roots[[1]]), length(i))
+  for (term in Filter(function(term) is.null(term$codes) && all(c(a, b) %in% term$parts), groups)) {
     root <- roots[[term$k]]
-    part <- if (term$spread) "spread" else "location"
-    for (j in seq_len(ncol(root))) {
-      own <- tcrossprod(matrix(root[, , j], nrow(root)), term$z[i, , drop = FALSE])
-      variances[[part]] <- (variances[[part]] %||% 0) + own^2
+    own <- function(part, j) {
+      tcrossprod(matrix(root[, term$parts == part, j], nrow(root)), term$z[i, term$parts == part, drop = FALSE])
     }
+    for (j in seq_len(dim(root)[3])) found <- found + own(a, j) * own(b, j)
   }
-  lapply(variances, sqrt)
+  found
+}
+
+# The terms that add to some of these `parts`, with their other effects switched off.
+only_parts <- function(groups, parts) {
+  groups <- Filter(function(term) any(term$parts %in% parts), groups)
+  lapply(groups, function(term) replace(term, "parts", list(replace(term$parts, !term$parts %in% parts, NA))))
 }
 
 # NA for each row that lacks a value or a label, and otherwise 0.

@@ -1,13 +1,18 @@
-# Group effects as Rust takes them: terms in standard units, and a pilot that tells the groups from the errors.
+# Group effects as Rust takes them: terms in standard units, with a start.
 
 # As bqr_spec(). `data` is from bqr_data(), and each of `quantiles` holds that one's normal `prior`.
 with_groups <- function(design, data, quantiles, settings) {
   priors <- lapply(quantiles, `[[`, "prior")
-  joint <- settings$likelihood != "laplace" && is.null(settings$sigma)
+  joint <- takes_joint(settings)
   terms <- Map(standard_term, design$groups$terms, fitted_groups(design))
   check_groups_free(design, data, terms)
   rough <- rough_fit(data, !is.null(settings$prior), priors[[1]], lacks_scale(settings$family))
   terms <- lapply(terms, function(term) replace(term, "standard", list(term$standard * rough$unit^!term$spread)))
+  if (!is.null(rough$residuals)) {
+    found <- with_outlying_groups(terms, rough)
+    terms <- found$terms
+    rough$outlying <- found$shifts
+  }
   parts <- if (joint) {
     joint_groups(design, data, terms, rough, priors[[1]], settings)
   } else {
@@ -17,6 +22,7 @@ with_groups <- function(design, data, quantiles, settings) {
   parts$groups$most_kept <- max(floor(1e6 / effects), 128)
   reason <- if (joint && settings$likelihood == "auto") "there are group effects"
   likelihood <- list(name = if (joint) "joint" else "laplace", reason = reason, wild = parts$joint$wild)
+  likelihood$notes <- pilot_notes(design, terms, parts$joint$rounding)
   list(spec = c(data$spec, parts), likelihood = likelihood)
 }
 
@@ -24,7 +30,7 @@ with_groups <- function(design, data, quantiles, settings) {
 # change of a predictor's units or origin changes no fit. `standard` turns `z` into those columns, and their
 # effects into those of `z`.
 standard_term <- function(term, rows) {
-  sizes <- lengths(lapply(term$blocks, `[[`, "columns"))
+  sizes <- block_sizes(term)
   block <- rep(seq_along(sizes), sizes)
   standard <- diag(length(block))
   for (j in which(term$columns == "(Intercept)")) {
@@ -34,6 +40,7 @@ standard_term <- function(term, rows) {
   standard <- t(t(standard) / sqrt(colMeans((rows$z %*% standard)^2)))
   list(
     spread = term$spread, sizes = as.double(sizes), codes = as.double(rows$codes), z = rows$z, standard = standard,
+    predictors = rep(1 + term$spread, length(block)),
     scale = if (term$spread) 0.5 else 1, effects = matrix(0, length(term$levels), length(block)),
     parameters = c(rep(if (term$spread) -1.5 else -0.5, length(block)), numeric(sum(choose(sizes, 2))))
   )
@@ -57,43 +64,51 @@ check_groups_free <- function(design, data, terms) {
   }
 }
 
-# A median fit that ignores the groups: its `residuals`, and a `basis` whose `unit` is their robust spread.
-rough_fit <- function(data, proper, prior, binary) {
-  x <- data$spec$x
-  centre <- numeric(ncol(x))
-  residuals <- NULL
-  unit <- 1
-  if (!binary) {
-    rows <- pilot_rows(data$spec, max(3000, 25 * ncol(x)))
-    data$spec$weights <- rep(1, nrow(x))
-    pilot <- run_pilot(data, list(x = x[, 0, drop = FALSE], assign = integer()), rows, proper)
-    centre <- pilot$median$coefficients + pilot$centre * (seq_len(ncol(x)) == 1)
-    residuals <- data$stand_in - as.vector(x %*% centre)
-    off <- abs(residuals) > 1e-12 * abs(data$stand_in)
-    if (sum(off) < 3) abort("Too few rows lie off the fit to tell the groups from the errors.")
-    unit <- order_statistic(abs(residuals[off]), 0.75) / qnorm(0.875)
-  }
-  root <- triangle(rbind(triangle(x) / unit, settling_root(prior, data$spec$smooths))) / sqrt(nrow(x))
-  basis <- list(spread = matrix(0, ncol(x)), location = backsolve(root, diag(ncol(x))), centre = centre, least = unit)
-  list(residuals = residuals, unit = unit, basis = basis)
+# Lines for the heading, on what the pilots found.
+pilot_notes <- function(design, terms, rounding) {
+  far <- unlist(Map(function(term, own) {
+    if (!is.null(own$far)) paste(term$name, listing(term$levels[own$far$groups], "\""))
+  }, design$groups$terms, terms))
+  c(
+    if (length(far) > 0) paste("Far from the rest, and so not in their standard deviation:", toString(far)),
+    if (!is.null(rounding)) paste("Taken as rounded:", counted(sum(rounding > 0), "tied response"))
+  )
 }
 
-# The terms for `rows` from standard_rows(), with the fixed coefficients that make each of their columns. Those must
-# leave the `penalties` of smooths as they are.
-terms_for <- function(terms, rows, basis, penalties) {
-  free <- diag(ncol(rows$x))
-  if (!is.null(penalties)) free <- backsolve(basis$location, free)[, -penalised_columns(list(penalties)), drop = FALSE]
-  x <- if (is.null(penalties)) rows$x else rows$x %*% free
-  kept <- if (ncol(x) > 0) independent_columns(x)
+# A term's columns as Rust has them.
+standard_columns <- function(term) {
+  z <- term$z %*% term$standard
+  if (is.null(term$far)) z else z + term$far$groups[term$codes] * term$z %*% term$far$standard
+}
+
+# The terms for `rows` from standard_rows(), with the `fixed` coefficients that make each of their columns.
+terms_for <- function(terms, rows, basis, spec) {
+  making <- coefficients_making(rows$x, basis, c(penalised_columns(list(spec$smooths)), spec$horseshoe$columns))
   lapply(terms, function(term) {
-    term$z <- term$z %*% term$standard / if (term$spread) 1 else rows$scale
-    term$fixed <- matrix(0, ncol(rows$x), ncol(term$z))
-    for (j in seq_len(ncol(term$z) * (!term$spread && length(kept) > 0))) {
-      found <- within_span(x[, kept, drop = FALSE], term$z[, j, drop = FALSE], 1e-22)
-      if (!is.null(found)) term$fixed[, j] <- free[, kept, drop = FALSE] %*% found
-    }
+    term$z <- standard_columns(term)
+    located <- term$predictors == 1
+    term$z[, located] <- term$z[, located] / rows$scale
+    term$fixed <- making(term$z) * rep(located, each = ncol(rows$x))
+    # The transport serves groups that are too small to pin their shapes.
+    if (!is.null(term$shear) && group_size(term) >= 6) term$between <- between_groups(term, spec$x, rows$spread, making)
     term
   })
+}
+
+# A function of some columns, which gives the coefficients of `x` that make each, or zeros if none do. Those must leave
+# the `penalised` coefficients as they are, as the moves that use them know nothing of their prior.
+coefficients_making <- function(x, basis, penalised) {
+  free <- diag(ncol(x))
+  if (length(penalised) > 0) free <- backsolve(basis$location, free)[, -penalised, drop = FALSE]
+  free <- free[, if (ncol(free) > 0) independent_columns(x %*% free), drop = FALSE]
+  x <- x %*% free
+  function(z) {
+    if (ncol(x) == 0) return(matrix(0, nrow(free), ncol(z)))
+    root <- triangle(cbind(x, z))
+    own <- seq_len(ncol(x))
+    made <- colSums(root[-own, -own, drop = FALSE]^2) <= 1e-22 * colSums(z^2)
+    free %*% backsolve(root, root[own, -own, drop = FALSE], ncol(x)) * rep(made, each = nrow(free))
+  }
 }
 
 laplace_groups <- function(spec, terms, rough, priors, settings) {
@@ -105,61 +120,6 @@ laplace_groups <- function(spec, terms, rough, priors, settings) {
     own$sigma <- if (!is.null(settings$sigma)) settings$sigma / rough$unit
     c(own, list(prior = prior_in(basis, prior), width = if (is.null(rough$residuals)) ald_sd(tau) else 1))
   }, settings$tau, priors)
-  terms <- terms_for(terms, rows, basis, spec$smooths)
+  terms <- terms_for(terms, rows, basis, spec)
   list(basis = basis, rows = rust_rows(rows), terms = terms, quantiles = quantiles)
-}
-
-# The joint likelihood's own pilot sees the response less the groups' rough effects.
-joint_groups <- function(design, data, terms, rough, prior, settings) {
-  located <- !vapply(terms, `[[`, NA, "spread")
-  found <- if (any(located)) rough_effects(data, spread_design(design, data$spec), terms[located], rough, prior)
-  terms[located] <- found$terms
-  joint <- joint_spec(design, data, prior, settings$tau, !is.null(settings$prior), found$shifts)
-  # An effect can put its group's nearest row on any edge, so the data hardly bound how sharp one is. The priors do.
-  joint$shape[c("deepest", "df")] <- list(2.5 + 0.45 * log(max(nrow(data$spec$x) / 400, 1)), 30)
-  # A change of size must leave the anchor's quantile where it is in every group.
-  if (!all(located)) joint$anchor <- 0
-  rows <- list(x = joint$rows$x, scale = row_scales(joint$basis, data$spec$x))
-  list(joint = joint, groups = list(terms = terms_for(terms, rows, joint$basis, data$spec$smooths)))
-}
-
-# A short run of the Laplace model at the median, on a response whose outliers are drawn in. Its seed is fixed, so
-# it depends on the data alone. Where the rows' spreads differ widely it runs again with those. Returns the `terms`
-# with its last draw as their start, and the `shifts` that this gives each row.
-rough_effects <- function(data, spread, terms, rough, prior) {
-  spec <- less(data$spec, rough$residuals - tame_residuals(rough$residuals, terms[[length(terms)]]$codes))
-  rows <- scattered_rows(nrow(spec$x), 3000)
-  run <- list(n = 1, burnin = 60, thin = 1, seed = 1, cores = 1, record = FALSE, progress = FALSE)
-  sharpness <- 1
-  for (pass in 1:5) {
-    spec$weights <- rep_len(sharpness / mean(sharpness), nrow(spec$x))
-    groups <- c(laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5)), most_kept = 1)
-    pilot <- list(kind = "bqr", groups = groups, smooths = spec$smooths)
-    result <- run_jobs(list(list(chain = 1, tau = 0.5)), pilot, run)[[1]]
-    terms <- Map(function(term, parameters, effects) {
-      term$parameters <- result$draws[parameters]
-      term$effects[] <- result$kept[2 + effects]
-      term
-    }, terms, covariance_places(terms, length(result$draws)), effect_places(terms))
-    shifts <- Reduce(`+`, lapply(terms, function(term) {
-      rowSums(term$z %*% term$standard * term$effects[term$codes, , drop = FALSE])
-    }))
-    fitted <- drop(spec$x[rows, , drop = FALSE] %*% rough$basis$location %*% result$draws[seq_len(ncol(spec$x))])
-    before <- spread_ratio(rep_len(sharpness, nrow(spec$x)))
-    seen <- if (is.null(data$censored)) TRUE else !data$censored[rows]
-    scales <- fit_scales(seen * ((rough$residuals - shifts)[rows] - fitted), spread_basis(spread, rows))
-    sharpness <- row_sharpness(scales, spread)
-    if (spread_ratio(scales$sharpness) < 2 * max(before, 3)) break
-  }
-  list(terms = terms, shifts = shifts)
-}
-
-# Residuals drawn in towards their group's median, or towards zero where a group is too small to outvote one.
-tame_residuals <- function(residuals, codes) {
-  sizes <- tabulate(codes)
-  medians <- residuals[order(codes, residuals)][cumsum(sizes) - sizes %/% 2]
-  large <- sizes[codes] > 2
-  centre <- medians[codes] * large
-  reach <- ifelse(large, wild_size((residuals - centre)[large]), wild_size(residuals))
-  pmin(pmax(residuals, centre - reach), centre + reach)
 }

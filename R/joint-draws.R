@@ -50,8 +50,13 @@ at_quantiles <- function(fit, tau) {
   new_fit(chains, model, setdiff(own_classes(fit), "rq.process"))
 }
 
+# `shifts` is from effect_shifts(), in the units of the standard `rows`.
+joint_arguments <- function(model, rows, draws, shifts) {
+  c(list(rows = rows, knots = model$spec$joint$knots, shaping = model$spec$joint$shaping, draws = draws), shifts)
+}
+
 joint_values <- function(model, rows, draws, what, z = 0, shifts = NULL) {
-  arguments <- c(list(rows = rows, knots = model$spec$joint$knots, draws = draws, what = what, z = z), shifts)
+  arguments <- c(joint_arguments(model, rows, draws, shifts), list(what = what, z = z))
   values <- native("joint", arguments)
   dim(values) <- if (what == "parts") c(nrow(rows$x), length(arguments$knots) + 1) else c(nrow(draws), nrow(rows$x))
   values
@@ -65,11 +70,12 @@ over_complete <- function(x, width, f) {
 }
 
 # The mean over `draws` of each row's quantile at every `tau`, or with `own` at its own. `rows` is from design_rows().
-joint_quantiles <- function(model, rows, tau, draws = joint_draws(model), own = FALSE) {
+# `shapes(i)` gives any shifts of the spread and the skew of rows `i`.
+joint_quantiles <- function(model, rows, tau, draws = joint_draws(model), own = FALSE, shapes = NULL) {
   joint <- model$spec$joint
-  rows$offset + over_complete(rows$x, 20 * ncol(rows$x), function(i) {
+  rows$offset + over_complete(rows$x, 20 * ncol(rows$x) + if (is.null(shapes)) 0 else 5 * nrow(draws), function(i) {
     standard <- standard_rows(joint$basis, rows$x[i, , drop = FALSE])
-    parts <- joint_values(model, standard, draws, "parts")
+    parts <- joint_values(model, standard, draws, "parts", shifts = if (!is.null(shapes)) shapes(i))
     integrals <- cbind(rep(1, length(if (own) i else tau)), hat_integrals(joint$knots, qt(if (own) tau[i] else tau, 4)))
     standard$centre + standard$scale * if (own) rowSums(parts * integrals) else tcrossprod(parts, integrals)
   })

@@ -6,11 +6,15 @@ is_joint <- function(model) identical(model[["likelihood"]], "joint")
 # separate ones reports as they would.
 reports_jointly <- function(model) is_joint(model) && is.null(model[["sigma_start"]])
 
-# `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients. `shifts` is a guess at
-# what group effects add to each row.
-joint_spec <- function(design, data, prior, tau, proper, shifts = NULL) {
+# `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients. `effects` is a guess at what groups
+# do to each row: their `shifts` leave its `residuals`, whose spread they multiply by `stretch`.
+joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
   spec <- data$spec
-  if (!is.null(shifts)) data <- replace(data, c("spec", "stand_in"), list(less(spec, shifts), data$stand_in - shifts))
+  if (!is.null(effects)) {
+    # The pilot sees each row as if it were in a typical group.
+    taken <- effects$shifts + effects$residuals * (1 - 1 / effects$stretch)
+    data[c("spec", "stand_in")] <- list(less(spec, taken), data$stand_in - taken)
+  }
   count <- nrow(spec$x)
   knots <- joint_knots(count, tau)
   size <- ncol(spec$x) + (ncol(spec$x) - length(penalised_columns(design$smooths))) * length(knots)
@@ -28,8 +32,8 @@ joint_spec <- function(design, data, prior, tau, proper, shifts = NULL) {
   # Unequal weights hold less information than their sum says. Kish's factor takes that off.
   weights <- spec$weights * sum(spec$weights) / sum(spec$weights^2)
   rows <- standard_rows(basis, spec$x, spec$lower, spec$upper %||% spec$lower, weights)
-  rows$rough <- if (!is.null(shifts)) shifts / rows$scale
-  rows <- without_wild(rows, rows$rough %||% 0)
+  rows$rough <- if (!is.null(effects)) effects$shifts / rows$scale
+  rows <- without_wild(rows, rows$rough %||% 0, pmax(effects$stretch %||% 1, 1))
   list(
     basis = basis, rows = rust_rows(rows), wild = rows$wild, knots = knots,
     nesting = backsolve(basis$location, basis$spread), shape = shape_prior(knots, ncol(basis$spread) - 1),
@@ -64,19 +68,22 @@ shape_prior <- function(knots, terms) {
 }
 
 # A response far beyond all others would stretch the whole tail towards it. It is censored at the furthest of
-# those others, so that only its side counts, as in quantile regression. `wild` says how many are.
-without_wild <- function(rows, centre) {
+# those others, so that only its side counts, as in quantile regression. `wild` says how many are. Distances are
+# from each row's `centre`, in its `unit`.
+without_wild <- function(rows, centre, unit) {
   cut <- function(distances) {
     sorted <- c(1, sort(distances[distances > 1]))
     far <- which(sorted[-1] > pmin(pmax(10, 3 * sorted[-length(sorted)]), 1000))
     far <- far[length(sorted) - far <= length(distances) / 5]
     if (length(far) > 0) sorted[far[1]] else Inf
   }
-  ends <- c(-cut(centre - rows$upper), cut(rows$lower - centre))
-  low <- rows$upper - centre < ends[1]
-  high <- rows$lower - centre > ends[2]
-  rows$lower[low | high] <- ifelse(high, centre + ends[2], -Inf)[low | high]
-  rows$upper[low | high] <- ifelse(high, Inf, centre + ends[1])[low | high]
+  below <- (centre - rows$upper) / unit
+  above <- (rows$lower - centre) / unit
+  ends <- c(cut(below), cut(above))
+  low <- below > ends[1]
+  high <- above > ends[2]
+  rows$lower[low | high] <- ifelse(high, centre + unit * ends[2], -Inf)[low | high]
+  rows$upper[low | high] <- ifelse(high, Inf, centre - unit * ends[1])[low | high]
   c(rows, wild = sum(low, high))
 }
 

@@ -75,9 +75,9 @@ replicate_joint <- function(fit, nsim, seed, pick) {
   draws <- joint_draws(model)
   one <- function(draw) {
     own <- pick(draw)
-    at <- function(p) as.vector(joint_quantiles(model, rows, p, draws[own$index, , drop = FALSE], own = TRUE))
-    latent <- at(runif(nrow(rows$x)))
-    if (!is.null(own$shifts$spread)) latent <- latent + expm1(own$shifts$spread) * (latent - at(rep(0.5, nrow(rows$x))))
+    shapes <- function(i) lapply(without(own$shifts, "location"), `[`, i)
+    latent <- joint_quantiles(model, rows, runif(nrow(rows$x)), draws[own$index, , drop = FALSE], TRUE, shapes)
+    latent <- as.vector(latent)
     observer(fit, TRUE)(latent + (own$shifts$location %||% 0), 1)
   }
   `row.names<-`(replicates(fit, nsim, seed, nrow(rows$x), function(picked) lapply(picked, one)), rownames(rows$x))

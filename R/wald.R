@@ -18,6 +18,8 @@ wald_test <- function(across, within, found) {
     cluster_null(count, within, found$pieces[used], found$groups)
   } else if (found$sandwich) {
     sandwich_null(across[, used, drop = FALSE], within, found$pieces[used])
+  } else if (found$scored && found$kind != "posterior") {
+    scored_null(count, within, found$pieces[used])
   } else if (count == 1 && sum(used) == 1 || found$kind == "posterior") {
     list(scale = 1, df = min(vapply(found$pieces[used], function(piece) piece$estimate$df, 0)))
   } else {
@@ -61,6 +63,12 @@ sandwich_null <- function(across, within, pieces) {
   # One restriction stays the square of its contrast over the standard error from vcov().
   list(scale = if (nrow(across) * nrow(within) > 1) share * own$scale else 1,
        df = 1 / (sum(leaning^2) / own$df + dispersion))
+}
+
+# The same for a fit whose groups' scores adjust its posterior: Hotelling's, with the contrasts' degrees of freedom.
+scored_null <- function(count, within, pieces) {
+  df <- 1 / mean(1 / unlist(lapply(pieces, function(piece) contrast_df(piece$estimate, within))))
+  list(scale = df / max(df - count + 1, 1), df = max(df - count + 1, 1))
 }
 
 # The same over `groups` clusters. It is Hotelling's, with the degrees of freedom cut as far as the clusters are

@@ -16,13 +16,13 @@
 \usage{
 \method{fixef}{bqr}(object, tau = NULL, ...)
 
-\method{ranef}{bqr}(object, tau = NULL, level = 0.95, ..., condVar = TRUE)
+\method{ranef}{bqr}(object, tau = NULL, level = 0.95, ..., condVar = TRUE, shapes = FALSE)
 
 \method{as.data.frame}{ranef.bqr}(x, row.names = NULL, optional = FALSE, ...)
 
 \method{print}{ranef.bqr}(x, digits = 4, ...)
 
-\method{VarCorr}{bqr}(x, sigma = 1, ..., tau = NULL, level = 0.95)
+\method{VarCorr}{bqr}(x, sigma = 1, ..., tau = NULL, level = 0.95, shapes = FALSE)
 
 \method{as.data.frame}{VarCorr.bqr}(x, row.names = NULL, optional = FALSE, ...)
 
@@ -40,6 +40,8 @@ fit's quantiles share their effects.}
 
 \item{level}{(number) The level of the posterior intervals.}
 
+\item{shapes}{(logical) Whether to add each group's log spread and skew, where a joint fit has them.}
+
 \item{digits}{(whole number) Significant digits to print.}
 
 \item{sigma, condVar, row.names, optional}{(any) Ignored; part of other packages' methods.}
@@ -47,8 +49,9 @@ fit's quantiles share their effects.}
 \value{
 \code{fixef()} is \code{\link[=coef.bqr]{coef.bqr()}}. \code{ranef()} is a list with a data frame of posterior means for each factor, and
 \code{VarCorr()} one with a covariance matrix for each, whose attributes are \code{stddev} and \code{correlation}. Effects on the
-log spread are under the factor's name with \code{.scale} added. A Laplace fit at several quantiles gives a list of
-such, unless \code{tau} picks one.
+log spread are under the factor's name with \code{.scale} added, and those on the skew with \code{.skew}. In a joint fit the
+other effects are on the group's median. A Laplace fit at several quantiles gives a list of such, unless \code{tau}
+picks one.
 
 \code{as.data.frame()} gives lme4's columns for either, and then the interval, \code{lower} and \code{upper}.
 }
@@ -56,8 +59,8 @@ such, unless \code{tau} picks one.
 For a \code{\link[=bqr]{bqr()}} fit with \link[=bqr-groups]{group effects}. These are nlme's generics, which lme4 shares.
 }
 \examples{
-fit <- bqr(weight ~ Time + (Time | Chick), data = ChickWeight, n = 1000, seed = 1)
+fit <- bqr(distance ~ age + (age | Subject), data = nlme::Orthodont, seed = 1)
 fixef(fit)
-VarCorr(fit)
+VarCorr(fit, shapes = TRUE)
 head(as.data.frame(ranef(fit)))
 }

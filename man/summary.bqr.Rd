@@ -100,7 +100,7 @@ continuous and Powell fits with a flat or normal prior, and is not defined for o
 It is the default for binary, count and ordinal fits, and for censored ones under the Laplace shape.
 }
 
-\link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds their table as \code{groups}. Smooths
+\link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds \code{groups} and \code{shapes}. Smooths
 have a table, \code{smooths}, in place of their coefficients.
 
 A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the

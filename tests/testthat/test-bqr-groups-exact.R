@@ -42,7 +42,7 @@ test_that("a binary random intercept matches quadrature", {
 })
 
 test_that("a joint random intercept matches quadrature, with the shape held at that of the t", {
-  model <- model_of(quietly(bqr(y ~ (1 | g), 0.7, small, n = 1, burnin = 0)))
+  model <- model_of(quietly(bqr(y ~ (1 | g), 0.7, small, scale = ~1, n = 1, burnin = 0)))
   joint <- model$spec$joint
   knots <- length(joint$knots)
   model$spec$joint$shape$prior <- list(root = rbind(1 / knots, 1e3 * diff(diag(knots))), target = numeric(knots))

@@ -1,0 +1,180 @@
+# A start for the group effects, from pilots that tell the groups from the errors.
+
+# A median fit that ignores the groups: its `residuals`, and a `basis` whose `unit` is their robust spread.
+rough_fit <- function(data, proper, prior, binary) {
+  x <- data$spec$x
+  centre <- numeric(ncol(x))
+  residuals <- NULL
+  unit <- 1
+  if (!binary) {
+    rows <- pilot_rows(data$spec, max(3000, 25 * ncol(x)))
+    data$spec$weights <- rep(1, nrow(x))
+    pilot <- run_pilot(data, list(x = x[, 0, drop = FALSE], assign = integer()), rows, proper)
+    centre <- pilot$median$coefficients + pilot$centre * (seq_len(ncol(x)) == 1)
+    residuals <- data$stand_in - as.vector(x %*% centre)
+    off <- abs(residuals) > 1e-12 * abs(data$stand_in)
+    if (sum(off) < 3) abort("Too few rows lie off the fit to tell the groups from the errors.")
+    unit <- order_statistic(abs(residuals[off]), 0.75) / qnorm(0.875)
+  }
+  root <- triangle(rbind(triangle(x) / unit, settling_root(prior, data$spec$smooths))) / sqrt(nrow(x))
+  basis <- list(spread = matrix(0, ncol(x)), location = backsolve(root, diag(ncol(x))), centre = centre, least = unit)
+  list(residuals = residuals, unit = unit, basis = basis)
+}
+
+# Starts each outlying group at its own median fit, as a chain would take its rows for outliers before it got there.
+# Returns the `terms`, and the `shifts` that those starts give each row.
+with_outlying_groups <- function(terms, rough) {
+  shifts <- 0
+  for (k in which(!vapply(terms, `[[`, NA, "spread"))) {
+    term <- terms[[k]]
+    z <- term$z %*% term$standard
+    fits <- outlying_fits(z, rough$residuals - shifts, term$codes, rough$unit)
+    own <- rowSums(z * fits[term$codes, , drop = FALSE])
+    sizes <- sqrt(rowsum(own^2, term$codes)[, 1] / tabulate(term$codes))
+    far <- far_groups(sizes, rough$residuals - shifts, term$codes)
+    term$effects <- fits * !far
+    term$parameters[seq_len(ncol(z))] <- pmax(log(colMeans(term$effects^2)) / 2, term$parameters[seq_len(ncol(z))])
+    terms[[k]] <- if (any(far)) with_far_effects(term, far, fits * far) else term
+    shifts <- shifts + own
+  }
+  list(terms = terms, shifts = shifts)
+}
+
+# A row for each group: the median fit of its `residuals` on `z`, or zeros. A fit counts if it brings in more rows from
+# two `unit`s out than it has coefficients, and halves their absolute errors. So no single row makes a group outlying.
+outlying_fits <- function(z, residuals, codes, unit) {
+  fits <- matrix(0, max(codes), ncol(z))
+  out <- abs(residuals) > 2 * unit
+  counts <- tabulate(codes[out], max(codes))
+  candidates <- which(counts > 1 & 4 * counts >= tabulate(codes))
+  rows <- which(codes %in% candidates)
+  for (own in split(rows, codes[rows])) {
+    # Too few such rows for slopes may still share a level.
+    columns <- seq_len(if (counts[codes[own[1]]] > ncol(z)) ncol(z) else 1)
+    fit <- quantile_fit(z[own, columns, drop = FALSE], residuals[own], 0.5)
+    if (sum(abs(fit$residuals[out[own]])) < sum(abs(residuals[own][out[own]])) / 2) {
+      fits[codes[own[1]], columns] <- fit$coefficients
+    }
+  }
+  fits
+}
+
+# Which groups no normal distribution could share with the rest, given the `sizes` of their outlying fits. As for wild
+# responses, they are at most a fifth, and lie beyond a gap: 6 standard deviations of the groups' medians out, and
+# twice as far as the next.
+far_groups <- function(sizes, residuals, codes) {
+  medians <- abs(group_medians(residuals, codes))
+  sizes <- ifelse(sizes > 0, sizes, -medians * (tabulate(codes) > 2))
+  sorted <- sort(abs(sizes), decreasing = TRUE)
+  count <- seq_len(length(sizes) %/% 5)
+  gaps <- which(sorted[count] > pmax(6 * order_statistic(medians, 0.75) / qnorm(0.875), 2 * sorted[count + 1]))
+  sizes > 0 & sizes >= min(sorted[gaps], Inf)
+}
+
+# Gives the `far` groups a second set of effects, which are independent and start at these `fits`. They have standard
+# deviations of their own, so they neither stretch the other groups' nor are drawn in by it.
+with_far_effects <- function(term, far, fits) {
+  size <- ncol(fits)
+  reach <- pmax(sqrt(colSums(fits^2) / sum(far)), 1)
+  none <- 0 * term$standard
+  term$far <- list(groups = far, standard = cbind(none, t(t(term$standard) * reach)))
+  term$standard <- cbind(term$standard, none)
+  term$effects <- cbind(term$effects, t(t(fits) / reach))
+  term$parameters <- append(term$parameters, numeric(size), size)
+  for (name in c("sizes", "predictors")) term[[name]] <- c(term[[name]], rep(1, size))
+  term
+}
+
+# A short run of the Laplace model at the median, on a response whose outliers are drawn in. Its seed is fixed, so
+# it depends on the data alone. Where the rows' spreads differ widely it runs again with those. Returns the `terms`
+# with its last draw as their start, the `shifts` that this gives each row, and the `residuals`.
+rough_effects <- function(data, spread, terms, rough, prior) {
+  left <- rough$residuals - rough$outlying
+  spec <- less(data$spec, left - tame_residuals(left, terms[[length(terms)]]$codes))
+  rows <- scattered_rows(nrow(spec$x), 3000)
+  run <- list(n = 1, burnin = 60, thin = 1, seed = 1, cores = 1, record = FALSE, progress = FALSE)
+  sharpness <- 1
+  for (pass in 1:5) {
+    spec$weights <- rep_len(sharpness / mean(sharpness), nrow(spec$x))
+    groups <- c(laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5)), most_kept = 1)
+    pilot <- list(kind = "bqr", groups = groups, smooths = spec$smooths)
+    result <- run_jobs(list(list(chain = 1, tau = 0.5)), pilot, run)[[1]]
+    terms <- Map(function(term, parameters, effects) {
+      term$parameters <- result$draws[parameters]
+      term$effects[] <- result$kept[2 + effects]
+      term
+    }, terms, covariance_places(terms, length(result$draws)), effect_places(terms))
+    shifts <- Reduce(`+`, lapply(terms, function(term) {
+      rowSums(standard_columns(term) * term$effects[term$codes, , drop = FALSE])
+    }))
+    coefficients <- rough$basis$location %*% result$draws[seq_len(ncol(spec$x))]
+    residuals <- rough$residuals - shifts - drop(spec$x %*% coefficients)
+    before <- spread_ratio(rep_len(sharpness, nrow(spec$x)))
+    seen <- if (is.null(data$censored)) TRUE else !data$censored[rows]
+    scales <- fit_scales(seen * residuals[rows], spread_basis(spread, rows))
+    sharpness <- row_sharpness(scales, spread)
+    if (spread_ratio(scales$sharpness) < 2 * max(before, 3)) break
+  }
+  list(terms = terms, shifts = shifts, residuals = residuals)
+}
+
+# Residuals drawn in towards their group's median, or towards zero where a group is too small to outvote one.
+tame_residuals <- function(residuals, codes) {
+  large <- tabulate(codes)[codes] > 2
+  centre <- group_medians(residuals, codes)[codes] * large
+  reach <- ifelse(large, wild_size((residuals - centre)[large]), wild_size(residuals))
+  pmin(pmax(residuals, centre - reach), centre + reach)
+}
+
+# Adds to those rough `effects` the `log_spreads` of the groups of each `shaped` term, and the `stretch` that they give
+# each row. `x` holds the columns on which the spread may also depend.
+with_stretch <- function(effects, shaped, x) {
+  effects[c("stretch", "log_spreads")] <- list(1, list())
+  for (k in shaped) {
+    codes <- effects$terms[[k]]$codes
+    effects$log_spreads[[k]] <- rough_log_spreads(effects$residuals / effects$stretch, codes, x)
+    effects$stretch <- effects$stretch * exp(effects$log_spreads[[k]])[codes]
+  }
+  effects
+}
+
+# A guess at each group's log spread over the typical one, from its `residuals`. The log of a median absolute residual
+# has a variance of about 1.4 over the rows, and is drawn towards zero accordingly. What the groups' means of the
+# columns `x` explain beyond doubt is left to those.
+rough_log_spreads <- function(residuals, codes, x) {
+  sizes <- tabulate(codes)
+  spreads <- group_medians(abs(residuals), codes)
+  known <- which(sizes >= 4 & spreads > 0)
+  if (length(known) < 2) return(numeric(length(sizes)))
+  logs <- log(spreads[known]) - median(log(spreads[known]))
+  fit <- lm.fit(cbind(1, rowsum(x, codes)[known, , drop = FALSE] / sizes[known]), logs)
+  if (min(fit$rank - 1, fit$df.residual) > 0) {
+    explained <- 1 - sum(fit$residuals^2) / sum((logs - mean(logs))^2)
+    if (isTRUE(explained > qbeta(0.999, (fit$rank - 1) / 2, fit$df.residual / 2))) logs <- fit$residuals
+  }
+  noise <- 1.4 / sizes[known]
+  between <- pmax(mean(logs^2 - noise), logs^2 - 9 * noise, 0)
+  replace(numeric(length(sizes)), known, pmax(logs * between / (between + noise), -3))
+}
+
+# The upper median of each group.
+group_medians <- function(x, codes) {
+  sizes <- tabulate(codes)
+  x[order(codes, x)][cumsum(sizes) - (sizes - 1) %/% 2]
+}
+
+# For each row, half the width of the interval to which its response was rounded; or NULL if none need be. Effects can
+# line up the ties of every group, which a density would reward without limit. So a tied value stands for the interval
+# half way to its nearer neighbour, if that is over a quarter of its group's spread or the value lies at an end.
+rounding_of <- function(data, effects) {
+  observed <- which(rep_len(!(data$censored %||% FALSE), length(data$y)))
+  y <- data$y[observed]
+  values <- sort(unique(y))
+  if (length(values) < 2) return(NULL)
+  at <- match(y, values)
+  gaps <- pmin(c(Inf, diff(values)), c(diff(values), Inf))[at]
+  spreads <- effects$stretch * order_statistic(abs(effects$residuals / effects$stretch), 0.75) / qnorm(0.875)
+  spreads <- rep_len(spreads, length(data$y))[observed]
+  coarse <- tabulate(at)[at] >= 3 & (gaps > spreads / 4 | y %in% range(y))
+  if (any(coarse)) replace(numeric(length(data$y)), observed, coarse * gaps / 2)
+}
