@@ -4,14 +4,14 @@ folder <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRU
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
   chosen <- c(
-    "real-data", "classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot", "coverage",
-    "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves", "coverage-smooths",
-    "coverage-curves", "shapes", "wide", "coverage-levels", "series", "coverage-series", "coverage-families",
-    "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts"
+    "real-data", "real-groups", "classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot",
+    "coverage", "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves",
+    "coverage-smooths", "coverage-curves", "shapes", "wide", "coverage-levels", "series", "coverage-series",
+    "coverage-families", "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts"
   )
 }
 for (name in chosen) {
-  files <- c("common.R", if (name == "real-data") "real-sets.R", paste0(name, ".R"))
+  files <- c("common.R", if (startsWith(name, "real-")) "real-sets.R", paste0(name, ".R"))
   files <- encodeString(file.path(folder, files), quote = "\"")
   code <- paste0("set.seed(1); ", paste0("source(", files, ")", collapse = "; "))
   status <- system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)))

@@ -38,7 +38,7 @@ bias_of <- function(mean) abs(mean[, "error"]) / sqrt(mean[, "square"] - mean[, 
 
 cells <- grid_of(shape = names(shapes), error = names(errors), spread = c("1 + x", "equal"))
 cells <- cells[cells$spread == "1 + x" | cells$shape == "100 of 4", ]
-means <- study(cells, our_trial, 700, 250)
+means <- study(cells, our_trial, 700, 150)
 table <- table_of(function(mean) {
   covered <- split(mean[, "covered"], rep(paste("tau", tau), each = 3))
   row_of(lapply(covered, share), "largest bias / sd" = sprintf("%.2f", max(bias_of(mean))))

@@ -3,10 +3,6 @@
 
 parts <- strsplit(Sys.getenv("QUANTMC_PARTS", "populations clusters censored placebos hold-out"), " ")[[1]]
 tau <- c(0.1, 0.5, 0.9)
-seen <- function(sets, names) ifelse(vapply(sets[names], `[[`, NA, "tuned"), "yes", "no")
-whole_percent <- function(values) {
-  if (length(values) == 0) "" else paste(unique(round(100 * range(values))), collapse = "-")
-}
 
 # The 90% intervals of rq(), or NA where it gives none.
 nid_intervals <- function(fit) {
@@ -94,7 +90,7 @@ if ("censored" %in% parts) {
 
 # Half of 24 groups, of up to 30 rows each, are marked as treated. Its true effect is zero, and so is that of a mark
 # that is shuffled over the rows.
-placebo_trial <- function(name, effects) {
+placebo_trial <- function(name) {
   set <- clustered[[name]]
   members <- split(seq_len(nrow(set$data)), set$data$cluster)
   members <- lapply(sample(members, 24), function(rows) rows[sample.int(length(rows), min(length(rows), 30))])
@@ -103,19 +99,13 @@ placebo_trial <- function(name, effects) {
   rejects <- function(model, term, ...) {
     !covers(ninety(suppressWarnings(bqr(model, tau, data, n = 500, burnin = 200)), term, ...), 0)
   }
-  if (effects) return(rejects(y ~ treated + (1 | g), "treated"))
   cbind(rejects(y ~ shuffled, "shuffled"), rejects(y ~ treated, "treated", cluster = ~g))
 }
 if ("placebos" %in% parts) {
   cells <- data.frame(data = names(clustered))
-  plain <- study(cbind(cells, effects = FALSE), placebo_trial, 2200, 400)
-  effects <- study(cbind(cells, effects = TRUE), placebo_trial, 2250, 60)
-  publish("real-placebos", cbind(cells, tuned = seen(clustered, cells$data), table_of(function(plain, effects) {
-    row_of(
-      rows = whole_percent(plain[, 1]), "groups, with `cluster`" = whole_percent(plain[, 2]),
-      "groups, with their effects" = whole_percent(effects)
-    )
-  }, plain, effects)))
+  publish("real-placebos", cbind(cells, tuned = seen(clustered, cells$data), table_of(function(mean) {
+    row_of(rows = whole_percent(mean[, 1]), "groups, with `cluster`" = whole_percent(mean[, 2]))
+  }, study(cells, placebo_trial, 2200, 400))))
 }
 
 # The mean check loss at rows that the fit did not see, by default and at one scale. A series is fitted to its past.

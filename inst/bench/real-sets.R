@@ -20,6 +20,12 @@ real_sets <- function(...) {
   setNames(sets, make.unique(vapply(sets, `[[`, "", "label")))
 }
 
+# For tables: whether the sets of these `names` were tuned on, and the range of some shares.
+seen <- function(sets, names) ifelse(vapply(sets[names], `[[`, NA, "tuned"), "yes", "no")
+whole_percent <- function(values) {
+  if (length(values) == 0) "" else paste(unique(round(100 * range(values))), collapse = "-")
+}
+
 plain_cut <- function(data) replace(data, "cut", list(factor(data$cut, ordered = FALSE)))
 
 # Rows are drawn from these.
@@ -47,6 +53,29 @@ clustered <- real_sets(
   real_set("mlmRev::Chem97", gcsescore ~ gender + age, "lea"),
   real_set("mlbench::BostonHousing2", cmedv ~ rm, "town"),
   real_set("dslabs::gapminder", life_expectancy ~ fertility, "country")
+)
+
+# Groups are drawn from these, for the default fit with group effects. Some responses are bounded (meals, mAch, langPOST,
+# course), some skewed (prices, sales, infant_mortality) and some heavy-tailed (wage, expenditures).
+grouped <- real_sets(
+  real_set("survey::apipop", meals ~ mobility, "dnum", tuned = TRUE),
+  real_set("mlmRev::Hsb82", mAch ~ ses, "school", tuned = TRUE),
+  real_set("modeldata::ames", Sale_Price ~ Gr_Liv_Area, "Neighborhood", tuned = TRUE),
+  real_set("ggplot2::txhousing", sales ~ year, "city", tuned = TRUE),
+  real_set("dslabs::gapminder", infant_mortality ~ year, "country", tuned = TRUE),
+  real_set("mlmRev::bdf", langPOST ~ IQ.verb, "schoolNR"),
+  real_set("mlmRev::Gcsemv", course ~ gender, "school"),
+  real_set("spData::house", price ~ TLA, "yrbuilt"),
+  real_set("mlmRev::star", math ~ gr, "sch", prepare = function(data) replace(data, "gr", list(as.integer(data$gr)))),
+  real_set("plm::Males", wage ~ exper, "nr"),
+  real_set("AER::Municipalities", expenditures ~ grants, "municipality")
+)
+
+# The same for other families. The censored ones hide all values above their set's 0.7 quantile.
+grouped_families <- list(
+  count = real_sets(real_set("plyr::baseball", hr ~ 1, "id"), real_set("lme4::grouseticks", TICKS ~ 1, "BROOD")),
+  tobit = real_sets(real_set("mlmRev::bdf", langPOST ~ 1, "schoolNR"), real_set("spData::house", price ~ 1, "yrbuilt")),
+  ordinal = real_sets(real_set("lme4::InstEval", y ~ 1, "d"), real_set("mlmRev::Chem97", score ~ 1, "school"))
 )
 
 # Curves are fitted to some rows of these, and scored on the others.
