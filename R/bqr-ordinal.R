@@ -9,7 +9,8 @@
 #' normal with a standard deviation of 1.5, about `2 / K` standard deviations of the latent error.
 #'
 #' The data fix the coefficients only up to a factor, which differs between quantiles: read their signs and ratios.
-#' Intervals are by default the jackknife's, and with group effects, smooths or the horseshoe the posterior's.
+#' Intervals are by default the jackknife's, and with smooths or the horseshoe the posterior's.
+#' [Group effects][bqr-groups] have their own.
 #'
 #' `weights` are relative, and are not frequencies. For a table of counts, repeat its rows as in the example.
 #'

@@ -112,16 +112,20 @@ pivot_for <- function(side) qt(pnorm(2 * side), 4)
 
 # That side is an end if the groups differ clearly less there than at the median, and more at the other end, as they do
 # near a single bound. If they differ alike, it is the short end of clearly skewed `residuals`, where an edge may be.
-# Groups with slopes have no one end.
+# "Clearly" is a ratio of 1.25, or 1.4 for the skew, and of about three standard errors. Groups with slopes have no one
+# end.
 pivot_side <- function(terms, residuals) {
-  if (any(vapply(terms, function(term) ncol(term$z), 0) > 1)) return(0)
+  if (!all(vapply(terms, function(term) all(term$z == 1), NA))) return(0)
   quantiles <- do.call(rbind, lapply(terms, function(term) {
     group_deciles(residuals + (term$effects[, 1] * term$standard[1, 1])[term$codes], term$codes)
   }))
   between <- apply(quantiles, 2, function(x) mean(abs(x - median(x))))
-  if (min(between) < 0.8 * between[2]) return(if (max(between) > between[2]) which.min(between) - 2 else 0)
+  if (min(between) * max(1.25, exp(1.8 / sqrt(nrow(quantiles)))) < between[2]) {
+    return(if (max(between) > between[2]) which.min(between) - 2 else 0)
+  }
   sides <- diff(quantile(residuals, c(0.05, 0.5, 0.95), names = FALSE))
-  (sides[1] > 1.4 * sides[2]) - (sides[2] > 1.4 * sides[1])
+  clear <- max(1.4, exp(7 / sqrt(length(residuals))))
+  (sides[1] > clear * sides[2]) - (sides[2] > clear * sides[1])
 }
 
 # Each group's first, fifth and ninth deciles, as columns.

@@ -68,6 +68,7 @@ sampler_calls <- alist(
   bqr_levels = bqr(circumference ~ age + tree, 0.5, data.frame(Orange[rep(1:35, 9), ], tree = gl(105, 3)), burnin = 50),
   bqr_joint = bqr(dist ~ speed, c(0.25, 0.5), cars, likelihood = "joint", burnin = 100),
   bqr_groups = bqr(uptake ~ log(conc) + (1 | Plant), c(0.25, 0.5), CO2, scale = ~ (1 | Plant), burnin = 100),
+  bqr_groups_shapes = bqr(uptake + 500 * (Plant == "Qn1") ~ log(conc) + (1 | Plant), c(0.25, 0.5), CO2, burnin = 100),
   bqr_groups_laplace = bqr(uptake ~ (log(conc) | Plant), c(0.25, 0.5), CO2, likelihood = "laplace", burnin = 100),
   bqr_powell_lasso = bqr(pmax(mpg, 15) ~ wt, 0.5, mtcars, family = "tobit", left = 15, censoring = "powell",
                          prior = prior_lasso()),
