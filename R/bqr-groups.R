@@ -5,8 +5,8 @@
 #' its rows leave them in doubt.
 #'
 #' * `(1 | g)` gives each group its own level, and `(1 + x | g)` a slope too, which is correlated with it.
-#'   `(1 + x || g)` makes the two independent, and so too the columns of a factor `x`. lme4's `us(x | g)` and
-#'   `diag(x | g)` mean the same two things.
+#'   `(1 + x || g)` makes the two independent. If `x` is a factor, each of its columns gets an independent effect.
+#'   lme4's `us(x | g)` is `(x | g)`, and its `diag(x | g)` is `(x || g)`.
 #' * `(1 | a/b)` nests `b` within `a`, and `(1 | a) + (1 | b)` lets them cross.
 #' * A group with its own level has its own **spread** and **skew** too. The fit learns how those go with the level:
 #'   prices may vary more where they are high, and scores may pile up under their maximum.
@@ -23,8 +23,7 @@
 #' @section Using a fit:
 #' Its columns are the coefficients, and then such as `sd_g__Intercept`, the standard deviation of the groups' medians,
 #' and `cor_g__Intercept__x`. `summary()` also shows how much the groups differ in shape. A log spread of 0.5 is a group
-#' 1.6 times as wide as the typical one. A skew of 0.5 makes its upper half about 2.7 times as long, beside its lower
-#' half, as the typical group's is.
+#' 1.6 times as wide as the typical one. A positive skew is a group with a longer upper tail, and a shorter lower one.
 #'
 #' * [fixef(), ranef() and VarCorr()][ranef.bqr] give the three parts, and so does broom's `tidy(effects = )`.
 #' * [predict()][predict.bqr] gives the quantile in a known group, in a typical one (`re.form = NA`), or across groups
@@ -36,20 +35,22 @@
 #' @section Intervals:
 #' Real groups differ in more ways than any model has, such as slopes that the formula leaves out. So the coefficients'
 #' intervals are **adjusted by group**: they rest on how far the groups disagree, as if each were left out in turn, but
-#' with no refits. That needs a factor of ten levels or more, and uses the coarsest such. With fewer, the intervals are
-#' the posterior's, as they are with `se = "posterior"` or the horseshoe.
+#' with no refits. That needs ten groups or more. Among several factors that have so many, it uses the one with the
+#' fewest. With under ten, the intervals are the posterior's, as they are with `se = "posterior"` or the horseshoe.
 #'
-#' `cluster` names other sets of rows to treat as independent, such as the districts that hold the schools. Where some
-#' groups span clusters, as crossed ones do, and with smooths, no interval is narrower than the posterior's.
+#' If the schools lie in districts, `summary(fit, cluster = ~ district)` leaves out each of those in turn. `confint()`
+#' and the other methods take `cluster` too. Where some groups span clusters, as crossed ones do, and with smooths, no
+#' interval is narrower than the posterior's.
 #'
-#' A known group's interval is the posterior's, widened by as much as the groups' rows miss their fitted quantiles
-#' beyond chance. Intervals across groups, and those of effects and their standard deviations, are the posterior's.
+#' A known group's interval is the posterior's, widened if the model fits the groups' own rows worse than chance
+#' would explain. Intervals across groups, and those of effects and their standard deviations, are the posterior's.
 #'
 #' @section Likelihoods:
 #' Continuous, censored and count responses get the [joint likelihood][bqr-joint], so a group's quantiles cannot cross,
 #' and small groups cause next to no bias. If `scale` is given, only the factors that it names as `(1 | g)` differ in
 #' shape. So `scale = ~ x` lets a group only shift all its quantiles alike, which is quicker but seldom true.
-#' `scale = ~ (x | g)` gives each group a line of its own for the log spread, and no skew.
+#' `scale = ~ x + (x | g)` gives each group a line of its own for the log spread, and no skew. A term that `scale`
+#' leaves out has the same coefficient at every quantile.
 #'
 #' `likelihood = "laplace"` is the model of lqmm and brms, and a binary or ordinal response always has it. Each quantile
 #' has effects of its own. With few rows in a group it is **biased away from the median**, however many groups there
@@ -58,6 +59,10 @@
 #' @section Limits:
 #' With two or three groups, a standard deviation is mostly its prior. One group for each row, a response that is
 #' constant within groups, and a factor that is also a fixed effect are refused.
+#'
+#' Predictions across groups, and new groups in `simulate()`, take the effects as normal and leave out far groups. They
+#' can be well off if the groups fall into clusters, or differ tenfold in level or spread. A fit without the group term
+#' assumes neither.
 #'
 #' An iteration's time and memory grow in proportion to the rows. Groups that differ greatly in shape beside a sharp
 #' bound, a poorly fitting line with slopes by group, and many thousands of small groups all need more iterations. The
@@ -91,7 +96,7 @@
 #' effect with a standard deviation of its own. It is then fitted where it lies, and is left out of the others' standard
 #' deviation and of predictions across groups. A wild response is judged within its own group. Under the joint
 #' likelihood, a value that three rows share is taken as rounded if the gap to the next is over a quarter of its group's
-#' spread, or if it is the least or the greatest. The heading reports all three.
+#' spread. So are values that pile up at either end or at their group's median. The heading reports all three.
 #'
 #' **Adjustment.** With `C` the coefficients' posterior covariance and `u` the sum of a group's mean scores, the
 #' covariance is `C sum(u u') C`. A joint fit has scores for the location, spread and skew, and its other parameters

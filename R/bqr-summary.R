@@ -15,8 +15,8 @@
 #' * `"jackknife"` asks how far the estimate would move without each row, or without each `cluster`. It needs no refits.
 #'   It is the default for binary, count and ordinal fits, and for censored ones under the Laplace shape.
 #'
-#' [Group effects][bqr-groups] have an adjustment of their own, and `summary()` adds `groups` and `shapes`. Smooths
-#' have a table, `smooths`, in place of their coefficients.
+#' Fits with [group effects][bqr-groups] differ: their default is `"adjusted"` by group, under any likelihood, and
+#' `summary()` adds the tables `groups` and `shapes`. Smooths have a table, `smooths`, in place of their coefficients.
 #'
 #' A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
 #' errors' shape. Read their signs and ratios; [calibrate()] gives intervals for ratios.

@@ -68,7 +68,8 @@ misfit_remedy.bqr <- function(fit, role, name, x) {
 group_remedy <- function(model, name) {
   shaped <- vapply(model$design$groups$terms, function(term) term$name == name && is_shaped(term), NA)
   shapes <- if (is_joint(model)) paste0("`scale = ~ (1 | ", name, ")`") else "`likelihood = \"joint\"`"
-  paste0("Let the groups differ in slope", if (!any(shaped) && !lacks_scale(model$family)) paste(", or in shape with", shapes))
+  open <- !any(shaped) && !lacks_scale(model$family)
+  paste0("Let the groups differ in slope", if (open) paste(", or in shape with", shapes))
 }
 
 offset_remedy <- function(model, name) {

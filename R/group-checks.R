@@ -16,6 +16,16 @@ warn_of_groups <- function(fit, y, tied, all) {
   warn_if_default_prior_pulls(found, model, TRUE)
 }
 
+# For predictions across the groups of the terms that are integrated `over`.
+warn_of_far_groups <- function(model, over) {
+  far <- sum(unlist(lapply(model$spec$groups$terms[over], function(term) term$far$groups)))
+  if (far == 0) return(invisible())
+  warn(
+    "far_groups", "Predictions across groups leave out ", counted(far, "group"), " far from the rest. To count all ",
+    "rows, fit without the group term."
+  )
+}
+
 # Effects can line up the tied rows of every group, so an atom matters wherever it lies.
 warn_if_common_value <- function(y, all, name) {
   counts <- tabulate(match(y, y))

@@ -154,7 +154,10 @@ rough_log_spreads <- function(residuals, codes, x) {
   }
   noise <- 1.4 / sizes[known]
   between <- pmax(mean(logs^2 - noise), logs^2 - 9 * noise, 0)
-  replace(numeric(length(sizes)), known, pmax(logs * between / (between + noise), -3))
+  logs <- replace(numeric(length(sizes)), known, pmax(logs * between / (between + noise), -3))
+  # The residuals of a group of equal values are all its effect's error, and not zero.
+  own <- group_medians(abs(residuals - group_medians(residuals, codes)[codes]), codes)
+  replace(logs, sizes >= 4 & own < 0.01 * median(spreads[known]), -3)
 }
 
 # The upper median of each group.
@@ -165,16 +168,24 @@ group_medians <- function(x, codes) {
 
 # For each row, half the width of the interval to which its response was rounded; or NULL if none need be. Effects can
 # line up the ties of every group, which a density would reward without limit. So a tied value stands for the interval
-# half way to its nearer neighbour, if that is over a quarter of its group's spread or the value lies at an end.
+# half way to its nearer neighbour, if that is over a quarter of its group's spread. Values that pile up at an end, or
+# at their group's median, get an interval that the narrowest possible group would just fill.
 rounding_of <- function(data, effects) {
-  observed <- which(rep_len(!(data$censored %||% FALSE), length(data$y)))
-  y <- data$y[observed]
-  values <- sort(unique(y))
+  observed <- rep_len(!(data$censored %||% FALSE), length(data$y))
+  values <- sort(unique(data$y[observed]))
   if (length(values) < 2) return(NULL)
-  at <- match(y, values)
-  gaps <- pmin(c(Inf, diff(values)), c(diff(values), Inf))[at]
-  spreads <- effects$stretch * order_statistic(abs(effects$residuals / effects$stretch), 0.75) / qnorm(0.875)
-  spreads <- rep_len(spreads, length(data$y))[observed]
-  coarse <- tabulate(at)[at] >= 3 & (gaps > spreads / 4 | y %in% range(y))
-  if (any(coarse)) replace(numeric(length(data$y)), observed, coarse * gaps / 2)
+  at <- match(data$y, values)
+  gaps <- pmin(c(Inf, diff(values)), c(diff(values), Inf))
+  # A value that stands apart is on no grid.
+  gaps <- pmin(gaps, 2 * pmax(c(0, gaps[-length(gaps)]), c(gaps[-1], 0)))[at]
+  typical <- order_statistic(abs(effects$residuals / effects$stretch), 0.75) / qnorm(0.875)
+  tied <- observed & tabulate(at[observed], length(values))[at] >= 3
+  piled <- tied & data$y %in% range(values)
+  for (term in effects$terms) {
+    near <- observed & abs(data$y - group_medians(data$y, term$codes)[term$codes]) < 0.01 * typical
+    counts <- tabulate(term$codes[near], max(term$codes))
+    piled <- piled | near & (counts >= pmax(tabulate(term$codes) / 3, 3))[term$codes]
+  }
+  coarse <- tied & (piled | gaps > typical * effects$stretch / 4)
+  if (any(coarse, piled)) pmax(ifelse(coarse, gaps / 2, 0), 0.04 * typical * piled)
 }

@@ -14,6 +14,7 @@ group_choice <- function(model, re_form = NULL, allow = FALSE, marginal = FALSE)
   used <- lapply(terms, function(term) rep(is.null(re_form) && !marginal, length(term$columns)))
   if (inherits(re_form, "formula")) used <- named_effects(re_form, terms, used)
   over <- marginal & !vapply(used, any, NA)
+  if (any(over)) warn_of_far_groups(model, over)
   if (any(unlist(used), over)) list(used = used, over = over, allow = allow)
 }
 
@@ -31,7 +32,7 @@ named_effects <- function(re_form, terms, used) {
       missing <- setdiff(missing, sources)
     }
     if (length(missing) > 0) {
-      abort("`re.form` has ", listing(missing), " for `", factor_name(bar), "`, but not the fit.")
+      abort("`re.form` asks for ", listing(missing), " by `", factor_name(bar), "`, which the fit does not have.")
     }
   }
   used

@@ -47,6 +47,10 @@ nobs.quantmc_regression <- function(object, ...) model_of(object)$rows
   if (name %in% c("coefficients", "residuals", "fitted.values", "tau")) {
     abort("`", name, "` is worked out from the draws, so it cannot be assigned.")
   }
+  # step() puts the terms in the call, and those lack the groups.
+  if (name == "call" && has_groups(model) && identical(value$formula, terms(x))) {
+    value$formula <- design_formula(model$design)
+  }
   if (name == "call") model$call <- value else model$parts[[name]] <- value
   `attr<-`(x, "quantmc", model)
 }

@@ -14,7 +14,8 @@ The coefficients have the weak prior of a binary fit. With \code{K} categories, 
 normal with a standard deviation of 1.5, about \code{2 / K} standard deviations of the latent error.
 
 The data fix the coefficients only up to a factor, which differs between quantiles: read their signs and ratios.
-Intervals are by default the jackknife's, and with group effects, smooths or the horseshoe the posterior's.
+Intervals are by default the jackknife's, and with smooths or the horseshoe the posterior's.
+\link[=bqr-groups]{Group effects} have their own.
 
 \code{weights} are relative, and are not frequencies. For a table of counts, repeat its rows as in the example.
 }

@@ -100,8 +100,8 @@ continuous and Powell fits with a flat or normal prior, and is not defined for o
 It is the default for binary, count and ordinal fits, and for censored ones under the Laplace shape.
 }
 
-\link[=bqr-groups]{Group effects} have an adjustment of their own, and \code{summary()} adds \code{groups} and \code{shapes}. Smooths
-have a table, \code{smooths}, in place of their coefficients.
+Fits with \link[=bqr-groups]{group effects} differ: their default is \code{"adjusted"} by group, under any likelihood, and
+\code{summary()} adds the tables \code{groups} and \code{shapes}. Smooths have a table, \code{smooths}, in place of their coefficients.
 
 A binary response fixes the coefficients only up to a factor, which differs between quantiles and with the
 errors' shape. Read their signs and ratios; \code{\link[=calibrate]{calibrate()}} gives intervals for ratios.

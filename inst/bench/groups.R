@@ -43,4 +43,4 @@ growth <- function(groups) {
   row_of("groups of 5" = groups, seconds = found[1], "ms per row" = 200 * found[1] / groups, ESS = found[2],
          "peak GB" = found[3])
 }
-publish("groups-growth", table_of(growth, c(1000, 1e4, 1e5)))
+publish("groups-growth", table_of(growth, c(1000, 1e4, 3e4)))

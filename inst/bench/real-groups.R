@@ -92,8 +92,8 @@ hold_out_trial <- function(name) {
   model <- update(set$model, . ~ . + (1 | cluster))
   ours <- function(...) predict(suppressWarnings(bqr(model, tau, data, n = 800, burnin = 400, ...)), unseen)
   normal <- suppressWarnings(suppressMessages(lme4::lmer(model, data)))
-  predicted <- list(ours(), ours(likelihood = "laplace"), outer(predict(normal, unseen), quantile(resid(normal), tau), "+"))
-  vapply(predicted, function(values) {
+  normal <- outer(predict(normal, unseen), quantile(resid(normal), tau), "+")
+  vapply(list(ours(), ours(likelihood = "laplace"), normal), function(values) {
     residuals <- t(eval(set$model[[2]], unseen) - values)
     sum(rowMeans(residuals * (tau - (residuals < 0))))
   }, 0)
@@ -101,6 +101,7 @@ hold_out_trial <- function(name) {
 if ("hold-out" %in% parts) {
   cells <- data.frame(data = names(grouped))
   publish("groups-hold-out", cbind(cells, table_of(function(mean) {
-    row_of("over \"laplace\"'s" = sprintf("%.3f", mean[1] / mean[2]), "over lmer()'s" = sprintf("%.3f", mean[1] / mean[3]))
+    ratios <- sprintf("%.3f", mean[1] / mean[2:3])
+    row_of("over \"laplace\"'s" = ratios[1], "over lmer()'s" = ratios[2])
   }, study(cells, hold_out_trial, 3000, 12))))
 }

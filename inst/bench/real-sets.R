@@ -55,8 +55,8 @@ clustered <- real_sets(
   real_set("dslabs::gapminder", life_expectancy ~ fertility, "country")
 )
 
-# Groups are drawn from these, for the default fit with group effects. Some responses are bounded (meals, mAch, langPOST,
-# course), some skewed (prices, sales, infant_mortality) and some heavy-tailed (wage, expenditures).
+# Groups are drawn from these, for the default fit with group effects. Some responses are bounded (meals, mAch,
+# langPOST, course), some skewed (prices, sales, infant_mortality) and some heavy-tailed (wage, expenditures).
 grouped <- real_sets(
   real_set("survey::apipop", meals ~ mobility, "dnum", tuned = TRUE),
   real_set("mlmRev::Hsb82", mAch ~ ses, "school", tuned = TRUE),

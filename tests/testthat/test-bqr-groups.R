@@ -26,6 +26,8 @@ test_that("the default is the joint likelihood, with fixed effects and the group
   expect_equal(coef(fit, tau = c(0.2, 0.9))[, 2], coef(fit)[, 2])
   expect_equal(anova(fit)$Df, 2)
   expect_identical(deparse(formula(update(fit, . ~ . - v, n = 1))), "y ~ x + (1 | school)")
+  stepped <- step(quietly(update(fit, n = 200)), scope = list(lower = ~ x + v), trace = 0)
+  expect_identical(deparse(stepped$call$formula), "y ~ x + v + (1 | school)")
 })
 
 test_that("lme4's notation gives correlated, independent, nested and crossed effects", {
@@ -85,7 +87,7 @@ test_that("predictions are for known groups, a typical one, a new one, or across
   expect_equal(predict(slopes, rows[5:6, ]), fitted(slopes)[5:6])
   expect_equal(unname(predict(slopes, rows[1, ], re.form = ~ (1 | school)) - predict(slopes, rows[1, ], re.form = NA)),
                ranef(slopes)$school[1, 1])
-  expect_refusal(predict(slopes, re.form = ~ (x | rater)), "not the fit")
+  expect_refusal(predict(slopes, re.form = ~ (x | rater)), "the fit does not have")
   expect_refusal(predict(quick(y ~ x), marginal = TRUE), "needs a fit with group effects")
 })
 

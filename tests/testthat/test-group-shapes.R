@@ -69,12 +69,26 @@ test_that("a far group or slope is fitted under every likelihood, and leaves the
     slope <- fit_to(y ~ x + (x | g), plain + far * (rows$g == 1) * rows$x, likelihood = likelihood)
     expect_lt(max(abs(predict(slope, at) - own - c(far, 0, 0))), 2)
   }
+  expect_warning(predict(level, at, marginal = TRUE), "leave out 1 group", class = "quantmc_far_groups")
   censored <- fit_to(y ~ (1 | g), pmax(plain + 1000 * (rows$g == 1), -1), family = "tobit", left = -1)
   expect_lt(abs(predict(censored, at)[1] - own[1] - 1000), 1)
   counts <- rpois(400, exp(plain / 3 + 8 * (rows$g == 1)))
   expect_equal(predict(fit_to(y ~ (1 | g), counts, family = "count"), at)[[1]], median(counts[1:10]), tolerance = 0.3)
   # One wild row is no far group.
   expect_output(print(fit_to(y ~ (1 | g), replace(plain, 1, 1e4))), "1 wild response")
+})
+
+test_that("a group of equal values is fitted, and leaves the typical group to the others", {
+  set.seed(1)
+  g <- gl(20, 30)
+  plain <- rnorm(20)[g] + rnorm(600)
+  tau <- c(0.1, 0.5, 0.9)
+  others <- quietly(bqr(plain ~ (1 | g), tau, subset = g != 1, n = 1000, seed = 1))
+  for (flat in list(0, 2 + rnorm(30) / 1000, -10)) {
+    fit <- quietly(bqr(replace(plain, g == 1, flat) ~ (1 | g), tau, n = 1000, seed = 1))
+    expect_lt(max(abs(coef(fit) - coef(others)) / summary(others)$coefficients[, 2]), 2)
+    expect_lt(max(abs(fitted(fit)[1, ] - flat[1])), 0.5)
+  }
 })
 
 test_that("crossed groups with a tied response converge, as rounded values", {
@@ -91,7 +105,8 @@ test_that("crossed groups with a tied response converge, as rounded values", {
 })
 
 test_that("the rest of lme4's notation means what it does there", {
-  rows <- transform(prices, f = gl(3, 1, 900), x = seq_len(900) %% 7, a = gl(3, 300), b = gl(5, 60, 900), k = gl(2, 1, 900))
+  rows <- transform(prices, f = gl(3, 1, 900), x = seq_len(900) %% 7, a = gl(3, 300),
+                    b = gl(5, 60, 900), k = gl(2, 1, 900))
   quick <- function(formula) quietly(bqr(formula, data = rows, n = 5, burnin = 0, seed = 1))
   shared <- function(formula) model_of(quick(formula))$shared
   expect_identical(shared(y ~ (f || g)), paste0("sd_g__", c("Intercept", "f2", "f3")))

@@ -135,8 +135,8 @@ impl<D: Gradient> NoUTurn<D> {
         Self::at(Whitened::new(density), state, Metric::new(windows), IN_TURN)
     }
 
-    /// The same kernel, with paths of a set length whose ends are its proposals. They take a third of the gradients, and
-    /// gain nearly as much where other moves limit the mixing.
+    /// The same kernel, with paths of a set length whose ends are its proposals. They take a third of the gradients,
+    /// and gain nearly as much where other moves limit the mixing.
     pub fn brisk(mut self) -> Self {
         self.manner.doublings = 0;
         self

@@ -56,8 +56,8 @@ impl<'a> Parameters<'a> {
     }
 }
 
-/// How much is found beside the log likelihoods: nothing, their derivatives in each row's location, log spread and skew,
-/// or those in the shape too.
+/// How much is found beside the log likelihoods: nothing, their derivatives in each row's location, log spread and
+/// skew, or those in the shape too.
 pub const VALUES: u8 = 0;
 pub const BY_ROW: u8 = 1;
 pub const BY_SHAPE: u8 = 2;

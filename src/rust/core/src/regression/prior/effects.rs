@@ -2,8 +2,8 @@
 //!
 //! Those two are a regression on the others, plus normal residuals. Its parameters are the regression's slopes, a pair
 //! for each effect that enters, and then the three entries of the residuals' triangular root. Each has a normal prior.
-//! A few rows say little of a group's shape, so the effects are nearly linear in these entries, as they would not be in log
-//! standard deviations and correlations, which make a funnel. The parameters of the other effects come first.
+//! A few rows say little of a group's shape, so the effects are nearly linear in these entries, as they would not be in
+//! log standard deviations and correlations, which make a funnel. The parameters of the other effects come first.
 
 use super::CovariancePrior;
 use super::covariance::Covariance;
