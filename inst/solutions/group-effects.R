@@ -10,9 +10,12 @@ under <- function(...) mean(sleepstudy$Reaction < predict(fit, tau = 0.9, ...))
 shares <- c(own = under(), typical = under(re.form = NA), across = under(marginal = TRUE))
 shares
 
-# 2. It falls. That model takes all 144 rows as evidence on one slope, but there are 18 slopes, and it fits far worse.
+# 2. The posterior's falls, as that model takes all 144 rows as evidence on one slope. But there are 18 slopes, and it
+# fits far worse. The default sees that the people disagree, and stays about as it was.
 levels_only <- update(fit, Reaction ~ Days + (1 | Subject))
-errors <- sapply(list(slopes = fit, levels = levels_only), function(fit) sqrt(vcov(fit)[[1]]["Days", "Days"]))
+errors <- sapply(list(slopes = fit, levels = levels_only), function(fit) {
+  sapply(c("adjusted", "posterior"), function(se) sqrt(vcov(fit, se)[[1]]["Days", "Days"]))
+})
 errors
 criteria <- AIC(fit, levels_only)
 criteria

@@ -132,7 +132,8 @@ test_that("a grouping is named, and new groups are judged by their marginal quan
     data.frame(id = factor(id), y = 2 * rnorm(max(id))[id] + spread * rnorm(length(id)))
   }
   uneven <- grouped(rep(1:20, 40), rep(c(0.2, 2), 400))
-  fit <- short(bqr, y ~ (1 | id), 0.5, uneven)
+  expect_null(summary(short(bqr, y ~ (1 | id), 0.5, uneven))$misfit)
+  fit <- short(bqr, y ~ (1 | id), 0.5, uneven, scale = ~1)
   expect_match(summary(fit)$misfit, "along `id`.*scale = ~ \\(1 \\| id\\)")
   fit <- short(bqr, y ~ (1 | id), 0.9, grouped(rep(1:100, 5)))
   later <- grouped(rep(101:200, 2))

@@ -75,7 +75,8 @@ test_that("the solutions on repeated measures hold", {
   skip_if_not_installed("lme4")
   with(solve_lesson("group-effects"), {
     expect_true(all(abs(shares[c("own", "across")] - 0.9) < 0.05) && shares[["typical"]] < 0.8)
-    expect_lt(errors[["levels"]], 0.65 * errors[["slopes"]])
+    expect_lt(errors["posterior", "levels"], 0.65 * errors["posterior", "slopes"])
+    expect_gt(errors["adjusted", "levels"], 0.65 * errors["adjusted", "slopes"])
     expect_gt(diff(criteria$AIC), 30)
     expect_lt(abs(estimates[1, "joint"] - qnorm(0.9)), 4 * estimates[2, "joint"])
     expect_lt(estimates[1, "laplace"], estimates[1, "joint"] - 0.1)
