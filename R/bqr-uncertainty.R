@@ -99,7 +99,7 @@ read_cluster <- function(cluster, design) {
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
   if (is_joint(model) && has_groups(model) && uncertainty$kind != "posterior") {
-    uncertainty$scores <- scores_for(model, 1, uncertainty)
+    uncertainty["scores"] <- list(scores_for(model, 1, uncertainty))
   }
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)

@@ -14,7 +14,14 @@ cluster_scores <- function(model, k, cluster) {
   directions <- scored_directions(model, ncol(inner))
   others <- centred(inner %*% qr.Q(qr(directions), complete = TRUE)[, -seq_len(ncol(directions)), drop = FALSE])
   spare <- nrow(inner) - 1 - ncol(others)
-  if (spare < 2 * ncol(directions)) return(NULL)
+  if (spare < 2 * ncol(directions)) {
+    # Under a hundred draws have had the warning of convergence.
+    if (nrow(inner) >= 100) {
+      warn("few_draws", "The draws are too few to adjust so many coefficients by group, so the intervals are the ",
+           "posterior's. Run on with extend().")
+    }
+    return(NULL)
+  }
   draws <- qr.resid(qr(others), centred(inner %*% directions %*% solve(crossprod(directions))))
   root <- triangle(draws) / sqrt(nrow(inner) - 1)
   if (length(aliased_columns(root)) > 0) return(NULL)
@@ -102,4 +109,6 @@ scored_estimate <- function(model, k, draws, uncertainty) {
 }
 
 # A joint fit's quantiles share theirs, which estimates() works out once.
-scores_for <- function(model, k, uncertainty) uncertainty[["scores"]] %||% cluster_scores(model, k, uncertainty$cluster)
+scores_for <- function(model, k, uncertainty) {
+  if ("scores" %in% names(uncertainty)) uncertainty$scores else cluster_scores(model, k, uncertainty$cluster)
+}

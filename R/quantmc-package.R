@@ -13,7 +13,8 @@
 #' @section Errors and warnings:
 #' Errors have class `quantmc_error` and warnings class `quantmc_warning`. A condition raised by
 #' your own function reaches your handlers unchanged. Warnings also have a class for their cause:
-#' `quantmc_convergence`, `quantmc_few_rows`, `quantmc_few_clusters`, `quantmc_ties`, `quantmc_shape`,
+#' `quantmc_convergence`, `quantmc_few_rows`, `quantmc_few_clusters`, `quantmc_few_draws`,
+#' `quantmc_far_groups`, `quantmc_ties`, `quantmc_shape`,
 #' `quantmc_follow_up`, `quantmc_misfit`, `quantmc_density`, `quantmc_weights`, `quantmc_pooled`,
 #' `quantmc_smooth`, `quantmc_text`, `quantmc_strong_prior`, `quantmc_quantreg`, `quantmc_extrapolation`,
 #' `quantmc_start`, `quantmc_prices`, `quantmc_outliers`, `quantmc_row_scales`, `quantmc_gaps` or

@@ -119,7 +119,9 @@ spread. So are values that pile up at either end or at their group's median. The
 
 \strong{Adjustment.} With \code{C} the coefficients' posterior covariance and \code{u} the sum of a group's mean scores, the
 covariance is \verb{C sum(u u') C}. A joint fit has scores for the location, spread and skew, and its other parameters
-keep their posterior variance. So does the part of a coefficient that a few groups settle alone.
+keep their posterior variance. So does the part of a coefficient that a few groups settle alone. A Laplace fit that
+is not ordinal is adjusted by group only if all its factors lie within one of ten levels or more. Otherwise it is
+adjusted by row, and no interval is narrower than the posterior's.
 }
 
 \examples{

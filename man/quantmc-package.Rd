@@ -23,7 +23,8 @@ what can be done with any fit. \code{browseVignettes("quantmc")} opens the lesso
 
 Errors have class \code{quantmc_error} and warnings class \code{quantmc_warning}. A condition raised by
 your own function reaches your handlers unchanged. Warnings also have a class for their cause:
-\code{quantmc_convergence}, \code{quantmc_few_rows}, \code{quantmc_few_clusters}, \code{quantmc_ties}, \code{quantmc_shape},
+\code{quantmc_convergence}, \code{quantmc_few_rows}, \code{quantmc_few_clusters}, \code{quantmc_few_draws},
+\code{quantmc_far_groups}, \code{quantmc_ties}, \code{quantmc_shape},
 \code{quantmc_follow_up}, \code{quantmc_misfit}, \code{quantmc_density}, \code{quantmc_weights}, \code{quantmc_pooled},
 \code{quantmc_smooth}, \code{quantmc_text}, \code{quantmc_strong_prior}, \code{quantmc_quantreg}, \code{quantmc_extrapolation},
 \code{quantmc_start}, \code{quantmc_prices}, \code{quantmc_outliers}, \code{quantmc_row_scales}, \code{quantmc_gaps} or

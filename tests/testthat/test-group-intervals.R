@@ -56,6 +56,9 @@ test_that("the posterior stands in where the scores can say nothing", {
   expect_true(all(errors(cluster = ~wave) >= errors("posterior") * (1 - 1e-9)))
   few <- quietly(bqr(y ~ x + (1 | g), data = rows[1:90, ], n = 200, seed = 1))
   expect_identical(summary(few)$se, "posterior")
+  short <- quietly(bqr(y ~ x * wave + (1 | g), data = rows, n = 100, burnin = 20, seed = 1))
+  expect_warning(adjusted <- vcov(short), "too few to adjust", class = "quantmc_few_draws")
+  expect_equal(adjusted, vcov(short, "posterior"))
 })
 
 test_that("a group's interval widens as far as the model misses the groups", {
