@@ -83,12 +83,16 @@ impl Local {
         add_scaled(&mut back.values, 1.0, &standard.values);
         (0..factor.size()).for_each(|j| add_products(&mut logs, -0.5, back.column(j), back.column(j)));
         self.trial.decide(posterior, k, &proposed, &logs, &mut context.rng);
-        if let Some(gain) = gain {
-            for (step, &log) in self.steps.iter_mut().zip(&logs) {
-                *step = (*step * (gain * (acceptance_probability(log) - TARGET)).exp()).clamp(1e-3, 30.0);
-            }
-        }
+        learn_steps(&mut self.steps, &logs, gain, TARGET, 30.0);
         Ok(())
+    }
+}
+
+/// With a `gain`, moves each group's step towards a `target` chance of acceptance, whose log was that in `logs`.
+pub fn learn_steps(steps: &mut [f64], logs: &[f64], gain: Option<f64>, target: f64, most: f64) {
+    let Some(gain) = gain else { return };
+    for (step, &log) in steps.iter_mut().zip(logs) {
+        *step = (*step * (gain * (acceptance_probability(log) - target)).exp()).clamp(1e-3, most);
     }
 }
 

@@ -3,13 +3,13 @@
 //! Beside a sharp edge such curves are all the room that a group has, and a straight step soon leaves them. A skew
 //! keeps both ends. A spread keeps the one that the skew makes sharper.
 
-use super::local::Trial;
+use super::local::{Trial, learn_steps};
 use super::posterior::Posterior;
 use super::transport::prior_pull;
 use crate::Result;
 use crate::numeric::{Matrix, add_products};
 use crate::regression::terms::Factor;
-use crate::run::{Context, acceptance_probability};
+use crate::run::Context;
 
 const TARGET: f64 = 0.44;
 
@@ -63,11 +63,7 @@ impl Slide {
         let change = proposed.clone().plus(-1.0, &term.effects);
         self.trial.score(posterior, k, x, &change, &mut logs, context.control)?;
         self.trial.decide(posterior, k, &proposed, &logs, &mut context.rng);
-        if let Some(gain) = gain {
-            for (step, &log) in steps.iter_mut().zip(&logs) {
-                *step = (*step * (gain * (acceptance_probability(log) - TARGET)).exp()).clamp(1e-3, 3.0);
-            }
-        }
+        learn_steps(steps, &logs, gain, TARGET, 3.0);
         Ok(())
     }
 }
