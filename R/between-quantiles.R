@@ -42,7 +42,7 @@ stacked_uncertainty <- function(model, se, cluster, apart) {
   if (apart && uncertainty$kind == "posterior") {
     abort("The quantiles were sampled apart, so `se = \"posterior\"` knows nothing of their covariance.")
   }
-  uncertainty
+  with_shared_scores(uncertainty, model)
 }
 
 # For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, its `model`, its number `k` there and

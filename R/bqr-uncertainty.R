@@ -24,7 +24,7 @@ sampled_draws <- function(fit, k, model = model_of(fit)) {
   draws <- quantile_draws(fit, k, model)
   scale <- model$spec$quantiles[[k]][["scale"]]
   if (!is.null(scale)) draws$sigma[] <- scale
-  if (has_groups(model) && !is_joint(model)) draws$scores <- mean_scores(model, k)
+  if (has_groups(model) && !is_scored(model)) draws$scores <- mean_scores(model, k)
   draws
 }
 
@@ -98,9 +98,7 @@ read_cluster <- function(cluster, design) {
 # `noise` that contrast_df() reads. With many levels, part of the covariance may be `apart`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
-  if (is_joint(model) && has_groups(model) && uncertainty$kind != "posterior") {
-    uncertainty["scores"] <- list(scores_for(model, 1, uncertainty))
-  }
+  uncertainty <- with_shared_scores(uncertainty, model)
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)

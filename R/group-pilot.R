@@ -14,7 +14,7 @@ rough_fit <- function(data, proper, prior, binary) {
     residuals <- data$stand_in - as.vector(x %*% centre)
     off <- abs(residuals) > 1e-12 * abs(data$stand_in)
     if (sum(off) < 3) abort("Too few rows lie off the fit to tell the groups from the errors.")
-    unit <- order_statistic(abs(residuals[off]), 0.75) / qnorm(0.875)
+    unit <- robust_sd(residuals[off])
   }
   root <- triangle(rbind(triangle(x) / unit, settling_root(prior, data$spec$smooths))) / sqrt(nrow(x))
   basis <- list(spread = matrix(0, ncol(x)), location = backsolve(root, diag(ncol(x))), centre = centre, least = unit)
@@ -67,7 +67,7 @@ far_groups <- function(sizes, residuals, codes) {
   sizes <- ifelse(sizes > 0, sizes, -medians * (tabulate(codes) > 2))
   sorted <- sort(abs(sizes), decreasing = TRUE)
   count <- seq_len(length(sizes) %/% 5)
-  gaps <- which(sorted[count] > pmax(6 * order_statistic(medians, 0.75) / qnorm(0.875), 2 * sorted[count + 1]))
+  gaps <- which(sorted[count] > pmax(6 * robust_sd(medians), 2 * sorted[count + 1]))
   sizes > 0 & sizes >= min(sorted[gaps], Inf)
 }
 
@@ -160,6 +160,9 @@ rough_log_spreads <- function(residuals, codes, x) {
   replace(logs, sizes >= 4 & own < 0.01 * median(spreads[known]), -3)
 }
 
+# The standard deviation of a normal about zero that has the same upper quartile of sizes as `x`.
+robust_sd <- function(x) order_statistic(abs(x), 0.75) / qnorm(0.875)
+
 # The upper median of each group.
 group_medians <- function(x, codes) {
   sizes <- tabulate(codes)
@@ -178,7 +181,7 @@ rounding_of <- function(data, effects) {
   gaps <- pmin(c(Inf, diff(values)), c(diff(values), Inf))
   # A value that stands apart is on no grid.
   gaps <- pmin(gaps, 2 * pmax(c(0, gaps[-length(gaps)]), c(gaps[-1], 0)))[at]
-  typical <- order_statistic(abs(effects$residuals / effects$stretch), 0.75) / qnorm(0.875)
+  typical <- robust_sd(effects$residuals / effects$stretch)
   tied <- observed & tabulate(at[observed], length(values))[at] >= 3
   piled <- tied & data$y %in% range(values)
   for (term in effects$terms) {

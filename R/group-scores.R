@@ -108,7 +108,12 @@ scored_estimate <- function(model, k, draws, uncertainty) {
   list(factor = factor, each_df = pmin(df * (rowSums(factor^2) / parts$noisy)^2, model$rows, na.rm = TRUE))
 }
 
-# A joint fit's quantiles share theirs, which estimates() works out once.
+# A joint fit's quantiles share their scores, so those are worked out once and travel with the `uncertainty`.
+with_shared_scores <- function(uncertainty, model) {
+  if (!is_joint(model) || !has_groups(model) || uncertainty$kind == "posterior") return(uncertainty)
+  replace(uncertainty, "scores", list(scores_for(model, 1, uncertainty)))
+}
+
 scores_for <- function(model, k, uncertainty) {
   if ("scores" %in% names(uncertainty)) uncertainty$scores else cluster_scores(model, k, uncertainty$cluster)
 }

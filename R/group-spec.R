@@ -103,11 +103,9 @@ coefficients_making <- function(x, basis, penalised) {
   free <- free[, if (ncol(free) > 0) independent_columns(x %*% free), drop = FALSE]
   x <- x %*% free
   function(z) {
-    if (ncol(x) == 0) return(matrix(0, nrow(free), ncol(z)))
-    root <- triangle(cbind(x, z))
-    own <- seq_len(ncol(x))
-    made <- colSums(root[-own, -own, drop = FALSE]^2) <= 1e-22 * colSums(z^2)
-    free %*% backsolve(root, root[own, -own, drop = FALSE], ncol(x)) * rep(made, each = nrow(free))
+    found <- if (ncol(x) > 0) span_fit(x, z, 1e-22)
+    if (!any(found$made)) return(matrix(0, nrow(free), ncol(z)))
+    free %*% found$coefficients * rep(found$made, each = nrow(free))
   }
 }
 

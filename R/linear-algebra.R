@@ -35,12 +35,18 @@ least_squares <- function(root) {
   list(coefficients = coefficients, aliased = aliased, residual = residual, exact = residual <= noise)
 }
 
-# The coefficients that make the columns of `z` from those of `x`, or NULL if none do.
-within_span <- function(x, z, tolerance = 1e-14) {
+# The `coefficients` of the columns of `z` on those of `x`, and whether they have `made` each one exactly.
+span_fit <- function(x, z, tolerance) {
   root <- triangle(cbind(x, z))
   own <- seq_len(ncol(x))
-  left <- colSums(root[-own, -own, drop = FALSE]^2)
-  if (all(left <= tolerance * colSums(z^2))) backsolve(root, root[own, -own, drop = FALSE], ncol(x))
+  made <- colSums(root[-own, -own, drop = FALSE]^2) <= tolerance * colSums(z^2)
+  list(made = made, coefficients = if (any(made)) backsolve(root, root[own, -own, drop = FALSE], ncol(x)))
+}
+
+# The coefficients that make the columns of `z` from those of `x`, or NULL if none do.
+within_span <- function(x, z) {
+  found <- span_fit(x, z, 1e-14)
+  if (all(found$made)) found$coefficients
 }
 
 # The upper triangular L for which L L' is the covariance.

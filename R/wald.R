@@ -47,7 +47,6 @@ free_contrasts <- function(contrasts, factor) {
 # those that the test leans on. The posterior also smooths the loss, so that near quantiles differ by less than their
 # covariance says. That is allowed for by the statistic's first two moments, as Rao and Scott do.
 sandwich_null <- function(across, within, pieces) {
-  hotelling <- function(df, count) list(scale = df / max(df - count + 1, 1), df = max(df - count + 1, 1))
   df <- vapply(pieces, function(piece) hotelling_df(piece$estimate, whitened(within, piece$estimate)), 0)
   if (length(pieces) == 1) return(hotelling(df, nrow(within)))
   units <- whitened(within, list(factor = do.call(cbind, lapply(pieces, function(piece) piece$estimate$factor))))
@@ -65,10 +64,12 @@ sandwich_null <- function(across, within, pieces) {
        df = 1 / (sum(leaning^2) / own$df + dispersion))
 }
 
+hotelling <- function(df, count) list(scale = df / max(df - count + 1, 1), df = max(df - count + 1, 1))
+
 # The same for a fit whose groups' scores adjust its posterior: Hotelling's, with the contrasts' degrees of freedom.
 scored_null <- function(count, within, pieces) {
   df <- 1 / mean(1 / unlist(lapply(pieces, function(piece) contrast_df(piece$estimate, within))))
-  list(scale = df / max(df - count + 1, 1), df = max(df - count + 1, 1))
+  hotelling(df, count)
 }
 
 # The same over `groups` clusters. It is Hotelling's, with the degrees of freedom cut as far as the clusters are
