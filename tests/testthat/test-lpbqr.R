@@ -30,7 +30,7 @@ test_that("its errors are those of theory", {
   fit <- lpbqr(runif(20000), rnorm(20000), 0.02, seed = 1)
   expected <- sqrt(0.25 / (2 * sqrt(pi) * 20000 * 0.02)) / dnorm(0)
   table <- summary(fit)[6:45, ]
-  expect_equal(mean(table$se), expected, tolerance = 0.1)
+  expect_equal(mean(table$se) / expected, 1, tolerance = 0.1)
   # With normal weights, a quadratic's value has 27/16 of a line's variance, and a cubic's slope 55/16.
   widths <- with(table, cbind((upper - lower) / se, (dv_upper - dv_lower) / dv_se)) / (2 * qnorm(0.975))
   expect_equal(colMeans(widths), sqrt(c(27, 55) / 16), tolerance = 0.02)
@@ -77,7 +77,7 @@ test_that("the bandwidth follows the curve, and no outlier moves it", {
   fit <- lpbqr(data$x, data$y, seed = 1)
   expect_lt(sqrt(mean((fitted(fit) - sin(2 * data$x))^2)), 0.12)
   expect_gt(lpbqr(data$x, data$y - sin(2 * data$x), seed = 1)$h, 2 * fit$h)
-  expect_equal(lpbqr(data$x, replace(data$y, 1, 1e12), seed = 1)$h, fit$h, tolerance = 0.3)
+  expect_equal(lpbqr(data$x, replace(data$y, 1, 1e12), seed = 1)$h / fit$h, 1, tolerance = 0.3)
   for (far in c(-1e9, 1e12)) {
     stretched <- quietly(lpbqr(replace(data$x, 1, far), data$y, m = 5, n = 500, seed = 1))
     expect_lt(sqrt(mean((fitted(stretched) - sin(2 * data$x))[-1]^2)), 0.12)

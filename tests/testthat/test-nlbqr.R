@@ -108,8 +108,8 @@ test_that("a straight line gets the intervals of bqr()", {
   plain <- bqr(y ~ 0 + g + x, c(0.3, 0.8), data, n = 20000, seed = 2)
   expect_means(curved, unname(colMeans(as.matrix(plain))), slack = diagnostics(plain)$mcse)
   for (se in c("adjusted", "jackknife")) {
-    expect_equal(diag(vcov(curved, se, joint = TRUE)), diag(vcov(plain, se, joint = TRUE)), tolerance = 0.1,
-                 ignore_attr = TRUE)
+    ratios <- diag(vcov(curved, se, joint = TRUE)) / diag(vcov(plain, se, joint = TRUE))
+    expect_equal(unname(ratios), rep(1, 8), tolerance = 0.1)
   }
   width <- function(fit) predict(fit, data[1:5, ], interval = "confidence")[[2]] %*% c(0, -1, 1)
   expect_equal(width(curved), width(plain), tolerance = 0.1)
@@ -122,7 +122,7 @@ test_that("a curve's uncertainty does not depend on how it is written", {
   fits <- list(nlbqr(y ~ a * exp(b * x), data, c(a = 1, b = 1), n = 20000, seed = 1),
                nlbqr(y ~ a * exp(b * (x + 20)), data, c(a = 1e-4, b = 0.5), n = 20000, seed = 1))
   errors <- vapply(fits, function(fit) sqrt(vcov(fit)["b", "b"]), 0)
-  expect_equal(errors[2], errors[1], tolerance = 0.2)
+  expect_equal(errors[2] / errors[1], 1, tolerance = 0.2)
 })
 
 test_that("predictions average the curve over the draws", {

@@ -232,7 +232,7 @@ test_that("gaps, a constant stretch, prices and zoo objects get a fit, a warning
     expect_warning(flat <- fit(replace(returns[1:400], 101:160, 0)), "constant for 60 values from number 101")
     expect_true(all(is.finite(fitted(flat, 0.05))))
     expect_warning(fitted(fit(returns[1:400]), newdata = prices), class = "quantmc_prices")
-    expect_equal(coef(fit(1e6 * returns[1:400]))[[3]], coef(fit(returns[1:400]))[[3]], tolerance = 0.3)
+    expect_equal(coef(fit(1e6 * returns[1:400]))[[3]] / coef(fit(returns[1:400]))[[3]], 1, tolerance = 0.3)
     skip_if_not_installed("zoo")
     days <- as.Date("2020-01-06") + which(0:599 %% 7 < 5)[1:400] - 1
     expect_identical(as.matrix(fit(zoo::zoo(returns[1:400], days))), as.matrix(fit(returns[1:400])))
