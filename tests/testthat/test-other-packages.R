@@ -7,7 +7,7 @@ tobit <- bqr(pmax(y, 0) ~ x + g, 0.7, rows, family = "tobit", seed = 1)
 
 expect_ends <- function(table, fit, ..., tolerance = 1e-8) {
   ends <- confint(fit, ...)
-  testthat::expect_equal(unname(as.matrix(table))[seq_len(nrow(ends)), ], unname(ends), tolerance = tolerance)
+  expect_equal(unname(as.matrix(table))[seq_len(nrow(ends)), ], unname(ends), tolerance = tolerance)
 }
 
 test_that("emmeans gives predict()'s values on the response scale, and labels the latent one", {
