@@ -48,6 +48,7 @@ carry_over <- function(job, result) {
 }
 
 run_jobs <- function(jobs, spec, run) {
+  if (spec$kind == "bqr") spec <- with_engine(spec)
   each <- run$n * run$thin + if (is.null(jobs[[1]]$state)) run$burnin else 0
   bar <- progress_bar(each * length(jobs), run$progress)
   on.exit(bar$close())

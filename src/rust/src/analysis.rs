@@ -1,15 +1,15 @@
 //! The entry points that work on data or finished draws.
 
 use crate::host::Host;
-use crate::models::{joint, qar, regression, smooths};
+use crate::models::qar;
+use crate::models::regression::{joint, prior, quantile};
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::numeric::Frame;
 use quantmc_core::numeric::vector::add_scaled;
-use quantmc_core::regression::joint::{Across, Values};
-use quantmc_core::regression::likelihood::laplace::Laplace;
-use quantmc_core::regression::smooths::{Quadratic, Start};
-use quantmc_core::regression::{self as core, Draws};
+use quantmc_core::regression::inference::Draws;
+use quantmc_core::regression::likelihood::{Across, JointValues, Laplace};
+use quantmc_core::regression::setup::{PenalisedStart, Quadratic, minimise_loss};
 use quantmc_core::run::in_parallel;
 use quantmc_core::{Result, diagnostics};
 
@@ -56,7 +56,7 @@ pub fn spread(arguments: &Spec, host: &Host) -> Result<Robj> {
 pub fn minimise(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (design, y, tau) = (arguments.design("x")?, arguments.numbers("y")?, arguments.number("tau")?);
     let cost = 100 * design.rows * (design.columns + 5).pow(2);
-    let found = host.watch_unless_brief(cost, |control| core::minimise(&design, y, tau, control))?;
+    let found = host.watch_unless_brief(cost, |control| minimise_loss(&design, y, tau, control))?;
     let flags = found.on_fit.into_iter().map(f64::from);
     Ok(found.coefficients.into_iter().chain(flags).collect::<Vec<f64>>().into())
 }
@@ -65,7 +65,7 @@ pub fn minimise(arguments: &Spec, host: &Host) -> Result<Robj> {
 /// degrees of freedom. It is of a normal likelihood with this `precision` and `slope` at zero, or else of a
 /// quantile, and then each row's fitted value without that row follows.
 pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
-    let (penalties, theta) = (smooths::penalties(arguments, 1.0)?, arguments.optional("theta")?);
+    let (penalties, theta) = (prior::penalties(arguments, 1.0)?, arguments.optional("theta")?);
     let theta = if theta.is_empty() { penalties.guess() } else { theta };
     if arguments.has("precision") {
         let (slope, precision) = (arguments.numbers("slope")?.to_vec(), arguments.matrix("precision")?);
@@ -76,10 +76,9 @@ pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
         })?;
         return Ok([fit.frame.centre, fit.theta, fit.edf].concat().into());
     }
-    let (regression, tau) =
-        (regression::quantile(arguments, arguments, arguments)?, arguments.number("tau")?);
-    let start = host.watch(|control| Start::find(&regression, &penalties, tau, theta, control))?;
-    let mut fitted = regression.data.design.times(&start.about.frame.centre);
+    let target = quantile::target(arguments, arguments, arguments)?;
+    let start = host.watch(|control| PenalisedStart::find(&target, &penalties, theta, control))?;
+    let mut fitted = target.data.design.times(&start.about.frame.centre);
     add_scaled(&mut fitted, 1.0, &start.moves);
     Ok([start.about.frame.centre, start.fit.theta, start.fit.edf, fitted].concat().into())
 }
@@ -88,7 +87,7 @@ pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
 pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
     let (model, sigma, influence) =
         (arguments.part("model")?, arguments.numbers("sigma")?, arguments.flag("influence")?);
-    let data = regression::data(&model)?;
+    let data = quantile::data(&model)?;
     let draws =
         Draws::new(arguments.matrix("coefficients")?, sigma, Laplace::of(&data, arguments.number("tau")?));
     let mut output =
@@ -109,9 +108,9 @@ pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
 
 /// Some `rows` and `draws` of the joint likelihood. Group effects may add to the `location`, the log `spread` and the
 /// `skew`.
-fn joint_values(arguments: &Spec) -> Result<Values<'_>> {
+fn joint_values(arguments: &Spec) -> Result<JointValues<'_>> {
     let shift = |name: &str| if arguments.has(name) { arguments.numbers(name) } else { Ok(&[][..]) };
-    Ok(Values {
+    Ok(JointValues {
         blocks: joint::blocks(&arguments.part("rows")?)?,
         knots: joint::knots(arguments)?,
         draws: arguments.matrix("draws")?.transpose(),

@@ -45,7 +45,7 @@ fn rust_smooth(arguments: List, host: List) -> Robj {
 
 #[extendr]
 fn rust_curve(arguments: List, host: List) -> Robj {
-    Host::enter(arguments, host, models::nonlinear::evaluate)
+    Host::enter(arguments, host, models::regression::curve::evaluate)
 }
 
 #[extendr]

@@ -74,6 +74,11 @@ impl Spec {
         self.field(name)?.as_str().ok_or_else(|| damaged(name))
     }
 
+    /// One string or more.
+    pub fn texts(&self, name: &str) -> Result<Vec<&str>> {
+        self.field(name)?.as_str_vector().filter(|texts| !texts.is_empty()).ok_or_else(|| damaged(name))
+    }
+
     pub fn design(&self, name: &str) -> Result<Design<'_>> {
         match self.field(name)?.get_attrib("dim").as_ref().and_then(Robj::as_integer_slice) {
             Some(&[rows, columns]) => Ok(Design::new(self.numbers(name)?, rows as usize, columns as usize)),

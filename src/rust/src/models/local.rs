@@ -5,20 +5,10 @@ use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
 use quantmc_core::numeric::Design;
-use quantmc_core::regression::{ByQuantile, Data, Method, Prior, Regression, Scale, sampler};
-use quantmc_core::run::{Chain, Context, Job, Model};
-
-struct AtQuantile<'a>(f64, Box<dyn Model + Sync + 'a>);
-
-impl Model for AtQuantile<'_> {
-    fn width(&self) -> usize {
-        self.1.width()
-    }
-
-    fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
-        self.1.chain(&Job { tau: self.0, ..job.clone() }, context)
-    }
-}
+use quantmc_core::regression::engine::{ByQuantile, Engine};
+use quantmc_core::regression::prior::Scale;
+use quantmc_core::regression::target::QuantileTarget;
+use quantmc_core::regression::terms::Data;
 
 pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
     let (x, y, tau, windows) =
@@ -30,8 +20,8 @@ pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
         Ok(([vec![1.0; offsets.len()], offsets].concat(), &y[ends[0]..=ends[1]], weights))
     };
     let rows = windows.iter().map(rows).collect::<Result<Vec<_>>>()?;
-    let models = windows.iter().zip(&rows).enumerate().map(|(k, (window, (x, y, weights)))| {
-        let regression = Regression {
+    let targets = windows.iter().zip(&rows).map(|(window, (x, y, weights))| {
+        Ok(QuantileTarget {
             data: Data {
                 design: Design::new(x, y.len(), 2),
                 lower: y,
@@ -40,14 +30,16 @@ pub fn sample(spec: &Spec, runner: &Runner) -> Result<Robj> {
                 limits: None,
                 counts: false,
             },
-            prior: Prior { normal: spec.normal_prior()?, shrinkage: None },
+            tau,
+            prior: spec.normal_prior()?.into(),
             scale: Scale::Fixed(window.number("scale")?),
             root: window.matrix("root")?,
             spread: window.number("spread")?,
             textbook: None,
-        };
-        let model: Box<dyn Model + Sync> = Box::new(AtQuantile(tau, sampler(regression, Method::Auto)));
-        Ok((k as f64 + 1.0, model))
+        })
     });
+    let targets = targets.collect::<Result<Vec<_>>>()?;
+    let models =
+        (1..).zip(&targets).map(|(k, target)| Ok((f64::from(k), Engine::Screened.for_quantile(target)?)));
     runner.threaded(ByQuantile(models.collect::<Result<_>>()?))
 }

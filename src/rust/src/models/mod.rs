@@ -1,16 +1,10 @@
 //! Turns R's description of a model into the core's, and runs it.
 
 mod classroom;
-mod groups;
-pub mod joint;
-mod levels;
 mod local;
 mod metropolis;
-pub mod nonlinear;
-mod ordinal;
 pub mod qar;
 pub mod regression;
-pub mod smooths;
 
 use crate::host::Host;
 use crate::sampling::Runner;
@@ -24,12 +18,7 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "ar1" => classroom::ar1,
         "binorm" => classroom::binorm,
         "blocks" => metropolis::blocks,
-        "bqr" if spec.has("curve") => nonlinear::sample,
-        "bqr" if spec.has("groups") => groups::sample,
-        "bqr" if spec.has("joint") => joint::sample,
-        "bqr" if spec.has("levels") => levels::sample,
-        "bqr" if spec.has("categories") => ordinal::sample,
-        "bqr" => regression::bqr,
+        "bqr" => regression::sample,
         "caviar" => qar::caviar,
         "covariance" => classroom::covariance,
         "discrete" => classroom::discrete,

@@ -1,7 +1,7 @@
 //! Effective sample size by Geyer's (1992) initial monotone sequence.
 
-use super::Halves;
 use super::autocovariance::Autocovariance;
+use super::halves::Halves;
 use crate::{Control, Result};
 
 pub(super) fn effective_size(halves: &Halves, control: &Control) -> Result<f64> {

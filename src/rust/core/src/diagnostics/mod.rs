@@ -3,11 +3,13 @@
 
 mod autocovariance;
 mod ess;
+mod halves;
 mod rank;
 
 use crate::numeric::vector::{mean, quantile, variance};
 use crate::{Control, Result};
 use ess::effective_size;
+use halves::{Halves, rhat, split};
 use rank::{Order, Scores, folded, sorted};
 
 pub struct Diagnostics {
@@ -15,56 +17,6 @@ pub struct Diagnostics {
     pub ess_bulk: f64,
     pub ess_tail: f64,
     pub mcse_mean: f64,
-}
-
-/// The halves of equally long chains, end to end.
-struct Halves {
-    values: Vec<f64>,
-    length: usize,
-}
-
-impl Halves {
-    fn new(chains: &[&[f64]]) -> Self {
-        let halves: Vec<&[f64]> = chains.iter().flat_map(|chain| split(chain)).collect();
-        Self { values: halves.concat(), length: halves[0].len() }
-    }
-
-    fn map(&self, f: impl Fn(f64) -> f64) -> Self {
-        Self { values: self.values.iter().map(|&value| f(value)).collect(), length: self.length }
-    }
-
-    fn each(&self) -> impl Iterator<Item = &[f64]> {
-        self.values.chunks_exact(self.length)
-    }
-
-    fn is_constant(&self) -> bool {
-        self.values.iter().all(|&value| value == self.values[0])
-    }
-
-    /// The mean variance within halves, and the variance of their means.
-    fn variances(&self) -> (f64, f64) {
-        let (variances, means): (Vec<f64>, Vec<f64>) =
-            self.each().map(|half| (variance(half), mean(half))).unzip();
-        (mean(&variances), variance(&means))
-    }
-
-    fn rhat(&self) -> f64 {
-        if self.length < 2 || self.is_constant() {
-            return f64::NAN;
-        }
-        let (within, between) = self.variances();
-        rhat(within, between, self.length)
-    }
-}
-
-/// The middle draw of an odd chain is left out.
-fn split(chain: &[f64]) -> [&[f64]; 2] {
-    let length = chain.len() / 2;
-    [&chain[..length], &chain[chain.len() - length..]]
-}
-
-fn rhat(within: f64, between: f64, length: usize) -> f64 {
-    (between / within + 1.0 - 1.0 / length as f64).sqrt()
 }
 
 /// `pick(a, b)`, or NaN if either is.

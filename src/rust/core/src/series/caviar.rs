@@ -34,7 +34,7 @@ pub struct Caviar<'a> {
     pub tau: f64,
 }
 
-struct Posterior<'a> {
+struct CaviarDensity<'a> {
     model: &'a Caviar<'a>,
     inputs: Vec<f64>,
     h: Vec<f64>,
@@ -45,7 +45,7 @@ struct Posterior<'a> {
 
 struct CaviarChain<'a> {
     model: &'a Caviar<'a>,
-    kernel: Auto<Whitened<Posterior<'a>>>,
+    kernel: Auto<Whitened<CaviarDensity<'a>>>,
     frame: Frame,
     point: Point,
 }
@@ -62,7 +62,7 @@ impl Caviar<'_> {
     }
 }
 
-impl Posterior<'_> {
+impl CaviarDensity<'_> {
     /// Fills `losses`, and `scores` with the slopes of the negative losses in each `h`.
     #[inline(always)]
     fn filter(&mut self, level: f64, slopes: &[f64], b1: f64) {
@@ -91,7 +91,7 @@ impl Posterior<'_> {
     }
 }
 
-impl Density for Posterior<'_> {
+impl Density for CaviarDensity<'_> {
     fn dim(&self) -> usize {
         self.model.drivers.columns + 2
     }
@@ -101,7 +101,7 @@ impl Density for Posterior<'_> {
     }
 }
 
-impl Gradient for Posterior<'_> {
+impl Gradient for CaviarDensity<'_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
         control.check()?;
         let (model, last, n) = (self.model, x.len() - 1, self.h.len() as f64);
@@ -140,9 +140,9 @@ impl Gradient for Posterior<'_> {
 }
 
 impl Caviar<'_> {
-    fn posterior(&self) -> Posterior<'_> {
+    fn posterior(&self) -> CaviarDensity<'_> {
         let [inputs, h, losses, scores] = std::array::from_fn(|_| vec![0.0; self.y.len()]);
-        Posterior { model: self, inputs, h, losses, scores, work: 0.0 }
+        CaviarDensity { model: self, inputs, h, losses, scores, work: 0.0 }
     }
 
     /// A frame about the best point of a coarse grid, which finds the mode that matters.

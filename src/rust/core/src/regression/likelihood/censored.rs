@@ -3,10 +3,11 @@
 //! A row that is bounded on one side, with its fitted value `t` scales inside the bound, has the probability
 //! `(1 - c exp((c - 1) max(t, 0))) exp(c min(t, 0))`, where `c` is the chance of an error towards the bound.
 
-use super::laplace::{Laplace, Mass};
+use super::laplace::Laplace;
+use super::mass::Mass;
 use crate::numeric::vector::{add_scaled, dot, vectorised};
 use crate::numeric::{Frame, LANES, Lanes};
-use crate::regression::{Data, Rows};
+use crate::regression::terms::{Data, Rows};
 use crate::{Control, Result};
 
 /// No probability's first factor is under 1e-6, so this many can be multiplied before a log is taken.

@@ -3,7 +3,7 @@
 //! With `U` uniform, the `τ` quantile of `y + U` is `τ + exp(f)`. So `f` is that of `log(y + U - τ)`, which lies between
 //! `log(y - τ)` and `log(y + 1 - τ)`. For a count of zero it is `-∞` with probability `τ`.
 
-use super::laplace::Mass;
+use super::mass::Mass;
 
 /// Minus that loss up to a constant, for a row whose bounds lie `a` and `b` above `f`. The scale is always 1, as the
 /// rows' weights carry it.
@@ -24,8 +24,8 @@ pub fn averaged(tau: f64, a: f64, b: f64) -> Mass {
 
 #[cfg(test)]
 mod tests {
+    use super::super::laplace::check_loss;
     use super::*;
-    use crate::regression::likelihood::laplace::check_loss;
 
     #[test]
     fn the_loss_and_its_slope_match_an_average_over_the_jitter() {

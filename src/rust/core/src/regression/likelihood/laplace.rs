@@ -1,5 +1,7 @@
 //! The standard asymmetric Laplace distribution, whose `tau` quantile is zero.
 
+use super::count::averaged;
+use super::mass::Mass;
 use crate::Rng;
 use crate::regression::terms::Data;
 
@@ -10,17 +12,6 @@ pub struct Laplace {
     log_rest: f64,
     /// Whether an interval stands for a count, whose loss is averaged over it.
     counts: bool,
-}
-
-/// The log probability of an interval, and its derivatives.
-pub struct Mass {
-    pub log: f64,
-    /// With respect to the location, in standard units.
-    pub by_location: f64,
-    /// With respect to the log of the scale.
-    pub by_log_scale: f64,
-    /// With respect to the upper end.
-    pub by_upper: f64,
 }
 
 #[inline]
@@ -55,7 +46,7 @@ impl Laplace {
     pub fn mass(&self, a: f64, b: f64) -> Mass {
         let (tau, rest) = (self.tau, 1.0 - self.tau);
         if self.counts {
-            return super::count::averaged(tau, a, b);
+            return averaged(tau, a, b);
         }
         // Within one exponential tail: the log of the share that the far end does not cut off.
         let share = |rate: f64| {

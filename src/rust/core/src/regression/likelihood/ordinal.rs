@@ -2,33 +2,24 @@
 //!
 //! The parameters are the coefficients, and then the log of each gap between thresholds.
 
-use super::conditional::{Conditional, Likelihood, RowScores};
-use super::laplace::{Laplace, Mass};
+use super::laplace::Laplace;
+use super::mass::Mass;
+use super::rows::{Likelihood, RowScores, Scorer};
+use crate::numeric::Matrix;
 use crate::numeric::vector::add_scaled;
-use crate::numeric::{Matrix, NormalPrior};
 use crate::regression::terms::{Block, LOCATION, Predictors};
 use crate::{Control, Result};
-
-/// The prior standard deviation of a log gap.
-const GAP_SD: f64 = 1.5;
 
 pub struct Ordinal<'a> {
     /// A row's `lower` is what its offset takes off the thresholds.
     pub blocks: &'a [Block],
     /// The category of each row of the data, from 0.
-    pub categories: &'a [usize],
+    pub categories: Vec<usize>,
     pub laplace: Laplace,
-    pub normal: NormalPrior,
-    /// The prior mean of a log gap.
-    pub log_gap: f64,
     pub guess: Vec<f64>,
 }
 
 impl Ordinal<'_> {
-    fn columns(&self) -> usize {
-        self.normal.root.columns()
-    }
-
     /// The ends of all categories.
     fn cuts(&self, x: &[f64]) -> Vec<f64> {
         let mut cuts = vec![f64::NEG_INFINITY, 0.0];
@@ -73,16 +64,8 @@ impl Likelihood for Ordinal<'_> {
         self.blocks
     }
 
-    fn normal(&self) -> &NormalPrior {
-        &self.normal
-    }
-
     fn guess(&self) -> Vec<f64> {
         self.guess.clone()
-    }
-
-    fn level(&self) -> Vec<f64> {
-        vec![0.0; self.guess.len()]
     }
 
     fn report(&self, x: &mut [f64]) {
@@ -90,12 +73,12 @@ impl Likelihood for Ordinal<'_> {
         x[self.columns()..].copy_from_slice(&cuts[2..cuts.len() - 1]);
     }
 
-    fn conditional(&self) -> Box<dyn Conditional + '_> {
+    fn scorer(&self) -> Box<dyn Scorer + '_> {
         Box::new(self)
     }
 }
 
-impl Conditional for &Ordinal<'_> {
+impl Scorer for &Ordinal<'_> {
     fn evaluate(
         &mut self,
         x: &[f64],
@@ -119,29 +102,15 @@ impl Conditional for &Ordinal<'_> {
                 add_scaled(gradient, 1.0, &block.location.transpose_times(scores));
             }
         }
-        let value: f64 = rows.values.iter().sum();
-        if gradient.is_empty() {
-            return Ok(value);
+        if !gradient.is_empty() {
+            self.by_gaps(x, &by_cuts, &mut gradient[p..]);
         }
-        self.by_gaps(x, &by_cuts, &mut gradient[p..]);
-        Ok(value + self.add_prior(x, gradient))
-    }
-
-    fn add_prior(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let p = self.columns();
-        let mut value = self.normal.add_gradient(&x[..p], &mut gradient[..p]);
-        for (slope, log_gap) in gradient[p..].iter_mut().zip(&x[p..]) {
-            let score = (log_gap - self.log_gap) / GAP_SD;
-            (value, *slope) = (value - 0.5 * score * score, *slope - score / GAP_SD);
-        }
-        value
+        Ok(rows.values.iter().sum())
     }
 
     /// The sum of the rows' squared scores.
-    fn precision(&mut self, x: &[f64], shifts: &Predictors, control: &Control) -> Result<Matrix> {
-        let p = self.columns();
-        let gaps = Matrix::identity(x.len() - p).scaled(GAP_SD.powi(-2));
-        let mut total = Matrix::block_diagonal(&[&self.normal.root.gram(control)?, &gaps]);
+    fn information(&mut self, x: &[f64], shifts: &Predictors, control: &Control) -> Result<Matrix> {
+        let (p, mut total) = (self.columns(), Matrix::zeros(x.len(), x.len()));
         for (block, range) in Block::ranges(self.blocks) {
             let mut scores = Matrix::zeros(x.len(), range.len());
             self.each(x, block, &mut shifts[LOCATION][range].to_vec(), |i, category, mass| {

@@ -5,8 +5,7 @@
 //! A few rows say little of a group's shape, so the effects are nearly linear in these entries, as they would not be in
 //! log standard deviations and correlations, which make a funnel. The parameters of the other effects come first.
 
-use super::CovariancePrior;
-use super::covariance::Covariance;
+use super::covariance::{Covariance, CovariancePrior};
 use crate::numeric::Matrix;
 use crate::numeric::vector::{add_scaled, dot};
 
@@ -21,7 +20,7 @@ pub struct EffectsPrior {
 }
 
 /// The effects' normal distribution at some parameters.
-pub struct Normal {
+pub struct EffectsNormal {
     own: Covariance,
     /// The whitening of the sheared effects.
     inner: Matrix,
@@ -52,7 +51,7 @@ impl EffectsPrior {
     }
 
     /// `None` where the prior has no mass to speak of, and the algebra would overflow.
-    pub fn at(&self, x: &[f64]) -> Option<Normal> {
+    pub fn at(&self, x: &[f64]) -> Option<EffectsNormal> {
         let (own, x) = (self.own.at(&x[..self.own.dim()])?, &x[self.own.dim()..]);
         let mut whitening = Matrix::block_diagonal(&[&Matrix::identity(self.shapes()), &own.inverse]);
         if self.regressors().is_some() {
@@ -69,14 +68,14 @@ impl EffectsPrior {
         let whitening =
             Matrix::new(size, size, (0..size).flat_map(|j| inner.times(self.shear.column(j))).collect());
         let precision = Matrix::from_fn(size, size, |a, b| dot(whitening.column(a), whitening.column(b)));
-        x.iter().all(|x| x.abs() < 1e4).then_some(Normal { own, inner, whitening, precision })
+        x.iter().all(|x| x.abs() < 1e4).then_some(EffectsNormal { own, inner, whitening, precision })
     }
 
     /// As [`CovariancePrior::gradient`].
     pub fn gradient(
         &self,
         x: &[f64],
-        at: &Normal,
+        at: &EffectsNormal,
         groups: f64,
         by_precision: &Matrix,
         gradient: &mut [f64],

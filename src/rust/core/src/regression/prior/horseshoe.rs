@@ -4,7 +4,7 @@
 //! which is half-Cauchy about `global`. A Gibbs sampler draws all of these. Beside smooths or group effects each `θ` is
 //! a penalty's parameter, and the shared scale is integrated out.
 
-use super::Ridge;
+use super::ridge::Ridge;
 use crate::Rng;
 use crate::numeric::Matrix;
 use crate::numeric::vector::{add_scaled, dot};

@@ -1,35 +1,25 @@
-//! The priors of a regression.
+//! The priors of a regression. None sees the rows.
 
+mod coefficients;
 mod covariance;
 mod effects;
+mod gaps;
 mod horseshoe;
-pub mod penalty;
+mod nuisance;
+mod penalty;
+mod ridge;
+mod scale;
 mod shape;
 mod shrinkage;
 
+pub use coefficients::Prior;
 pub use covariance::CovariancePrior;
-pub use effects::{EffectsPrior, Normal};
+pub use effects::{EffectsNormal, EffectsPrior};
+pub use gaps::GapPrior;
 pub use horseshoe::Horseshoe;
-pub use penalty::{Penalties, Penalty};
+pub use nuisance::NuisancePrior;
+pub use penalty::{Penalties, Penalty, Placed, penalty_weight};
+pub use ridge::Ridge;
+pub use scale::Scale;
 pub use shape::ShapePrior;
-pub use shrinkage::{Ridge, Shrinkage};
-
-use crate::numeric::{Frame, NormalPrior};
-
-/// The prior on the coefficients.
-pub struct Prior {
-    pub normal: NormalPrior,
-    /// A shrinkage prior, and the coordinates on which it acts.
-    pub shrinkage: Option<(Shrinkage, Frame)>,
-}
-
-/// The scale of the asymmetric Laplace likelihood.
-#[derive(Clone, Copy)]
-pub enum Scale {
-    Fixed(f64),
-    /// With an inverse gamma prior; zeros give `1 / σ`.
-    Estimated {
-        shape: f64,
-        rate: f64,
-    },
-}
+pub use shrinkage::Shrinkage;

@@ -32,14 +32,14 @@ pub struct Penalties {
 /// A block, with its place among all penalised coefficients and that of its parameters.
 pub type Placed<'a> = (&'a Penalty, Range<usize>, Range<usize>);
 
-pub fn weight(theta: f64) -> f64 {
+pub fn penalty_weight(theta: f64) -> f64 {
     (-2.0 * theta).exp()
 }
 
 impl Penalty {
     /// The multiple of each matrix.
     pub fn weight(&self, theta: f64) -> f64 {
-        weight(theta) + self.least
+        penalty_weight(theta) + self.least
     }
 
     pub fn precision(&self, theta: &[f64]) -> Matrix {
@@ -48,7 +48,7 @@ impl Penalty {
             return Matrix::identity(size).scaled(self.weight(theta[0]));
         }
         let terms = self.matrices.iter().zip(theta);
-        terms.fold(Matrix::zeros(size, size), |sum, (matrix, &theta)| sum.plus(weight(theta), matrix))
+        terms.fold(Matrix::zeros(size, size), |sum, (matrix, &theta)| sum.plus(penalty_weight(theta), matrix))
     }
 
     /// A matrix whose cross-product is that precision.

@@ -1,7 +1,9 @@
 //! The joint likelihood's prior on the shape of a distribution, and on how predictors stretch it.
 
+use super::nuisance::NuisancePrior;
 use crate::numeric::vector::{add_scaled, norm_squared};
 use crate::numeric::{Matrix, NormalPrior};
+use crate::{Control, Result};
 
 /// The standard deviation of the wall.
 const WALL: f64 = 0.2;
@@ -19,9 +21,9 @@ pub struct ShapePrior {
     pub deepest: f64,
 }
 
-impl ShapePrior {
-    /// The log density of the log sizes and stretches in `x`. Its gradient is added to `gradient`.
-    pub fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+/// The parameters are the log sizes, and then the stretches.
+impl NuisancePrior for ShapePrior {
+    fn add_gradient(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let knots = self.level.columns();
         let mut value = self.log_sizes.add_gradient(&x[..knots], &mut gradient[..knots]);
         for k in 0..knots {
@@ -40,11 +42,10 @@ impl ShapePrior {
         value
     }
 
-    /// Rows whose cross-product is about the prior's precision, for so many spread `terms`.
-    pub fn root(&self, terms: usize) -> Matrix {
+    fn precision(&self, dim: usize, control: &Control) -> Result<Matrix> {
         let own = Matrix::stack(&[&self.level, &self.steps]);
         let mut blocks = vec![&self.log_sizes.root];
-        blocks.extend(std::iter::repeat_n(&own, terms));
-        Matrix::block_diagonal(&blocks)
+        blocks.extend(std::iter::repeat_n(&own, dim / self.level.columns() - 1));
+        Matrix::block_diagonal(&blocks).gram(control)
     }
 }

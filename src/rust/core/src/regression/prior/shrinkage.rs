@@ -1,7 +1,8 @@
 //! Priors that select or shrink coefficients. Each is normal given a ridge and the included groups.
 
-use super::Horseshoe;
-use crate::{Rng, Tape};
+use super::horseshoe::Horseshoe;
+use super::ridge::Ridge;
+use crate::Rng;
 
 #[derive(Clone)]
 pub enum Shrinkage {
@@ -20,35 +21,8 @@ pub enum Shrinkage {
         rate: f64,
     },
     /// Laplace priors on some columns, each with a known rate.
-    Penalty(Vec<(usize, f64)>),
+    FixedLasso(Vec<(usize, f64)>),
     Horseshoe(Horseshoe),
-}
-
-/// What a shrinkage prior adds to each coefficient's precision, and what that was drawn from.
-#[derive(Clone)]
-pub struct Ridge {
-    pub precisions: Vec<f64>,
-    /// The log of a scale that all coefficients share.
-    pub global: f64,
-    /// The log of each coefficient's own, for a prior that cannot draw them afresh.
-    pub locals: Vec<f64>,
-}
-
-impl Ridge {
-    pub fn new(shrinkage: &Shrinkage, beta: &[f64]) -> Self {
-        let mut ridge = Self { precisions: vec![0.0; beta.len()], global: 0.0, locals: Vec::new() };
-        if let Shrinkage::Horseshoe(horseshoe) = shrinkage {
-            horseshoe.start(beta, &mut ridge);
-        }
-        ridge
-    }
-
-    pub fn persist(&mut self, tape: &mut Tape) {
-        if !self.locals.is_empty() {
-            tape.number(&mut self.global);
-            tape.slice(&mut self.locals);
-        }
-    }
 }
 
 /// The precision of the normal that a Laplace prior with rate `lambda` mixes over, given its value.
@@ -57,6 +31,15 @@ fn laplace_precision(value: f64, lambda: f64, rng: &mut Rng) -> f64 {
 }
 
 impl Shrinkage {
+    /// A state that suits these coefficients. Its precisions are yet to be drawn.
+    pub fn start(&self, beta: &[f64]) -> Ridge {
+        let mut ridge = Ridge { precisions: vec![0.0; beta.len()], global: 0.0, locals: Vec::new() };
+        if let Self::Horseshoe(horseshoe) = self {
+            horseshoe.start(beta, &mut ridge);
+        }
+        ridge
+    }
+
     /// The columns that can be left out.
     pub fn groups(&self) -> &[(Vec<usize>, f64)] {
         if let Self::SpikeSlab { groups, .. } = self { groups } else { &[] }
@@ -92,7 +75,7 @@ impl Shrinkage {
                     *global = -lambda.ln();
                 }
             }
-            Self::Penalty(rates) => {
+            Self::FixedLasso(rates) => {
                 rates.iter().for_each(|&(j, lambda)| ridge[j] = laplace_precision(beta[j], lambda, rng));
             }
         }

@@ -1,6 +1,6 @@
 //! The rows of a model with terms for a location and for a spread, in blocks that fit the cache.
 
-use super::Data;
+use super::data::Data;
 use crate::numeric::{Design, LANES, Lanes, Matrix};
 use std::ops::Range;
 

@@ -1,6 +1,6 @@
 //! Columns whose coefficients differ from group to group.
 
-use super::{BLOCK_ROWS, Block};
+use super::blocks::{BLOCK_ROWS, Block};
 use crate::numeric::{Design, Matrix, add_products};
 use std::ops::Range;
 

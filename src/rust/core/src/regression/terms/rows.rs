@@ -1,6 +1,6 @@
 //! A copy of some rows of the data in the coordinates of a frame.
 
-use super::Data;
+use super::data::Data;
 use crate::numeric::{Design, Frame, Matrix};
 use crate::{Control, Result};
 

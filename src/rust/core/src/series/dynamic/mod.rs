@@ -2,8 +2,11 @@
 //! Innovations that have an edge, or that are written in R, get a random walk.
 
 mod bins;
+mod dynamics;
 mod likelihood;
 mod posterior;
+
+pub use dynamics::Dynamics;
 
 use super::autoregression::{Parameter, Series};
 use super::innovation::Innovation;
@@ -11,25 +14,10 @@ use crate::kernel::{Density, NoUTurn, Point, RandomWalk, Step};
 use crate::numeric::{Frame, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Error, Result, Tape};
-use posterior::Posterior;
+use posterior::DynamicDensity;
 
 /// The short moves of the threshold in an iteration.
 const NUDGES: usize = 3;
-
-pub struct Dynamics<'a> {
-    /// What the variance remembers: nothing, the last residual, or also the last variance.
-    pub memory: usize,
-    /// The first variance.
-    pub start: f64,
-    /// Whether the innovation is given the median and quartiles of a standard normal.
-    pub standardised: bool,
-    /// The responses with their outliers drawn in, for the fits that guide a chain.
-    pub tame: &'a [f64],
-    /// The value that picks each row's regime.
-    pub switch: &'a [f64],
-    /// The threshold is uniform from the first of these to the last. With none there is one regime.
-    pub edges: &'a [f64],
-}
 
 pub struct Dynamic<'a, F> {
     pub series: Series<'a>,
@@ -42,8 +30,8 @@ pub struct Dynamic<'a, F> {
 }
 
 enum Kernel<'a> {
-    Gradient(Box<NoUTurn<Posterior<'a>>>),
-    Walk(Box<(Posterior<'a>, RandomWalk)>, usize),
+    Gradient(Box<NoUTurn<DynamicDensity<'a>>>),
+    Walk(Box<(DynamicDensity<'a>, RandomWalk)>, usize),
 }
 
 struct DynamicChain<'a> {
@@ -56,7 +44,7 @@ struct DynamicChain<'a> {
 
 impl<F> Dynamic<'_, F> {
     /// A point inside the support, and a rough spread for each coordinate.
-    fn start(&self, posterior: &mut Posterior, control: &Control) -> Result<(Point, Vec<f64>)> {
+    fn start(&self, posterior: &mut DynamicDensity, control: &Control) -> Result<(Point, Vec<f64>)> {
         let (p, each, memory) = (self.series.design.columns, posterior.each(), self.dynamics.memory);
         let shapes: Vec<f64> = self.parameters.iter().map(|parameter| parameter.start).collect();
         let standardised = self.dynamics.standardised;
@@ -91,8 +79,12 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Dynamic<'a, F> {
 
     fn chain(&self, _: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (control, edges) = (context.control, self.dynamics.edges);
-        let mut posterior =
-            Posterior::new((&self.series, &self.dynamics), &self.parameters, (self.innovation)(), control)?;
+        let mut posterior = DynamicDensity::new(
+            (&self.series, &self.dynamics),
+            &self.parameters,
+            (self.innovation)(),
+            control,
+        )?;
         let threshold = if edges.is_empty() { f64::INFINITY } else { posterior.bins.best() };
         place(&mut posterior, threshold);
         let (mut point, spreads) = self.start(&mut posterior, control)?;
@@ -115,13 +107,13 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Dynamic<'a, F> {
     }
 }
 
-fn place(posterior: &mut Posterior, threshold: f64) {
+fn place(posterior: &mut DynamicDensity, threshold: f64) {
     posterior.bin = posterior.bins.holding(threshold).unwrap_or(0);
     posterior.likelihood.split_at(threshold);
 }
 
 impl<'a> Kernel<'a> {
-    fn posterior(&mut self) -> &mut Posterior<'a> {
+    fn posterior(&mut self) -> &mut DynamicDensity<'a> {
         match self {
             Self::Gradient(kernel) => kernel.density(),
             Self::Walk(walk, _) => &mut walk.0,

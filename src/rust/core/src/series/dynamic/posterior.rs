@@ -12,7 +12,7 @@ use crate::series::autoregression::{Parameter, Series};
 use crate::series::innovation::{Innovation, logistic, logistic_log_density};
 use crate::{Control, Result};
 
-pub struct Posterior<'a> {
+pub struct DynamicDensity<'a> {
     series: &'a Series<'a>,
     parameters: &'a [Parameter],
     memory: usize,
@@ -23,7 +23,7 @@ pub struct Posterior<'a> {
     slopes: Values,
 }
 
-impl<'a> Posterior<'a> {
+impl<'a> DynamicDensity<'a> {
     pub fn new(
         (series, dynamics): (&'a Series<'a>, &'a Dynamics<'a>),
         parameters: &'a [Parameter],
@@ -87,7 +87,7 @@ impl<'a> Posterior<'a> {
     }
 }
 
-impl Density for Posterior<'_> {
+impl Density for DynamicDensity<'_> {
     fn dim(&self) -> usize {
         self.values.a.len() * self.each() + self.parameters.len()
     }
@@ -97,7 +97,7 @@ impl Density for Posterior<'_> {
     }
 }
 
-impl Gradient for Posterior<'_> {
+impl Gradient for DynamicDensity<'_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
         control.check()?;
         let mut values = std::mem::take(&mut self.values);
@@ -170,7 +170,7 @@ mod tests {
                 Box::new(Inverse::new(GeneralisedLambda))
             };
             let parameters = vec![lambda; shapes];
-            let mut posterior = Posterior::new((&series, &dynamics), &parameters, innovation, control)?;
+            let mut posterior = DynamicDensity::new((&series, &dynamics), &parameters, innovation, control)?;
             posterior.likelihood.split_at(if edges.is_empty() { f64::INFINITY } else { -0.2 });
             let x = rng.normals(posterior.dim(), 0.1);
             let mut gradient = x.clone();

@@ -1,0 +1,108 @@
+//! Quantile regression by Gibbs sampling on the normal-exponential mixture (Kozumi and Kobayashi
+//! 2011): the "gibbs" method, and the sampler for selection and shrinkage.
+
+mod coefficients;
+mod dual;
+#[cfg(test)]
+mod geweke;
+mod marginal;
+mod setup;
+mod sweep;
+
+use crate::regression::inference::{ScaleColumn, TextbookLoss, WithTextbook};
+use crate::regression::prior::Shrinkage;
+use crate::regression::setup::{DISPERSION, approximation_for, rough_scale, starting_point};
+use crate::regression::target::{Approximation, QuantileTarget};
+use crate::regression::terms::Rows;
+use crate::run::Cache;
+use crate::run::{Chain, Context, Job, Model};
+use crate::{Result, Tape};
+use setup::GibbsSetup;
+use std::sync::Arc;
+use sweep::Sweep;
+
+pub struct GibbsEngine<'a> {
+    target: &'a QuantileTarget<'a>,
+    accelerated: bool,
+    setups: Cache<WithTextbook<'a, GibbsSetup>>,
+}
+
+impl<'a> GibbsEngine<'a> {
+    /// `accelerated` over-relaxes the coefficients, draws censored responses with the mixing
+    /// variables integrated out, and adds the marginal moves. The posterior is the same.
+    pub fn new(target: &'a QuantileTarget<'a>, accelerated: bool) -> Self {
+        Self { target, accelerated, setups: Cache::default() }
+    }
+}
+
+struct GibbsChain<'a> {
+    setup: Arc<GibbsSetup>,
+    sweep: Sweep,
+    column: ScaleColumn<'a>,
+}
+
+impl Model for GibbsEngine<'_> {
+    fn width(&self) -> usize {
+        self.target.width()
+    }
+
+    fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
+        let (target, control) = (self.target, context.control);
+        let shared = self.setups.get(job, || {
+            let fit = match &target.prior.shrinkage {
+                Some((_, standard)) if job.state.is_empty() => {
+                    Approximation { frame: standard.clone(), sigma: rough_scale(target.scale, target.spread) }
+                }
+                _ => approximation_for(target, &target.prior.normal, job, control)?,
+            };
+            let shrinkage = target.prior.shrinkage.as_ref().map_or(Shrinkage::None, |prior| prior.0.clone());
+            let rows = Rows::filter(&target.data, &fit.frame, control, |_| true)?;
+            let prior = target.prior.normal.in_frame(&fit.frame, control)?;
+            let loss = TextbookLoss::of(target, &fit.frame, control)?;
+            let has_mixture = rows.limits.is_none()
+                && !rows.counts
+                && (0..rows.len())
+                    .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12);
+            let smooth = !matches!(shrinkage, Shrinkage::None | Shrinkage::SpikeSlab { .. });
+            let setup = GibbsSetup {
+                dual: self.accelerated && has_mixture && smooth && fit.frame.dim() > rows.len(),
+                prior_precision: prior.root.gram(control)?,
+                prior_shift: prior.root.transpose_times(&prior.target),
+                scale: target.scale,
+                tau: target.tau,
+                accelerated: self.accelerated,
+                has_mixture,
+                rows,
+                shrinkage,
+                fit,
+            };
+            Ok((Arc::new(setup), loss))
+        })?;
+        let (setup, loss) = Arc::unwrap_or_clone(shared);
+        let p = target.data.design.columns;
+        // Standardised coefficients have the scale of the response, not of the posterior.
+        let spread = if target.prior.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
+        let sweep = Sweep::new(&setup, starting_point(job, &setup.fit.frame, p, spread, &mut context.rng));
+        let mut column = ScaleColumn::new(loss);
+        column.update(&sweep.beta, context, |_| Ok(sweep.sigma))?;
+        Ok(Box::new(GibbsChain { setup, sweep, column }))
+    }
+}
+
+impl Chain for GibbsChain<'_> {
+    fn step(&mut self, context: &mut Context) -> Result<()> {
+        self.sweep.run(&self.setup, context)?;
+        self.column.update(&self.sweep.beta, context, |_| Ok(self.sweep.sigma))
+    }
+
+    fn write(&self, row: &mut [f64]) {
+        self.column.write(&self.setup.fit.frame, &self.sweep.beta, row);
+    }
+
+    fn persist(&mut self, tape: &mut Tape) -> Result<()> {
+        self.setup.fit.clone().persist(tape);
+        self.sweep.persist(&self.setup, tape);
+        self.column.persist(tape);
+        Ok(())
+    }
+}

@@ -1,0 +1,31 @@
+//! What the steps of a Gibbs sweep read.
+
+use crate::numeric::Matrix;
+use crate::regression::prior::{Scale, Shrinkage};
+use crate::regression::target::Approximation;
+use crate::regression::terms::Rows;
+
+/// What the chains of one quantile share, in the coordinates of `fit.frame`.
+pub struct GibbsSetup {
+    pub fit: Approximation,
+    pub rows: Rows,
+    pub prior_precision: Matrix,
+    pub prior_shift: Vec<f64>,
+    pub shrinkage: Shrinkage,
+    pub scale: Scale,
+    pub tau: f64,
+    pub accelerated: bool,
+    /// Whether every row's likelihood is a mixture of normals. That of Powell's model is not, nor
+    /// that of a count or of a weighted censored row.
+    pub has_mixture: bool,
+    /// Whether the coefficients are drawn through a matrix of rows by rows.
+    pub dual: bool,
+}
+
+impl GibbsSetup {
+    /// `θ` and `κ²`.
+    pub fn mixture(&self) -> (f64, f64) {
+        let product = self.tau * (1.0 - self.tau);
+        ((1.0 - 2.0 * self.tau) / product, 2.0 / product)
+    }
+}

@@ -1,0 +1,185 @@
+//! Finds a frame for the posterior of a quantile regression. It decides speed, never the answer.
+
+use super::newton::{Remainder, Smoother};
+use crate::numeric::NormalPrior;
+use crate::numeric::vector::{add_scaled, norm_squared};
+use crate::numeric::{Frame, Matrix, Triangle};
+use crate::regression::likelihood::{Laplace, check_loss};
+use crate::regression::prior::Scale;
+use crate::regression::target::Approximation;
+use crate::regression::terms::{Data, Rows};
+use crate::{Control, Result, Rng};
+
+struct Problem<'a> {
+    data: &'a Data<'a>,
+    tau: f64,
+    prior: &'a NormalPrior,
+    scale: Scale,
+    control: &'a Control,
+}
+
+/// A guess at the scale, from a `spread` of the errors. The mean check loss of a normal at its median is 0.4 sd.
+pub fn rough_scale(scale: Scale, spread: f64) -> f64 {
+    scale.fixed().unwrap_or(0.4 * spread)
+}
+
+/// `root` is the triangular factor of the weighted `[X y]`, with any finite stand-in for a censored
+/// `y`, and `spread` is a rough positive scale of the errors.
+pub fn approximate(
+    data: &Data,
+    tau: f64,
+    prior: &NormalPrior,
+    scale: Scale,
+    (root, spread): (&Matrix, f64),
+    control: &Control,
+) -> Result<Approximation> {
+    let sigma = rough_scale(scale, spread);
+    let sd = (sigma * spread / 0.4).sqrt().max(sigma);
+    let start =
+        Approximation { frame: prior.update(Triangle(root.clone().scaled(sd.recip())), control)?, sigma };
+    let problem = Problem { data, tau, prior, scale, control };
+    if let Some(limits) = data.limits {
+        return problem.powell(limits, &start);
+    }
+    let (n, p) = (data.design.rows as f64, data.design.columns as f64);
+    let sample = (n.powf(2.0 / 3.0) * p.sqrt()).max(10.0 * p / tau.min(1.0 - tau));
+    if n > 4.0 * sample && n > 2000.0 {
+        problem.in_stages(&start, (n / sample) as usize)
+    } else {
+        problem.all_rows(&start)
+    }
+}
+
+impl Problem<'_> {
+    fn smoother<'a>(&self, rows: &'a Rows, frame: &Frame) -> Result<Smoother<'a>> {
+        Ok(Smoother {
+            rows,
+            remainder: Remainder::none(frame.dim()),
+            prior: self.prior.in_frame(frame, self.control)?,
+            scale: self.scale,
+            laplace: Laplace::of(self.data, self.tau),
+            least_widening: 1.0,
+        })
+    }
+
+    fn refine(&self, smoother: &Smoother, start: &Approximation, widening: f64) -> Result<Approximation> {
+        let (frame, sigma) = smoother.fit(start.sigma, widening, self.control)?;
+        Ok(Approximation { frame: start.frame.compose(&frame, self.control)?, sigma })
+    }
+
+    fn all_rows(&self, start: &Approximation) -> Result<Approximation> {
+        let rows = Rows::filter(self.data, &start.frame, self.control, |_| true)?;
+        self.refine(&self.smoother(&rows, &start.frame)?, start, f64::INFINITY)
+    }
+
+    /// Fits one row in every `stride`, then only the rows near that fit (after Portnoy and
+    /// Koenker 1997), widening the band if the fit leaves it.
+    fn in_stages(&self, start: &Approximation, stride: usize) -> Result<Approximation> {
+        let mut rng = Rng::stream(&[]);
+        let sample: Vec<usize> =
+            (0..self.data.design.rows / stride).map(|k| k * stride + rng.index(stride)).collect();
+        let mut rows = Rows::select(self.data, &sample, &start.frame, self.control)?;
+        rows.weights.iter_mut().for_each(|weight| *weight *= stride as f64);
+        let widening = (stride as f64).sqrt();
+        let smoother = Smoother { least_widening: widening, ..self.smoother(&rows, &start.frame)? };
+        let mut fit = self.refine(&smoother, start, f64::INFINITY)?;
+        // A censored row is never linear, so none can be left out.
+        if self.data.has_censored_rows() {
+            let rows = Rows::filter(self.data, &fit.frame, self.control, |_| true)?;
+            return self.refine(&self.smoother(&rows, &fit.frame)?, &fit, widening);
+        }
+
+        for band in [5.0, 12.0, 40.0].map(|width| width * widening) {
+            let (rows, remainder) = self.near(&fit.frame, band)?;
+            let radius = remainder.radius;
+            let next =
+                self.refine(&Smoother { remainder, ..self.smoother(&rows, &fit.frame)? }, &fit, widening)?;
+            if norm_squared(&fit.frame.coordinates(&next.frame.centre)).sqrt() <= radius {
+                return Ok(next);
+            }
+        }
+        fit.frame.factor = start.frame.factor.clone();
+        self.all_rows(&fit)
+    }
+
+    /// The rows within `band` standard deviations of their fitted value, and the rest summed.
+    fn near(&self, frame: &Frame, band: f64) -> Result<(Rows, Remainder)> {
+        let data = self.data;
+        let mut remainder =
+            Remainder { radius: 0.5 * band * (frame.dim() as f64).sqrt(), ..Remainder::none(frame.dim()) };
+        let slabs =
+            data.design.whiten(frame, self.control, |found: &mut (Vec<usize>, Remainder), chunk| {
+                let ((indices, remainder), mut pull) = (found, Vec::with_capacity(chunk.fitted.len()));
+                for (i, (fitted, norm)) in (chunk.start..).zip(chunk.fitted.iter().zip(&chunk.norms)) {
+                    let (residual, mut weight) = (data.lower[i] - fitted, data.weights[i]);
+                    if residual.abs() < band * norm {
+                        indices.push(i);
+                        weight = 0.0;
+                    }
+                    let score = weight * (self.tau - f64::from(u8::from(residual < 0.0)));
+                    remainder.loss += score * residual;
+                    remainder.weight += weight;
+                    pull.push(-score);
+                }
+                remainder.slope.resize(frame.dim(), 0.0);
+                add_scaled(&mut remainder.slope, 1.0, &chunk.z.transpose_times(&pull));
+            })?;
+        let mut indices = Vec::new();
+        for (near, far) in slabs {
+            indices.extend(near);
+            remainder.loss += far.loss;
+            remainder.weight += far.weight;
+            add_scaled(&mut remainder.slope, 1.0, &far.slope);
+        }
+        Ok((Rows::select(data, &indices, frame, self.control)?, remainder))
+    }
+
+    /// Powell's loss is not convex. From each of two convex fits, the latent model's and one that
+    /// ignores censoring, refit the rows whose fitted quantile is uncensored while the loss falls
+    /// (Buchinsky 1994), and keep the best.
+    fn powell(&self, (left, right): (&[f64], &[f64]), start: &Approximation) -> Result<Approximation> {
+        let data = self.data;
+        let open = |limits: &[f64], end: f64| -> Vec<f64> {
+            data.lower.iter().zip(limits).map(|(&y, &limit)| if y == limit { end } else { y }).collect()
+        };
+        let (lower, upper) = (open(left, f64::NEG_INFINITY), open(right, f64::INFINITY));
+        let latent = Data { lower: &lower, upper: &upper, ..*data };
+        let loss = |fitted: &[f64]| -> f64 {
+            (0..)
+                .zip(fitted)
+                .map(|(i, &fitted)| {
+                    data.weights[i] * check_loss(data.lower[i] - data.clamp(i, fitted), self.tau)
+                })
+                .sum()
+        };
+        let mut best = (f64::INFINITY, start.clone());
+        for convex in [&latent, data] {
+            let (mut fit, mut previous) = (Problem { data: convex, ..*self }.all_rows(start)?, f64::INFINITY);
+            for _ in 0..12 {
+                let fitted = data.design.times(&fit.frame.centre);
+                let total = loss(&fitted);
+                let sigma = match self.scale {
+                    Scale::Fixed(sigma) => sigma,
+                    Scale::Estimated { shape, rate } => {
+                        ((total + rate) / (data.observed_weight() + shape)).max(1e-3 * fit.sigma)
+                    }
+                };
+                // The first fit's covariance belongs to another likelihood, so a refit wins ties.
+                let score = total + if previous.is_finite() { 0.0 } else { sigma * fit.frame.dim() as f64 };
+                if score < best.0 {
+                    best = (score, fit.clone());
+                }
+                let rows = Rows::filter(data, &fit.frame, self.control, |i| {
+                    fitted[i] > left[i] && fitted[i] < right[i]
+                })?;
+                if total > previous - 0.1 * sigma || rows.len() <= fit.frame.dim() {
+                    break;
+                }
+                (previous, fit.sigma) = (total, sigma);
+                let smoother = Smoother { scale: Scale::Fixed(sigma), ..self.smoother(&rows, &fit.frame)? };
+                fit = self.refine(&smoother, &fit, 2.0)?;
+            }
+        }
+        Ok(best.1)
+    }
+}

@@ -1,0 +1,47 @@
+//! The mode of a target with its penalties, by Fisher scoring.
+
+use super::quadratic::{Penalised, Quadratic};
+use crate::kernel::{Density, Gradient};
+use crate::numeric::Frame;
+use crate::numeric::vector::{add_scaled, difference, norm_squared};
+use crate::regression::target::{RowDensity, RowTarget};
+use crate::{Control, Result};
+
+const MOST_ITERATIONS: usize = 60;
+
+pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
+    let (mut posterior, mut x) = (RowDensity::new(target), target.likelihood.guess());
+    let (penalties, coefficients) = (&target.prior.smooths, &target.basis);
+    let mut fit = Penalised { frame: Frame::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
+    for _ in 0..MOST_ITERATIONS {
+        let mut slope = vec![0.0; x.len()];
+        let value = posterior.gradient(&x, &mut slope, control)?;
+        let precision = posterior.precision(&x, control)?;
+        let quadratic = Quadratic { centre: x.clone(), slope, precision };
+        match quadratic.settle(penalties, coefficients, fit.theta.clone(), control) {
+            Ok(found) => fit = found,
+            Err(error) if fit.edf.len() < fit.theta.len() => return Err(error),
+            Err(_) => break,
+        }
+        let root = penalties.root(&fit.theta, coefficients.dim(), control)?;
+        let penalty = |x: &[f64]| 0.5 * norm_squared(&root.times(&coefficients.point(x)));
+        let (value, step) = (value - penalty(&x), difference(&fit.frame.centre, &x));
+        let decrement = norm_squared(&fit.frame.coordinates(&x));
+        let (mut length, mut gain) = (1.0, 0.0);
+        while length > 1e-4 && gain == 0.0 {
+            let mut next = x.clone();
+            add_scaled(&mut next, length, &step);
+            let rise = posterior.log_density(&next, control)? - penalty(&next) - value;
+            if rise > 0.1 * length * decrement {
+                (x, gain) = (next, rise);
+            }
+            length *= 0.4;
+        }
+        if gain < 0.02 * x.len() as f64 {
+            break;
+        }
+    }
+    control.check()?;
+    fit.frame.centre = x;
+    Ok(fit)
+}

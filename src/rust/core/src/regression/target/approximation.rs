@@ -1,0 +1,26 @@
+//! The coordinates in which a target at one quantile is screened and sampled.
+
+use crate::Tape;
+use crate::numeric::Frame;
+use crate::run::Job;
+
+#[derive(Clone)]
+pub struct Approximation {
+    pub frame: Frame,
+    pub sigma: f64,
+}
+
+impl Approximation {
+    /// The one with which the state of `job` begins, if it has any.
+    pub fn saved(job: &Job, dim: usize) -> Option<Self> {
+        let mut tape = job.saved()?;
+        let mut saved = Self { frame: Frame::identity(dim), sigma: 1.0 };
+        saved.persist(&mut tape);
+        Some(saved)
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        self.frame.persist(tape);
+        tape.number(&mut self.sigma);
+    }
+}

@@ -1,0 +1,15 @@
+//! What is sampled: terms, a likelihood and a prior.
+
+mod approximation;
+mod curve;
+mod groups;
+mod quantile;
+mod rows;
+mod screened;
+
+pub use approximation::Approximation;
+pub use curve::{CurveDensity, CurveTarget};
+pub use groups::{Between, GroupTerm};
+pub use quantile::{QuantileTarget, Textbook};
+pub use rows::{RowDensity, RowTarget};
+pub use screened::{ScreenedDensity, ScreenedRows};
