@@ -64,9 +64,7 @@ anova.bqr <- function(object, ..., joint = TRUE, se = NULL, cluster = NULL, test
 check_comparable <- function(models) {
   data_of <- function(model) list(model$response, as.vector(model.weights(model$design$frame)), model$family)
   for (model in models) {
-    if (is_shrinkage(model$prior)) {
-      abort("A Wald test does not suit a ", model$prior$label, " `prior`: refit without it, or use inclusion_probs().")
-    }
+    if (is_shrinkage(model$prior)) abort(prior_of(model$prior)$refuses[["anova"]])
     refuse_curved(model, "anova()", "Compare fits with loo(), or test parameters with car::linearHypothesis().")
     if (has_smooths(model)) abort("A Wald test does not suit penalised smooths: compare the fits with loo() or AIC().")
     if (length(least_squares(model$spec$root)$aliased) > 0) abort("anova() needs columns that are not aliased.")

@@ -15,12 +15,12 @@ NULL
 setting_names <- c(
   binary = "a binary response", sigma = "a number for `sigma`", scale = "a `scale` formula",
   laplace = "`likelihood = \"laplace\"`", calibrated = "`likelihood = \"calibrated\"`",
-  joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a lasso or spike-and-slab `prior`",
+  joint = "`likelihood = \"joint\"`", powell = "Powell's model", shrinkage = "a `prior` that shrinks",
   gibbs = "`method = \"gibbs\"`", metropolis = "`method = \"metropolis\"`",
   weighted_latent = "unequal `weights` on binary or censored rows", groups = "a group effect", smooths = "a smooth",
   boxcox = "`transform = \"boxcox\"`", tobit = "a censored response", prior = "a `prior`",
-  count = "a count response", ordinal = "an ordinal response", horseshoe = "a horseshoe `prior`",
-  grouped_count = "a count response with group effects"
+  count = "a count response", ordinal = "an ordinal response",
+  grouped_count = "a count response with group effects", grouped_powell = "Powell's model with group effects"
 )
 
 # A setting, those that it does not go with, and why.
@@ -28,21 +28,17 @@ clashes <- list(
   list("binary", c("calibrated", "joint", "scale"), "A sign says nothing about the scale."),
   list("ordinal", c("calibrated", "joint", "scale"), "A category says nothing about the scale."),
   list("ordinal", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("ordinal", "shrinkage", "It takes prior_normal() or prior_horseshoe()."),
   list("count", c("laplace", "gibbs"), "Its loss is averaged, so it is no Laplace likelihood: use \"auto\"."),
   list("grouped_count", "sigma", "It takes the joint likelihood."),
+  list("grouped_powell", "scale", "It has one scale for all rows."),
   list("sigma", c("calibrated", "joint", "scale"), "It fixes the scale."),
   list("laplace", "scale", "That likelihood has one scale for all rows."),
   list("gibbs", c("powell", "weighted_latent", "joint"), "There is no mixture to draw from: use `method = \"auto\"`."),
-  list("metropolis", c("shrinkage", "horseshoe", "joint"), "A random walk cannot sample it: use `method = \"auto\"`."),
+  list("metropolis", c("shrinkage", "joint"), "A random walk cannot sample it: use `method = \"auto\"`."),
   list("joint", "powell", "It models censoring itself: use `censoring = \"latent\"`."),
-  list("joint", "shrinkage", "It takes prior_normal() or prior_horseshoe()."),
   list("groups", "calibrated", "One scale cannot mend the bias of small groups: use `likelihood = \"joint\"`."),
   list("groups", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("groups", c("powell", "shrinkage"),
-       "It takes prior_normal() or prior_horseshoe(), and `censoring = \"latent\"`."),
   list("smooths", c("gibbs", "metropolis"), "It has a sampler of its own: use `method = \"auto\"`."),
-  list("smooths", "shrinkage", "Use prior_horseshoe(), or `bs = \"ts\"` to shrink a smooth to nothing."),
   list("boxcox", c("binary", "tobit", "count", "ordinal"), "It needs a positive, continuous response."),
   list("boxcox", c("joint", "groups", "smooths"), "Transform the response yourself, as by log()."),
   list("boxcox", "prior", "What the coefficients mean depends on `lambda`."),
@@ -64,9 +60,10 @@ find_clash <- function(settings, spec, scale, design) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
   used <- c(
     sigma = !is.null(settings$sigma), scale = !is.null(scale), powell = !is.null(spec$left),
-    shrinkage = is_shrinkage(settings$prior) && !is_horseshoe(settings$prior), horseshoe = is_horseshoe(settings$prior),
+    shrinkage = is_shrinkage(settings$prior),
     weighted_latent = any(abs(weights - 1) > 1e-12), groups = !is.null(design$groups),
     smooths = !is.null(design$smooths), prior = !is.null(settings$prior),
+    grouped_powell = !is.null(spec$left) && !is.null(design$groups),
     grouped_count = settings$family == "count" && !is.null(design$groups)
   )
   used <- c(names(which(used)), settings$family, settings$likelihood, settings$method, settings$transform)

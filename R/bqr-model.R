@@ -36,7 +36,7 @@ describe_model <- function(built, design, response, settings, rows) {
     coefficients = make.unique(names), tau = tau, family = family, prior = prior, rows = rows,
     response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
     design = design[!names(design) %in% c("x", "spread")], spec = spec,
-    always_accepts = spec$method == "gibbs" || is_shrinkage(prior) && is.null(spec$horseshoe),
+    always_accepts = spec$method == "gibbs" || is_shrinkage(prior) && is.null(c(spec$smooths, spec$joint, spec$groups, spec$standard)),
     advice = paste0(
       sampler_advice(method),
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."

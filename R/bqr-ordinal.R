@@ -65,8 +65,7 @@ with_cuts <- function(standard, categories, count, intercept) {
 ordinal_spec <- function(design, data, quantiles, settings) {
   data$spec$categories <- data$y
   if (is.null(design$groups)) {
-    priors <- lapply(quantiles, `[[`, "prior")
-    standard <- laplace_groups(data$spec, list(), rough_fit(data, TRUE, priors[[1]], TRUE), priors, settings)
+    standard <- laplace_groups(data$spec, list(), rough_fit(data, TRUE, quantiles[[1]], TRUE), quantiles, settings)
     built <- list(spec = c(data$spec, list(standard = standard, quantiles = quantiles)),
                   likelihood = list(name = "laplace"))
   } else {

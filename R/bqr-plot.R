@@ -57,7 +57,7 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
     groups = plot_groups(x, against, groups, list(...)),
     smooths = plot_smooths(x, parameters, level, se, cluster, list(...)),
     centiles = plot_centiles(x, against, tau, newdata, list(...)),
-    inclusion = plot_inclusion(inclusion_matrix(x), model$tau, list(...)),
+    inclusion = plot_inclusion(inclusion_matrix(x), model_of(at_prior(x))$tau, list(...)),
     plot.quantmc_fit(x, type, parameters, ...)
   )
   invisible(x)

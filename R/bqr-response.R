@@ -23,6 +23,7 @@
 #' The fit keeps the Laplace shape, and warns of the bias, if:
 #'
 #' * you chose the `likelihood`, or a setting that [does not go with][bqr-combinations] the joint one;
+#' * a [spike and slab][priors] is to select terms at several `tau`;
 #' * one value makes up 15% of the uncensored responses, as tied values have no density;
 #' * the joint model would miss the data, by the test of [check_quantiles()];
 #' * the joint likelihood would clearly move the estimates at another `tau` that needs no help. Then fit each alone.

@@ -38,7 +38,8 @@ latent_bounds <- function(spec) {
 
 # The same rows with `shifts` taken off their bounds.
 less <- function(spec, shifts) {
-  replace(spec, c("lower", "upper"), list(spec$lower - shifts, if (!is.null(spec$upper)) spec$upper - shifts))
+  bounds <- intersect(c("lower", "upper", "left", "right"), names(Filter(length, spec)))
+  replace(spec, bounds, lapply(spec[bounds], `-`, shifts))
 }
 
 # Returns the `spec`, and the `likelihood` that was chosen. `settings` holds bqr()'s checked arguments.
@@ -49,28 +50,22 @@ bqr_spec <- function(design, data, settings) {
   y <- data$stand_in
   refuse_degenerate(spec, data, family, response_name(design))
   whole <- settings$likelihood == "joint" || !is.null(design$groups) || family == "ordinal"
-  as_blocks <- is_horseshoe(prior) && (whole || length(smooth_blocks(design$smooths)) > 0)
   spec$root <- triangle(spec$x, y, spec$weights)
-  if (as_blocks) check_horseshoe_columns(spec, design)
   fit <- least_squares(spec$root)
   shape <- design_shape(design, spec$x, spec$weights, family != "continuous" || is_shrinkage(prior))
   response <- c(list(family = family, range = max(y) - min(y)), weighted_moments(y, spec$weights))
   spec$smooths <- smooths_spec(design$smooths, y, fit, family)
-  if (as_blocks) {
-    spec$horseshoe <- horseshoe_blocks(prior, shape, if (lacks_scale(family)) 1 else tame_sd(data, design))
-    prior <- NULL
-  }
   # One quantile's prior, as prior_spec() gives it. `tame` holds any moments of the response without its outliers.
   prior_at <- function(tau, scale = 1, tame = list()) {
-    found <- prior_spec(prior, shape, replace(response, names(tame), tame), tau, scale)
-    if (!is.null(spec$horseshoe)) found$prior <- beside_horseshoe(found$prior, spec$horseshoe, shape$intercept)
-    found
+    prior_spec(prior, shape, replace(response, names(tame), tame), tau, scale)
   }
-  check_proper(spec, prior, prior_spec(prior, shape, response, settings$tau[1]), fit, shape, family)
+  check_identified(spec, settling_root(prior_at(settings$tau[1]), spec$smooths), fit, shape$names, family)
   loose <- family %in% c("continuous", "tobit") && can_interpolate(spec, data, fit, response_name(design))
   data$spec <- spec
   if (!whole) return(quantile_spec(design, data, settings, prior_at, loose))
-  whole_spec(design, data, lapply(settings$tau, function(tau) c(prior_at(tau), tau = tau)), settings)
+  tame <- if (is_shrinkage(prior) && !lacks_scale(family)) cleaned_moments(data, design)
+  each <- function(tau) c(prior_at(tau, settings$sigma * data$mean_weight, tame), tau = tau)
+  whole_spec(design, data, lapply(settings$tau, each), settings)
 }
 
 refuse_degenerate <- function(spec, data, family, name) {
@@ -80,19 +75,11 @@ refuse_degenerate <- function(spec, data, family, name) {
   if (!lacks_scale(family) && min(data$stand_in) == max(data$stand_in)) refuse_exact(name)
 }
 
-# `first` is from prior_spec().
-check_proper <- function(spec, prior, first, fit, shape, family) {
-  if (!is_shrinkage(prior)) {
-    check_identified(spec, list(root = settling_root(first$prior, spec$smooths)), fit, shape$names, family)
-  }
-  if (!is.null(prior$lambda)) check_unpenalised(spec, first$shrinkage$columns, fit, shape, family)
-}
-
 # For a likelihood that is evaluated in standard units. Each of `quantiles` holds its normal `prior`.
 whole_spec <- function(design, data, quantiles, settings) {
   if (settings$family == "ordinal") return(ordinal_spec(design, data, quantiles, settings))
   if (!is.null(design$groups)) return(with_groups(design, data, quantiles, settings))
-  joint <- joint_spec(design, data, quantiles[[1]]$prior, settings$tau, !is.null(settings$prior))
+  joint <- joint_spec(design, data, quantiles[[1]], settings$tau, !is.null(settings$prior))
   list(spec = c(data$spec, list(joint = joint)), likelihood = list(name = "joint", wild = joint$wild))
 }
 
@@ -101,11 +88,11 @@ weighted_moments <- function(y, weights) {
   list(centre = centre, sd = sqrt(mean(weights * (y - centre)^2)))
 }
 
-is_shrinkage <- function(prior) !is.null(prior) && prior$kind != "normal"
+is_shrinkage <- function(prior) prior_of(prior)$shrinks
 
 # The coefficients whose prior is flat must be settled by the data.
-check_identified <- function(spec, prior, fit, names, family) {
-  flat <- which(colSums(prior$root != 0) == 0)
+check_identified <- function(spec, root, fit, names, family) {
+  flat <- which(colSums(root != 0) == 0)
   if (length(flat) == 0) return(invisible())
   if (family != "continuous") abort("A ", family, " fit needs a proper `prior`: every `sd` must be finite.")
   remedy <- "Drop columns, or give a proper prior: `prior = prior_normal(sd = )` or `prior_lasso()`."
@@ -115,11 +102,6 @@ check_identified <- function(spec, prior, fit, names, family) {
   if (rows <= length(flat)) {
     abort("A flat prior on ", counted(length(flat), "coefficient"), " needs more than ", rows, " rows. ", remedy)
   }
-}
-
-check_unpenalised <- function(spec, penalised, fit, shape, family) {
-  settled <- union(penalised, if (family != "continuous") which(shape$assign == 0))
-  check_identified(spec, list(root = t(seq_along(shape$names) %in% settled)), fit, shape$names, family)
 }
 
 # Whether some coefficients fit every uncensored row only because such rows are few or tied. A
@@ -137,4 +119,18 @@ can_interpolate <- function(spec, data, fit, name) {
     if (all(fitted > bounds$lower - slack & fitted < bounds$upper + slack)) refuse_exact(name)
   }
   fit$exact
+}
+
+# The response's moments with its outliers put at their fitted medians, as in a calibrated fit. They are
+# judged by their residuals: a few rows that a predictor explains are no outliers, however far out they lie.
+cleaned_moments <- function(data, design) {
+  x <- data$spec$x[, setdiff(seq_len(ncol(data$spec$x)), penalised_columns(design$smooths)), drop = FALSE]
+  y <- data$stand_in
+  weights <- data$spec$weights
+  data$spec[c("x", "root", "weights")] <- list(x, triangle(x, y), rep(1, length(y)))
+  rows <- pilot_rows(data$spec, max(3000, 25 * ncol(x)))
+  pilot <- run_pilot(data, list(x = x[, 0, drop = FALSE], assign = integer()), rows, TRUE)
+  median <- drop(x %*% pilot$median$coefficients) + pilot$centre
+  tame <- ifelse(abs(y - median) > wild_size(pilot$median$residuals), median, y)
+  weighted_moments(if (min(tame) < max(tame)) tame else y, weights)
 }

@@ -100,9 +100,8 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
   tests <- with_tests(coefficient_table(found, uncertainty, level, model), found, uncertainty)
   table <- rq_table(tests, layout) %||%
     cbind(tests[, 1:4, drop = FALSE], ESS = checks[, "ess_bulk"], Rhat = checks[, "rhat"])
-  if (identical(model$prior$kind, "spike_slab") && layout == "own") {
-    table <- cbind(table, Inclusion = colMeans(pooled(object, coefficients) != 0))
-  }
+  more <- if (layout == "own") prior_of(model$prior)$columns(object)
+  if (!is.null(more)) table <- cbind(table, more[rep_len(seq_len(nrow(more)), nrow(table)), , drop = FALSE])
   result <- list(
     heading = heading(object), coefficients = table[plain_rows(model), , drop = FALSE],
     se = uncertainty$label %||% uncertainty$kind, level = level,

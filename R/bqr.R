@@ -104,7 +104,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   settings <- list(
     family = family, prior = rq$prior, sigma = if (lacks_scale(family)) 1 else sigma, method = method,
     tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
-    likelihood = likelihood, transform = transform
+    likelihood = likelihood, transform = transform, powell = censoring == "powell"
   )
   data <- bqr_data(design, response, family)
   check_combination(settings, data$spec, scale, design)

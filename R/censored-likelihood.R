@@ -16,6 +16,7 @@ censored_model <- function(model, design, response, data, settings) {
     model
   }
   if (has_atoms(data$y[!data$censored])) return(keep("tied values have no density. Give rounded ones as intervals."))
+  if (prior_of(model$prior)$selects && length(model$tau) > 1) return(keep("it selects terms at one `tau`. Fit each alone."))
   # For separate fits `scale` only weighs the rows. Here it would force the other slopes to be equal at every quantile.
   built <- tryCatch(bqr_spec(without(design, "spread"), data, settings), quantmc_error = conditionMessage)
   if (is.character(built)) return(keep("cannot be used here. ", built))

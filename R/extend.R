@@ -45,7 +45,7 @@ add_to_fit <- function(fit, n, run) {
 # A chain with no saved state has its burn-in again, from its last draw.
 restarted <- function(job, model, chains) {
   draws <- chains[[job$chain]]
-  columns <- (match(job$tau, model$tau) - 1) * length(model$columns) + seq_along(model$columns)
+  columns <- (match(job$tau, model$tau, 1) - 1) * length(model$columns) + seq_along(model$columns)
   replace(job, c("start", "earlier"), list(unname(draws[nrow(draws), columns]), as.double(nrow(draws))))
 }
 

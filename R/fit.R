@@ -76,6 +76,7 @@ model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
   if (identical(model$format, 2L)) model$format <- 3L
   # Format 4 has other adjusted intervals, and an older fit keeps its own.
   if (identical(model$format, 3L)) model[c("format", "saved_intervals")] <- list(4L, TRUE)
+  if (!is.null(model$spec[["horseshoe"]])) model <- from_horseshoe_blocks(model)
   if (!identical(model$format, fit_format)) {
     abort(
       "This fit has format ", toString(model$format), ", from a newer quantmc; this version reads format ",
@@ -162,3 +163,25 @@ Math.quantmc_fit <- function(x, ...) without_model(NextMethod())
 Math.quantmc_draws <- Math.quantmc_fit
 
 without_model <- function(x) if (inherits(x, "quantmc_fit")) as_coda(x) else `attr<-`(x, "quantmc", NULL)
+
+# Beside smooths, groups, categories or the joint likelihood, format 3 sampled the horseshoe's scales among the smooths'.
+# Their draws go, and a chain has its burn-in again under the same prior.
+from_horseshoe_blocks <- function(model) {
+  old <- model$spec$horseshoe
+  with_prior <- function(own) {
+    units <- replace(rep(1, length(model$coefficients)), old$columns, old$units * (own[["width"]] %||% 1))
+    c(own, list(shrinkage = c(old, list(centre = 0 * units, factor = diag(units, length(units))))))
+  }
+  spec <- without(model$spec, "horseshoe")
+  part <- intersect(c("joint", "groups", "standard"), names(spec))[1]
+  if (is.na(part)) spec$quantiles <- lapply(spec$quantiles, with_prior) else if (part == "joint") {
+    spec$joint <- with_prior(spec$joint)
+  } else {
+    spec[[part]]$quantiles <- lapply(spec[[part]]$quantiles, with_prior)
+  }
+  model$spec <- spec
+  ends <- likelihood_width(model) + cumsum(lengths(inner_places(model)[c("theta", "edf")]) + length(old$columns))
+  gone <- outer(1 - seq_along(old$columns), ends, "+")
+  model$jobs <- lapply(model$jobs, function(job) replace(job, c("inner", "state"), list(job$inner[, -gone], NULL)))
+  model
+}

@@ -124,6 +124,7 @@ group_log_lik <- function(draws, groups, i, ends = NULL) {
     return(values - rep(weights * log(2 * half + (half == 0)), each = nrow(values)))
   }
   fitted <- tcrossprod(draws$coefficients, x) + shifts$location
+  if (!is.null(spec$left)) fitted <- t(pmin(pmax(t(fitted), spec$left[i]), spec$right[i]))
   if (is_ordinal(model)) return(ordinal_log_lik(spec, fitted, draws$cuts, draws$tau, i))
   low <- (rep(ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma
   high <- (rep(ends[[2]] %||% ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma

@@ -48,7 +48,7 @@ covariance_columns <- function(model, draws, shapes = FALSE) {
     product <- function(a, b) rowSums(root[, a, , drop = FALSE] * root[, b, , drop = FALSE])
     sd <- sqrt(do.call(cbind, lapply(seq_len(ncol(root)), function(j) product(j, j))))
     own <- model$design$groups$terms[[term$k]]
-    if (is_shaped(own) && term$places[1] == 1 && model$spec$joint$anchor != 0) {
+    if (is_shaped(own) && term$places[1] == 1 && is_pivoted(model$spec$joint)) {
       return(median_sd(roots[[term$k]], model, own, draws))
     }
     pairs <- correlated_pairs(term$sizes)

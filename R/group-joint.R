@@ -22,12 +22,13 @@ joint_groups <- function(design, data, terms, rough, prior, settings) {
   side <- if (length(shaped) > 0) pivot_side(terms[located], effects$residuals) else 0
   joint$shaping <- shaping_for(joint$knots, side)
   # A change of size must leave the anchor's quantile where it is in every group.
-  if (!all(located) || length(shaped) > 0) joint$anchor <- pivot_for(side)
+  if (is.null(prior$shrinkage) && (!all(located) || length(shaped) > 0)) joint$anchor <- pivot_for(side)
   for (k in shaped) {
     intercept <- match("(Intercept)", design$groups$terms[[k]]$columns)
     terms[[k]] <- with_shape_effects(terms[[k]], intercept, effects$log_spreads[[k]], joint)
   }
-  list(joint = joint, groups = list(terms = terms_for(terms, rows, joint$basis, data$spec)))
+  terms <- terms_for(terms, rows, joint$basis, data$spec, prior, recentres = joint$anchor == pivot_for(side))
+  list(joint = joint, groups = list(terms = terms))
 }
 
 group_size <- function(term) length(term$codes) / nrow(term$effects)
@@ -58,7 +59,7 @@ with_shape_effects <- function(term, intercept, log_spreads, joint) {
   if (!is.null(term$far)) term$far$standard <- deepen(term$far$standard, 0)
   term$predictors <- c(3, 2, term$predictors)
   # Only large groups without slopes pin their ends, and one end stays anyway if it is the pivot.
-  if (joint$anchor == 0 && size == 1 && group_size(term) >= 15) term$slides <- 3
+  if (!is_pivoted(joint) && size == 1 && group_size(term) >= 15) term$slides <- 3
   term
 }
 

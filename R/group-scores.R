@@ -37,7 +37,7 @@ cluster_scores <- function(model, k, cluster) {
     # Chance fits of the other parameters make the bread too small.
     weights = weights, scores = tcrossprod(centred(sums), root) * (nrow(inner) - 1) / spare,
     prior = prior %*% crossprod(inner[, seq_len(ncol(prior)), drop = FALSE], weights),
-    floor = length(crossed) > 0 || penalties_width(model) > 0, unseen = unseen_part(model$spec$x, cluster)
+    floor = length(crossed) > 0 || penalties_width(model) > 0 || is_shrinkage(model$prior), unseen = unseen_part(model$spec$x, cluster)
   )
 }
 

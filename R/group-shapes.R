@@ -3,7 +3,10 @@
 
 shape_parts <- c("spread", "skew")
 
-takes_joint <- function(settings) settings$likelihood != "laplace" && is.null(settings$sigma)
+takes_joint <- function(settings) settings$likelihood != "laplace" && is.null(settings$sigma) && !settings$powell
+
+# Whether the shapes leave an end where it is, and not the median.
+is_pivoted <- function(joint) any(joint$shaping$pivot != 0)
 
 is_shaped <- function(term) isTRUE(term[["shaped"]])
 
@@ -82,7 +85,7 @@ median_shifts <- function(joint, sizes, spread, skew) {
 # Otherwise it is on the pivot.
 at_median <- function(effects, model, term, inner) {
   joint <- model$spec$joint
-  if (!is_shaped(term) || joint$anchor == 0) return(effects)
+  if (!is_shaped(term) || !is_pivoted(joint)) return(effects)
   own <- function(j) matrix(effects[, , j], nrow(effects))
   sizes <- exp(inner[, length(model$coefficients) + seq_along(joint$knots), drop = FALSE])
   effects[, , 1] <- own(1) + median_shifts(joint, sizes, own(2), own(3))

@@ -2,11 +2,10 @@
 
 # As bqr_spec(). `data` is from bqr_data(), and each of `quantiles` holds that one's normal `prior`.
 with_groups <- function(design, data, quantiles, settings) {
-  priors <- lapply(quantiles, `[[`, "prior")
   joint <- takes_joint(settings)
   terms <- Map(standard_term, design$groups$terms, fitted_groups(design))
-  check_groups_free(design, data, terms)
-  rough <- rough_fit(data, !is.null(settings$prior), priors[[1]], lacks_scale(settings$family))
+  check_groups_free(design, data, terms, held_columns(quantiles[[1]], data$spec$smooths))
+  rough <- rough_fit(data, !is.null(settings$prior), quantiles[[1]], lacks_scale(settings$family))
   terms <- lapply(terms, function(term) replace(term, "standard", list(term$standard * rough$unit^!term$spread)))
   if (!is.null(rough$residuals)) {
     found <- with_outlying_groups(terms, rough)
@@ -14,9 +13,9 @@ with_groups <- function(design, data, quantiles, settings) {
     rough$outlying <- found$shifts
   }
   parts <- if (joint) {
-    joint_groups(design, data, terms, rough, priors[[1]], settings)
+    joint_groups(design, data, terms, rough, quantiles[[1]], settings)
   } else {
-    list(groups = laplace_groups(data$spec, terms, rough, priors, settings), quantiles = quantiles)
+    list(groups = laplace_groups(data$spec, terms, rough, quantiles, settings), quantiles = quantiles)
   }
   effects <- sum(lengths(lapply(terms, `[[`, "effects")))
   parts$groups$most_kept <- max(floor(1e6 / effects), 128)
@@ -47,9 +46,9 @@ standard_term <- function(term, rows) {
 }
 
 # The groups must leave something to the errors, and the fixed effects something to the groups.
-check_groups_free <- function(design, data, terms) {
+check_groups_free <- function(design, data, terms, held) {
   kept <- independent_predictors(data$spec$root)
-  x <- data$spec$x[, setdiff(kept, penalised_columns(design$smooths)), drop = FALSE]
+  x <- data$spec$x[, setdiff(kept, held), drop = FALSE]
   if (length(kept) == 0) abort("Every fixed column of the `formula` is zero: give it an intercept.")
   for (k in seq_along(terms)) {
     term <- design$groups$terms[[k]]
@@ -82,15 +81,17 @@ standard_columns <- function(term) {
 }
 
 # The terms for `rows` from standard_rows(), with the `fixed` coefficients that make each of their columns.
-terms_for <- function(terms, rows, basis, spec) {
-  making <- coefficients_making(rows$x, basis, c(penalised_columns(list(spec$smooths)), spec$horseshoe$columns))
+terms_for <- function(terms, rows, basis, spec, own, recentres = FALSE) {
+  making <- coefficients_making(rows$x, basis, held_columns(own, spec$smooths))
   lapply(terms, function(term) {
     term$z <- standard_columns(term)
     located <- term$predictors == 1
     term$z[, located] <- term$z[, located] / rows$scale
     term$fixed <- making(term$z) * rep(located, each = ncol(rows$x))
     # The transport serves groups that are too small to pin their shapes.
-    if (!is.null(term$shear) && group_size(term) >= 6) term$between <- between_groups(term, spec$x, rows$spread, making)
+    if (recentres && !is.null(term$shear) && group_size(term) >= 6) {
+      term$between <- between_groups(term, spec$x, rows$spread, making)
+    }
     term
   })
 }
@@ -111,13 +112,14 @@ coefficients_making <- function(x, basis, penalised) {
 
 laplace_groups <- function(spec, terms, rough, priors, settings) {
   basis <- rough$basis
-  rows <- standard_rows(basis, spec$x, spec$lower, spec$upper, spec$weights)
+  rows <- standard_rows(basis, spec$x, spec$lower, spec$upper, spec$weights, Filter(length, spec[c("left", "right")]))
   quantiles <- Map(function(tau, prior) {
     # The prior on the scale is 1 / sigma but for a floor, in case the effects can pass through every row.
     own <- list(tau = tau, sigma_rate = 1e-6, guess = c(numeric(ncol(spec$x)), if (is.null(settings$sigma)) -1))
     own$sigma <- if (!is.null(settings$sigma)) settings$sigma / rough$unit
-    c(own, list(prior = prior_in(basis, prior), width = if (is.null(rough$residuals)) ald_sd(tau) else 1))
+    own$shrinkage <- prior$shrinkage
+    c(own, list(prior = prior_in(basis, prior$prior), width = if (is.null(rough$residuals)) ald_sd(tau) else 1))
   }, settings$tau, priors)
-  terms <- terms_for(terms, rows, basis, spec)
+  terms <- terms_for(terms, rows, basis, spec, priors[[1]])
   list(basis = basis, rows = rust_rows(rows), terms = terms, quantiles = quantiles)
 }

@@ -31,7 +31,11 @@ keep_inner <- function(job, result, n) {
 # The fit's columns for the latest inner `draws` of one job, which belongs to this `chain`.
 outer_draws <- function(draws, model, chain) {
   own <- if (is_joint(model)) joint_coefficients(model$spec$joint, draws, model$tau) else laplace_columns(model, draws)
-  smoothness <- exp(draws[, smoothness_places(model)$theta, drop = FALSE])
+  p <- length(model$coefficients)
+  for (k in seq_len(if (is_joint(model)) length(model$tau) else 1)) {
+    own[, (k - 1) * p + seq_len(p)] <- with_exact_zeros(own[, (k - 1) * p + seq_len(p), drop = FALSE], model, draws)
+  }
+  smoothness <- exp(draws[, inner_places(model)$theta, drop = FALSE])
   if (!is.null(model[["sigma_start"]])) return(with_sigma_columns(own, smoothness, model, chain))
   cbind(own, smoothness, if (has_groups(model)) covariance_columns(model, draws))
 }

@@ -62,19 +62,19 @@ prior_in <- function(basis, prior) {
   list(root = prior$root %*% basis$location, target = prior$target - drop(prior$root %*% basis$centre))
 }
 
-rust_rows <- function(rows) rows[intersect(c("x", "spread", "lower", "upper", "weights", "rough"), names(rows))]
+rust_rows <- function(rows) without(rows, c("centre", "scale", "wild"))
 
 # Rows in the units of `basis`, with their `centre` and `scale`. Rust's tails are exact within 1e30 scales.
-standard_rows <- function(basis, x, lower = 0, upper = NULL, weights = 1) {
+standard_rows <- function(basis, x, lower = 0, upper = NULL, weights = 1, limits = NULL) {
   scale <- row_scales(basis, x)
   centre <- as.vector(x %*% basis$centre)
   standard <- function(y) {
     reach <- ifelse(is.finite(y), 1e30, Inf)
     as.double(pmin(pmax((y - centre) / scale, -reach), reach))
   }
-  list(
+  c(lapply(limits, standard), list(
     x = unname(x %*% basis$location) / scale, spread = unname(x %*% basis$spread) / scale, lower = standard(lower),
     upper = if (!is.null(upper)) standard(upper), weights = rep_len(as.double(weights), nrow(x)), centre = centre,
     scale = scale
-  )
+  ))
 }

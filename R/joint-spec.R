@@ -6,7 +6,7 @@ is_joint <- function(model) identical(model[["likelihood"]], "joint")
 # separate ones reports as they would.
 reports_jointly <- function(model) is_joint(model) && is.null(model[["sigma_start"]])
 
-# `data` is from bqr_data(), and `prior` holds the normal rows for the coefficients. `effects` is a guess at what groups
+# `data` is from bqr_data(), and `prior` is from prior_spec(). `effects` is a guess at what groups
 # do to each row: their `shifts` leave its `residuals`, whose spread they multiply by `stretch`.
 joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
   spec <- data$spec
@@ -20,6 +20,10 @@ joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
   size <- ncol(spec$x) + (ncol(spec$x) - length(penalised_columns(design$smooths))) * length(knots)
   check_size(8 * size^2, "The joint likelihood's curvature", "Use fewer columns, or a `likelihood` for one quantile.")
   spread <- spread_design(design, spec)
+  if (!is.null(prior$shrinkage) && ncol(spread$x) - length(penalised_columns(spread$smooths)) >= count) {
+    abort("Under the joint likelihood each term also moves the spread, which the `prior` does not shrink. ",
+          counted(count, "row"), " cannot settle so many: name a few terms in `scale`, or use `scale = ~ 1`.")
+  }
   rows <- pilot_rows(spec, max(3000, 25 * ncol(spec$x)))
   data$spec$weights <- rep(1, count)
   pilot <- run_pilot(data, spread, rows, proper)
@@ -34,11 +38,13 @@ joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
   rows <- standard_rows(basis, spec$x, spec$lower, spec$upper %||% spec$lower, weights)
   rows$rough <- if (!is.null(effects)) effects$shifts / rows$scale
   rows <- without_wild(rows, rows$rough %||% 0, pmax(effects$stretch %||% 1, 1))
+  prior_at <- if (length(tau) == 1) qt(tau, 4) else 0
   list(
     basis = basis, rows = rust_rows(rows), wild = rows$wild, knots = knots,
     nesting = backsolve(basis$location, basis$spread), shape = shape_prior(knots, ncol(basis$spread) - 1),
-    prior = prior_in(basis, prior),
-    prior_at = if (length(tau) == 1) qt(tau, 4) else 0, anchor = densest_knot(knots, sizes), log_sizes = log(sizes)
+    prior = prior_in(basis, prior$prior), shrinkage = prior$shrinkage, prior_at = prior_at, log_sizes = log(sizes),
+    # The sampler shrinks the coefficients that it moves, which are those at the anchor.
+    anchor = if (is.null(prior$shrinkage)) densest_knot(knots, sizes) else prior_at
   )
 }
 

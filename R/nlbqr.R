@@ -67,7 +67,7 @@ nlbqr <- function(formula, data, start, tau = 0.5, ..., subset, weights, na.acti
   data <- bqr_data(design, c(response, list(lower = response$y)), "continuous")
   check_combination(settings, data$spec, scale, design)
   names <- make.unique(names(read$start))
-  rows <- prior_spec(prior, list(names = names), settings)$prior
+  rows <- prior_spec(prior, list(names = names, plain = seq_along(names)), settings)$prior
   built <- curve_spec(design, data, settings, read$start, rows, rep(is.null(prior), length(names)))
   model <- c(curve_model(design, response, settings, built, names, "nonlinear"), list(call = call))
   fit <- run_sampler(model, run, c("nlbqr", "bqr", "quantmc_regression"), burnin = bqr_burnin(model))

@@ -67,6 +67,8 @@ run_pilot <- function(data, spread, rows, proper) {
   open <- which(data$censored[rows] %||% FALSE)
   bounds <- if (length(open) > 0) lapply(latent_bounds(spec), function(end) (weights * (end[rows] - centre))[open])
   smooth <- !is.null(spec$smooths)
+  free <- setdiff(seq_len(ncol(x)), penalised_columns(list(spec$smooths)))
+  if (smooth && proper && length(free) > nrow(x) / 2) x[, free[-telling_columns(x[, free], y, 0.5)]] <- 0
   kept <- pilot_columns(x, y, proper && !smooth)
   basis <- spread_basis(spread, rows)
   sharpness <- 1

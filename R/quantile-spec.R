@@ -37,3 +37,18 @@ is_funnel <- function(spec, family, likelihood) {
   spec$method == "auto" && family == "continuous" && likelihood$name == "laplace" && is.null(spec$sigma) &&
     is.null(spec$smooths) && is.null(spec$quantiles[[1]]$shrinkage)
 }
+
+# Whether the rows are so many that a `shrinkage` prior moves the coefficients by only a few standard deviations. Its
+# sampler then needs no latent variables. `fit` is the least squares of the rows that are sampled.
+suits_screen <- function(spec, shrinkage, own, fit, family) {
+  p <- ncol(spec$x)
+  many <- nrow(spec$x) >= 1000 && rows_beyond(nrow(spec$x), own$tau) >= 10 * p
+  if (is.null(shrinkage) || !many || spec$method != "auto" || !is.null(spec$left) || is.null(fit$coefficients)) {
+    return(FALSE)
+  }
+  root <- (spec$rescaled %||% spec)$root[seq_len(p), seq_len(p)] %*% shrinkage$factor
+  sd <- (own[["scale"]] %||% own$spread) * sqrt(rowSums(backsolve(root, diag(p))^2) / (own$tau * (1 - own$tau)))
+  size <- if (family == "binary") 1 else abs(backsolve(shrinkage$factor, fit$coefficients - shrinkage$centre))
+  pull <- c(shrinkage[["rates"]] * sd[shrinkage[["columns"]]], shrinkage[["precisions"]] * size * sd)
+  sum(pull^2) < 25
+}

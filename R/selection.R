@@ -1,7 +1,8 @@
 #' Which terms belong in the model
 #'
 #' After a fit with [prior_spike_slab()], the posterior probability of each term, and of the most
-#' visited combinations of terms.
+#' visited combinations of terms. Smooths and group effects are always in, and are not listed. A [joint][bqr-joint] fit
+#' selects at one quantile: its `tau` if that is one, and otherwise the median.
 #'
 #' @param fit (`bqr` fit) From [bqr()] with a spike-and-slab prior.
 #' @param n (whole number) How many models to list for each quantile.
@@ -18,9 +19,8 @@ inclusion_probs <- function(fit) {
   as_fitted(inclusion_matrix(fit), pad = FALSE)
 }
 
-inclusion_matrix <- function(fit) {
-  probabilities <- do.call(cbind, lapply(included_terms(fit), colMeans))
-  `colnames<-`(probabilities, tau_labels(model_of(fit)$tau))
+inclusion_matrix <- function(fit, included = included_terms(fit)) {
+  `colnames<-`(do.call(cbind, lapply(included, colMeans)), tau_labels(attr(included, "tau")))
 }
 
 #' @rdname inclusion_probs
@@ -28,6 +28,7 @@ inclusion_matrix <- function(fit) {
 top_models <- function(fit, n = 10) {
   check_call()
   n <- check_count(n, "n")
+  found <- included_terms(fit)
   tables <- Map(function(included, tau) {
     key <- do.call(paste0, unname(as.data.frame(included + 0L)))
     visits <- tabulate(match(key, key))
@@ -37,17 +38,25 @@ top_models <- function(fit, n = 10) {
       tau = tau, model = vapply(terms, function(x) if (length(x)) paste(x, collapse = " + ") else "(none)", ""),
       size = lengths(terms), probability = visits[best] / length(key)
     )
-  }, included_terms(fit), model_of(fit)$tau)
+  }, found, attr(found, "tau"))
   do.call(rbind, tables)
 }
 
-# For each quantile, a logical matrix of draws by terms.
+# For each quantile at which the prior acts, a logical matrix of draws by terms. Those are its attribute `tau`.
 included_terms <- function(fit) {
-  model <- model_of(fit, "bqr", "bqr()")
-  if (!identical(model$prior$kind, "spike_slab")) abort("`fit` needs `prior = prior_spike_slab()` to select terms.")
-  terms <- setdiff(model$design$assign, 0)
-  lapply(seq_along(model$tau), function(k) {
+  if (!prior_of(model_of(fit, "bqr", "bqr()")$prior)$selects) {
+    abort("`fit` needs `prior = prior_spike_slab()` to select terms.")
+  }
+  fit <- at_prior(fit)
+  model <- model_of(fit)
+  terms <- setdiff(model$design$assign[plain_columns(model)], 0)
+  structure(tau = model$tau, lapply(seq_along(model$tau), function(k) {
     included <- quantile_draws(fit, k)$coefficients[, match(terms, model$design$assign), drop = FALSE] != 0
     `colnames<-`(included, labels(model$design$terms)[terms])
-  })
+  }))
+}
+
+at_prior <- function(fit) {
+  model <- model_of(fit)
+  if (is_joint(model)) at_quantiles(fit, signif(pt(model$spec$joint$prior_at, 4), 14)) else fit
 }

@@ -15,26 +15,6 @@ smooths_spec <- function(smooths, y, fit, family) {
 # As the standard deviation of normal `residuals`, from those that are not zero.
 robust_spread <- function(residuals) order_statistic(abs(residuals[residuals != 0]), 0.75) / qnorm(0.875)
 
-# As prior_spec(). The user's prior is for the other terms, and a penalised column has none but its penalty.
-prior_beside_smooths <- function(prior, shape, response, tau) {
-  smooths <- shape$smooths
-  own <- unlist(lapply(smooths, `[[`, "columns"))
-  default <- prior_spec(NULL, without(shape, "smooths"), response, tau)$prior
-  rows <- setdiff(if (is.null(prior)) seq_along(shape$names) else own, penalised_columns(smooths))
-  rows <- intersect(rows, seq_along(default$target))
-  result <- list(root = default$root[rows, , drop = FALSE], target = default$target[rows])
-  if (is.null(prior) || length(own) == length(shape$names)) return(list(prior = result))
-  given <- prior_spec(prior, list(names = shape$names[-own]), response, tau)$prior
-  root <- given$root %*% diag(length(shape$names))[-own, , drop = FALSE]
-  list(prior = list(root = rbind(result$root, root), target = c(result$target, given$target)))
-}
-
-# The root of a `prior`, with a light penalty added. The data alone need not settle a smooth's coefficients.
-settling_root <- function(prior, penalties) {
-  if (is.null(penalties)) return(prior$root)
-  rbind(prior$root, diag(ncol(prior$root))[penalised_columns(list(penalties)), , drop = FALSE] / penalties$unit)
-}
-
 # The places of each block's parameters among all of them.
 parameter_places <- function(blocks) places(vapply(blocks, function(block) max(length(block$penalties), 1), 0))
 

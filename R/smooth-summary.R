@@ -8,23 +8,19 @@ smoothness_labels <- function(design) {
   }))
 }
 
-# Where each penalty's log sd `theta` and each block's `edf` lie in an inner draw.
-smoothness_places <- function(model) {
+# Where each penalty's log sd `theta`, each block's `edf` and each term that may be `included` lie in an inner draw.
+inner_places <- function(model) {
   blocks <- model$spec[["smooths"]]$blocks
-  count <- length(unlist(parameter_places(blocks)))
-  before <- likelihood_width(model) + count + length(model$spec[["horseshoe"]]$columns)
-  list(theta = likelihood_width(model) + seq_len(count), edf = before + seq_along(blocks))
+  chosen <- if (likelihood_width(model) > 0) (model$spec[["joint"]] %||% model$spec$quantiles[[1]])$shrinkage$groups
+  places(c(own = likelihood_width(model), theta = length(unlist(parameter_places(blocks))), edf = length(blocks),
+           included = length(chosen)))[-1]
 }
 
-# A horseshoe adds one of each for every coefficient, after those of the smooths.
-penalties_width <- function(model) {
-  if (is.null(model$spec[["smooths"]]) && is.null(model$spec[["horseshoe"]])) return(0)
-  length(unlist(smoothness_places(model))) + 2 * length(model$spec[["horseshoe"]]$columns)
-}
+penalties_width <- function(model) length(unlist(inner_places(model)))
 
 smoothness_draws <- function(model, k) {
   inner <- do.call(rbind, lapply(quantile_jobs(model, k), `[[`, "inner"))
-  lapply(smoothness_places(model), function(places) inner[, places, drop = FALSE])
+  lapply(inner_places(model), function(places) inner[, places, drop = FALSE])
 }
 
 # The posterior mean of each smooth's effective degrees of freedom, at the `k`th quantile.

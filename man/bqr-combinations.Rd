@@ -13,20 +13,17 @@ gets an error that says why.
 \item A binary response does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. A sign says nothing about the scale.
 \item An ordinal response does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. A category says nothing about the scale.
 \item An ordinal response does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
-\item An ordinal response does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal() or prior_horseshoe().
 \item A count response does not go with \code{likelihood = "laplace"}, or \code{method = "gibbs"}. Its loss is averaged, so it is no Laplace likelihood: use "auto".
 \item A count response with group effects does not go with a number for \code{sigma}. It takes the joint likelihood.
+\item Powell's model with group effects does not go with a \code{scale} formula. It has one scale for all rows.
 \item A number for \code{sigma} does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. It fixes the scale.
 \item \code{likelihood = "laplace"} does not go with a \code{scale} formula. That likelihood has one scale for all rows.
 \item \code{method = "gibbs"} does not go with Powell's model, or unequal \code{weights} on binary or censored rows, or \code{likelihood = "joint"}. There is no mixture to draw from: use \code{method = "auto"}.
-\item \code{method = "metropolis"} does not go with a lasso or spike-and-slab \code{prior}, or a horseshoe \code{prior}, or \code{likelihood = "joint"}. A random walk cannot sample it: use \code{method = "auto"}.
+\item \code{method = "metropolis"} does not go with a \code{prior} that shrinks, or \code{likelihood = "joint"}. A random walk cannot sample it: use \code{method = "auto"}.
 \item \code{likelihood = "joint"} does not go with Powell's model. It models censoring itself: use \code{censoring = "latent"}.
-\item \code{likelihood = "joint"} does not go with a lasso or spike-and-slab \code{prior}. It takes prior_normal() or prior_horseshoe().
 \item A group effect does not go with \code{likelihood = "calibrated"}. One scale cannot mend the bias of small groups: use \code{likelihood = "joint"}.
 \item A group effect does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
-\item A group effect does not go with Powell's model, or a lasso or spike-and-slab \code{prior}. It takes prior_normal() or prior_horseshoe(), and \code{censoring = "latent"}.
 \item A smooth does not go with \code{method = "gibbs"}, or \code{method = "metropolis"}. It has a sampler of its own: use \code{method = "auto"}.
-\item A smooth does not go with a lasso or spike-and-slab \code{prior}. Use prior_horseshoe(), or \code{bs = "ts"} to shrink a smooth to nothing.
 \item \code{transform = "boxcox"} does not go with a binary response, or a censored response, or a count response, or an ordinal response. It needs a positive, continuous response.
 \item \code{transform = "boxcox"} does not go with \code{likelihood = "joint"}, or a group effect, or a smooth. Transform the response yourself, as by log().
 \item \code{transform = "boxcox"} does not go with a \code{prior}. What the coefficients mean depends on \code{lambda}.

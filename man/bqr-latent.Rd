@@ -28,6 +28,7 @@ whatever \code{scale} says.
 The fit keeps the Laplace shape, and warns of the bias, if:
 \itemize{
 \item you chose the \code{likelihood}, or a setting that \link[=bqr-combinations]{does not go with} the joint one;
+\item a \link[=priors]{spike and slab} is to select terms at several \code{tau};
 \item one value makes up 15\% of the uncensored responses, as tied values have no density;
 \item the joint model would miss the data, by the test of \code{\link[=check_quantiles]{check_quantiles()}};
 \item the joint likelihood would clearly move the estimates at another \code{tau} that needs no help. Then fit each alone.

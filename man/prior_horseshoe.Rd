@@ -24,9 +24,8 @@ Each standardised coefficient is normal with the variance \verb{1 / (1 / (g l)^2
 standard half-Cauchy. The shared scale \code{g} is half-Cauchy about \code{expected / (p - expected) / sqrt(N)}, for \code{p}
 coefficients and \code{N} rows. The intercept, smooths and group effects are not shrunk.
 
-It goes with every family and likelihood. There may be more columns than rows, unless the fit also has smooths, group
-effects, an ordinal response or the joint likelihood. Memory grows with the square of the columns, and is about 3 GB
-for 10,000 of them. Intervals are the posterior's.
+Like the \link[=priors]{other priors} it goes with every family, likelihood and term, and there may be more columns than
+rows. Memory grows with the square of the columns, and is about 3 GB for 10,000. Intervals are the posterior's.
 }
 \examples{
 round(coef(bqr(mpg ~ ., data = mtcars, prior = prior_horseshoe(), seed = 1)), 2)

@@ -54,7 +54,6 @@ test_that("it shrinks idle terms and spares real ones, with weights, groups and 
   }
   expect_refusal(bqr(y ~ s(t), data = data, prior = prior_horseshoe()), "other than a smooth")
   expect_refusal(bqr(y ~ x, data = data, prior = prior_horseshoe(10)), "`expected`")
-  expect_refusal(bqr(y ~ t + I(2 * t) + (1 | g), data = data, prior = prior_horseshoe()), "aliased")
 })
 
 test_that("a rare and huge effect is spared on every route", {
@@ -73,16 +72,18 @@ test_that("a rare and huge effect is spared on every route", {
 test_that("the prior's unit is the same on every route, and no outlier enters it", {
   data <- transform(line_data(200), y = replace(y, 1, 999999))
   spec <- function(...) model_of(quietly(bqr(y ~ x + z, 0.5, data, prior = prior_horseshoe(), n = 1, ...)))$spec
-  expect_equal(spec(likelihood = "joint")$horseshoe$units, diag(spec()$quantiles[[1]]$shrinkage$factor)[-1])
+  expect_equal(spec(likelihood = "joint")$joint$shrinkage, spec()$quantiles[[1]]$shrinkage)
 })
 
-test_that("too many columns beside a smooth are refused for that cause", {
+test_that("there may be more columns than rows beside a smooth or groups, unless each has a spread of its own", {
   set.seed(1)
-  data <- data.frame(y = rnorm(50), t = runif(50), g = gl(5, 10))
-  data$x <- matrix(rnorm(50 * 80), 50)
-  fit <- function(formula) bqr(formula, data = data, prior = prior_horseshoe(), n = 10, burnin = 10)
-  expect_refusal(fit(y ~ x + s(t)), "fewer columns than rows.*splines::ns")
-  expect_refusal(fit(y ~ x + (1 | g)), "fewer columns than rows")
-  expect_refusal(fit(y ~ x[, 1] + I(2 * x[, 1]) + s(t)), "horseshoe.*aliased")
-  expect_s3_class(quietly(fit(y ~ x + splines::ns(t, 4))), "bqr")
+  data <- data.frame(t = runif(50), g = gl(5, 10))
+  data$x <- matrix(rnorm(50 * 60), 50)
+  data$y <- 3 * data$x[, 1] + rnorm(50)
+  fit <- function(formula, ...) quietly(bqr(formula, 0.5, data, prior = prior_horseshoe(), n = 200, burnin = 200, ...))
+  for (one in list(fit(y ~ x + s(t), seed = 1), fit(y ~ x + (1 | g), scale = ~ (1 | g), seed = 1))) {
+    # With the true model known, the standard error would be 0.18.
+    expect_lt(max(abs(coef(one)[2:61] - c(3, numeric(59)))), 4 * 0.18)
+  }
+  expect_refusal(fit(y ~ x + (1 | g)), "also moves the spread.*`scale`")
 })

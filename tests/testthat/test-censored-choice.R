@@ -37,12 +37,13 @@ test_that("the choice depends on the data alone, and uses none of R's random num
 })
 
 test_that("it warns instead where the joint likelihood is not allowed, or would do harm", {
-  settings <- list(method = "gibbs", prior = prior_lasso(), sigma = 0.17, likelihood = "laplace")
+  settings <- list(method = "gibbs", sigma = 0.17, likelihood = "laplace")
   for (name in names(settings)) {
     expect_true("quantmc_shape" %in% causes(fit <- do.call(tobit, settings[name])))
     expect_false(is_joint(model_of(fit)))
   }
   quietly(expect_warning(tobit(I(y + 1) ~ 0 + x + z, left = 1), "cannot be used here", class = "quantmc_shape"))
+  quietly(expect_warning(tobit(prior = prior_spike_slab(), tau = c(0.1, 0.2)), "one `tau`", class = "quantmc_shape"))
   quietly(expect_warning(tobit(ceiling(y) ~ x), "tied values", class = "quantmc_shape"))
 
   # The lower quantiles are linear and far from the limit. The upper ones are neither.

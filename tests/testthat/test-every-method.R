@@ -101,9 +101,7 @@ refusals <- rbind(
   refusal(c("qar_garch", "qar_threshold", "qar_durations"), "no varying scale or threshold", compare_rq(fit)),
 
   # Shrinkage spoils a Wald test.
-  refusal(selections, "does not suit a spike-and-slab `prior`", anova(fit)),
-  refusal(lassos, "does not suit a lasso `prior`", anova(fit)),
-  refusal(horseshoes, "does not suit a horseshoe `prior`", anova(fit)),
+  refusal(c(selections, lassos, horseshoes), "does not suit a `prior` that shrinks", anova(fit)),
   refusal(setdiff(smooths, horseshoes), "does not suit penalised smooths", anova(fit)),
 
   # This run has fewer draws than coefficients, and this call has no later rows.

@@ -45,6 +45,12 @@ impl Subset {
         0.5 * shift * shift - pivot.ln()
     }
 
+    /// The last member's precision and shift, with the others integrated out.
+    pub fn last(&self) -> (f64, f64) {
+        let k = self.members.len() - 1;
+        (self.root[(k, k)].powi(2), self.root[(k, k)] * self.shift[k])
+    }
+
     /// Drops variable `j` if it is a member, restoring the triangle by Givens rotations.
     pub fn remove(&mut self, j: usize) {
         let Some(position) = self.members.iter().position(|&member| member == j) else {

@@ -40,26 +40,16 @@ fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
     Ok(Shrinkage::SpikeSlab { groups, precisions: spec.numbers("precisions")?.to_vec() })
 }
 
-/// Those of a model's `smooths` and `horseshoe`, if it has any.
+/// Those of a model's `smooths`, if it has any.
 pub fn penalties(model: &Spec, width: f64) -> Result<Penalties> {
-    let mut all = Penalties::default();
-    if model.has("smooths") {
-        let block = |spec: &Spec| {
-            let matrices =
-                spec.parts("penalties")?.iter().map(|one| one.matrix("S")).collect::<Result<_>>()?;
-            Ok(Penalty { columns: spec.indices("columns")?, matrices, least: 0.0 })
-        };
-        let spec = model.part("smooths")?;
-        all.blocks = spec.parts("blocks")?.iter().map(block).collect::<Result<_>>()?;
-        (all.unit, all.floor) = (width * spec.number("unit")?, width * spec.number("floor")?);
+    if !model.has("smooths") {
+        return Ok(Penalties::default());
     }
-    if model.has("horseshoe") {
-        let spec = model.part("horseshoe")?;
-        for (column, unit) in spec.indices("columns")?.into_iter().zip(spec.numbers("units")?) {
-            let least = (width * unit * spec.number("slab")?).powi(-2);
-            all.blocks.push(Penalty { columns: vec![column], matrices: Vec::new(), least });
-            all.globals.push((width * unit * spec.number("global")?).ln());
-        }
-    }
-    Ok(all)
+    let spec = model.part("smooths")?;
+    let (unit, floor) = (width * spec.number("unit")?, width * spec.number("floor")?);
+    let block = |spec: &Spec| {
+        let matrices = spec.parts("penalties")?.iter().map(|one| one.matrix("S")).collect::<Result<_>>()?;
+        Ok(Penalty { columns: spec.indices("columns")?, matrices, unit, floor })
+    };
+    Ok(Penalties { blocks: spec.parts("blocks")?.iter().map(block).collect::<Result<_>>()? })
 }

@@ -58,6 +58,7 @@ struct GradientChain<'a, T: Differentiable<'a>> {
     kernel: NoUTurn<NonCentred<'a, T::Density>>,
     column: ScaleColumn<'a>,
     own: usize,
+    point: Vec<f64>,
     row: Vec<f64>,
 }
 
@@ -69,7 +70,7 @@ impl<'a, T: Differentiable<'a>> GradientEngine<'a, T> {
 
 impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
     fn width(&self) -> usize {
-        self.target.own_width() + self.target.prior().smooths.width()
+        self.target.own_width() + self.target.prior().width()
     }
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
@@ -77,11 +78,17 @@ impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
         let (shared, reference) =
             Arc::unwrap_or_clone(self.shared.get(job, || target.prepare(job, control))?);
         let (density, column) = target.open(shared);
-        let density = NonCentred::new(density, &target.prior().smooths, reference.transport);
-        let start = context.rng.normals(density.dim(), f64::from(fresh));
-        let kernel = NoUTurn::new(density, reference.frame, start, control)?.careful(T::CAREFUL);
-        let mut chain =
-            GradientChain { target, kernel, column, own: target.own_width(), row: vec![0.0; self.width()] };
+        let (density, frame) = NonCentred::new(density, target.prior(), reference, control)?;
+        let point = context.rng.normals(density.dim(), f64::from(fresh));
+        let kernel = NoUTurn::new(density, frame, point.clone(), control)?.careful(T::CAREFUL);
+        let mut chain = GradientChain {
+            target,
+            kernel,
+            column,
+            own: target.own_width(),
+            point,
+            row: vec![0.0; self.width()],
+        };
         if fresh {
             chain.read(context)?;
         }
@@ -91,17 +98,21 @@ impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
 
 impl<'a, T: Differentiable<'a>> GradientChain<'a, T> {
     fn read(&mut self, context: &mut Context) -> Result<()> {
-        let mut point = vec![0.0; self.kernel.inner().dim()];
-        self.kernel.read(&mut point);
+        self.kernel.read(&mut self.point);
         let (density, (own, rest)) = (self.kernel.density(), self.row.split_at_mut(self.own));
         let mut x = vec![0.0; density.inner.dim()];
-        density.place(&point, &mut x, rest, context.control)?;
+        density.place(&self.point, &mut x, rest, context.control)?;
         self.target.report((&mut density.inner, &mut self.column), &x, own, context)
     }
 }
 
 impl<'a, T: Differentiable<'a>> Chain for GradientChain<'a, T> {
     fn step(&mut self, context: &mut Context) -> Result<()> {
+        if self.target.prior().shrinkage.is_some() {
+            self.kernel.read(&mut self.point);
+            self.kernel.density().shrink(&mut self.point, context)?;
+            self.kernel.relocate(&self.point, context.control)?;
+        }
         self.kernel.step(context)?;
         self.read(context)
     }
@@ -112,7 +123,7 @@ impl<'a, T: Differentiable<'a>> Chain for GradientChain<'a, T> {
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         T::persist(&self.kernel.inner().inner, tape);
-        self.kernel.density().persist(tape);
+        self.kernel.density().persist(tape)?;
         self.kernel.persist(tape);
         self.column.persist(tape);
         Ok(())
@@ -132,11 +143,10 @@ impl<'a> Differentiable<'a> for &'a RowTarget<'a> {
     }
 
     fn prepare(self, job: &Job, control: &Control) -> Result<((), Reference<'a>)> {
-        let smooths = &self.prior.smooths;
         if !job.state.is_empty() {
-            return Ok(((), Reference::blank(smooths, self.likelihood.guess())));
+            return Ok(((), Reference::blank(&self.prior, self.likelihood.guess())));
         }
-        Ok(((), Reference::new(smooths, &self.basis, find_mode(self, control)?, control)?))
+        Ok(((), Reference::new(&self.prior, &self.basis, find_mode(self, control)?, control)?))
     }
 
     fn open(self, (): ()) -> (RowDensity<'a>, ScaleColumn<'a>) {
@@ -171,12 +181,12 @@ impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
     }
 
     fn prepare(self, job: &Job, control: &Control) -> Result<(Self::Shared, Reference<'a>)> {
-        let smooths = &self.prior.smooths;
         let (about, fit) = if let Some(saved) = Approximation::saved(job, self.data.design.columns) {
             (saved, None)
         } else {
-            let start = PenalisedStart::find(self, smooths, smooths.guess(), control)?;
-            let (frame, within) = start.widened(smooths, control)?;
+            let penalties = &self.prior.stand_in(self.data.design.rows);
+            let start = PenalisedStart::find(self, penalties, penalties.guess(), control)?;
+            let (frame, within) = start.widened(penalties, control)?;
             (
                 Approximation { frame, sigma: start.about.sigma },
                 Some(Penalised { frame: within, ..start.fit }),
@@ -185,13 +195,13 @@ impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
         let coefficients = about.frame.clone();
         let shared = screened_setup(self, about, control)?;
         let dim = ScreenedDensity::new(shared.0.clone()).dim();
-        let Some(mut fit) = fit else { return Ok((shared, Reference::blank(smooths, vec![0.0; dim]))) };
+        let Some(mut fit) = fit else { return Ok((shared, Reference::blank(&self.prior, vec![0.0; dim]))) };
         // A censored fit may sample its scale too.
         let factor =
             Matrix::block_diagonal(&[&fit.frame.factor, &Matrix::identity(dim - coefficients.dim())]);
         fit.frame.centre.resize(dim, 0.0);
         fit.frame = Frame { factor, ..fit.frame };
-        Ok((shared, Reference::new(smooths, &coefficients, fit, control)?))
+        Ok((shared, Reference::new(&self.prior, &coefficients, fit, control)?))
     }
 
     fn open(self, (rows, loss): Self::Shared) -> (ScreenedDensity<'a>, ScaleColumn<'a>) {

@@ -23,13 +23,24 @@ impl LaplaceRows<'_> {
     /// Turns each row's fitted value into its log likelihood. Returns the derivative in the log scale.
     fn block(&self, block: &Block, log_scale: f64, values: &mut [f64], scores: &mut [f64]) -> f64 {
         let (tau, precision) = (self.laplace.tau, (-log_scale).exp());
-        let rows = values.iter_mut().zip(scores).zip(&block.weights).zip(&block.lower);
+        // Powell's loss is that of the clamped value, and is flat past a limit.
+        let mut past = Vec::new();
+        if let Some([left, right]) = &block.limits {
+            for (i, value) in
+                values.iter_mut().enumerate().filter(|(i, value)| !(left[*i]..=right[*i]).contains(*value))
+            {
+                *value = value.clamp(left[i], right[i]);
+                past.push(i);
+            }
+        }
+        let rows = values.iter_mut().zip(&mut *scores).zip(&block.weights).zip(&block.lower);
         if block.lower[0] == block.upper[0] {
             for (((value, score), weight), y) in rows {
                 let (residual, weight) = (y - *value, weight * precision);
                 *score = weight * if residual < 0.0 { tau - 1.0 } else { tau };
                 *value = -weight * check_loss(residual, tau);
             }
+            past.into_iter().for_each(|i| scores[i] = 0.0);
             let loss = -mean(values) * values.len() as f64;
             add_scaled(values, -log_scale, &block.weights);
             return loss - mean(&block.weights) * values.len() as f64;

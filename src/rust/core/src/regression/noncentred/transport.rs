@@ -5,15 +5,18 @@
 //! or the penalty settle a coefficient. A poor approximation costs time, never exactness.
 
 use super::dense::Dense;
+use super::shrunk::Margin;
 use super::state::{BlockState, Known};
 use crate::numeric::vector::{add_scaled, difference, dot, norm_squared};
 use crate::numeric::{Frame, Matrix};
-use crate::regression::prior::{Penalties, Placed, penalty_weight};
+use crate::regression::prior::{Placed, Prior, penalty_weight};
 use crate::regression::setup::{Penalised, block_map};
 use crate::{Control, Result, Tape};
 
 #[derive(Clone)]
 pub struct Transport<'a> {
+    /// So many standardised coefficients come before the blocks. Their scores pass through as they are.
+    shrunk: usize,
     blocks: Vec<(Placed<'a>, Option<Dense>)>,
     /// The approximation at the reference smoothness, and the directions in it that `u` measures.
     frame: Frame,
@@ -46,17 +49,19 @@ fn orthonormalise(mut columns: Matrix, control: &Control) -> Result<(Matrix, Mat
 
 impl<'a> Transport<'a> {
     /// One of the right size for `dim` parameters, to be restored.
-    pub fn blank(penalties: &'a Penalties, dim: usize) -> Self {
-        let blocks: Vec<_> = (penalties.placed().into_iter())
+    pub fn blank(prior: &'a Prior, dim: usize) -> Self {
+        let shrunk = prior.shrunk().len();
+        let blocks: Vec<_> = (prior.smooths.placed(shrunk).into_iter())
             .map(|placed| {
                 let dense = (!placed.0.matrices.is_empty()).then(|| Dense::blank(placed.1.len()));
                 (placed, dense)
             })
             .collect();
-        let count = blocks.last().map_or(0, |(placed, _)| placed.1.end);
+        let count = blocks.last().map_or(shrunk, |(placed, _)| placed.1.end);
         let zeros = vec![0.0; count];
         let root = Matrix::identity(count);
         Self {
+            shrunk,
             blocks,
             frame: Frame::identity(dim),
             directions: Matrix::zeros(dim, count),
@@ -66,14 +71,16 @@ impl<'a> Transport<'a> {
         }
     }
 
-    pub fn new(
-        penalties: &'a Penalties,
-        coefficients: &Frame,
-        fit: &Penalised,
-        control: &Control,
-    ) -> Result<Self> {
+    pub fn new(prior: &'a Prior, coefficients: &Frame, fit: &Penalised, control: &Control) -> Result<Self> {
         let dim = fit.frame.dim();
-        let mut new = Self { frame: fit.frame.clone(), ..Self::blank(penalties, dim) };
+        let mut new = Self { frame: fit.frame.clone(), ..Self::blank(prior, dim) };
+        for (i, (j, unit)) in prior.shrunk().into_iter().enumerate() {
+            let mut row: Vec<f64> =
+                (0..coefficients.dim()).map(|k| coefficients.factor[(j, k)] / unit).collect();
+            row.resize(dim, 0.0);
+            new.own.offset[i] = coefficients.centre[j] / unit + dot(&row, &fit.frame.centre);
+            new.directions.column_mut(i).copy_from_slice(&fit.frame.factor.transpose_times(&row));
+        }
         for ((block, rows, _), _) in &new.blocks {
             let (mut offset, columns) = block_map(block, coefficients, dim);
             add_scaled(&mut offset, 1.0, &columns.transpose_times(&fit.frame.centre));
@@ -97,22 +104,36 @@ impl<'a> Transport<'a> {
                 *dense = Dense::new(&new.own.root.square(rows.clone()), &block.precision(theta), control)?;
             }
             for i in rows.clone() {
-                new.information[i] = (new.own.root[(i, i)].powi(-2) - block.weight(theta[0])).max(0.0);
+                new.information[i] = (new.own.root[(i, i)].powi(-2) - penalty_weight(theta[0])).max(0.0);
             }
         }
         Ok(new)
     }
 
+    /// The margin of the shrunk coefficients, if this was made under that `ridge`.
+    pub fn margin(&self, ridge: Vec<f64>) -> Margin {
+        let (dim, count) = (self.frame.dim(), self.shrunk);
+        let directions = Matrix::new(dim, count, self.directions.values[..dim * count].to_vec());
+        Margin {
+            directions,
+            offset: self.own.offset[..count].to_vec(),
+            root: self.own.root.square(0..count),
+            ridge,
+        }
+    }
+
     /// Fills in the scores or `u` from the other. Returns the coefficients' log prior and the log Jacobian.
     fn pass(&mut self, theta: &[f64], known: Known, control: &Control) -> Result<f64> {
-        let mut value = 0.0;
+        let (BlockState { scores, u, .. }, mut value) = (&mut self.own, 0.0);
+        let (from, to) = if known == Known::Scores { (scores, u) } else { (u, scores) };
+        to[..self.shrunk].copy_from_slice(&from[..self.shrunk]);
         for ((block, rows, parameters), dense) in &mut self.blocks {
             let theta = &theta[parameters.clone()];
             if let Some(dense) = dense {
                 value += dense.pass(block, rows.clone(), theta, &mut self.own, known, control)?;
                 continue;
             }
-            let (BlockState { offset, root, scores, u }, penalty) = (&mut self.own, block.weight(theta[0]));
+            let (BlockState { offset, root, scores, u }, penalty) = (&mut self.own, penalty_weight(theta[0]));
             for i in rows.clone() {
                 let (before, unit) = (offset[i] + dot(&root.column(i)[..i], u), root[(i, i)]);
                 let variance = (self.information[i] + penalty).recip();
@@ -158,15 +179,14 @@ impl<'a> Transport<'a> {
                 dense.pull_back(block, rows.clone(), theta, &self.own, &mut by, by_theta);
                 continue;
             }
-            let penalty = block.weight(theta[0]);
-            let share = penalty_weight(theta[0]) / penalty;
+            let penalty = penalty_weight(theta[0]);
             for i in rows.clone().rev() {
                 let ((mean, deviation), unit) = (self.parts[i], self.own.root[(i, i)]);
                 let (value, variance) = (mean + deviation, (self.information[i] + penalty).recip());
                 let by_value = by[i] / unit - penalty * value;
                 let by_before = (by_value * variance / unit - by[i]) / unit;
                 let by_variance = by_value * (2.0 * mean + deviation) + 1.0;
-                by_theta[0] += share * (penalty * (variance * by_variance + value * value) - 1.0);
+                by_theta[0] += penalty * (variance * by_variance + value * value) - 1.0;
                 by[i] = by_value * variance.sqrt();
                 add_scaled(&mut by[..i], by_before, &self.own.root.column(i)[..i]);
             }
@@ -176,8 +196,8 @@ impl<'a> Transport<'a> {
 
     /// After [`Self::forward`]: the share of each block's precision that comes from the data, summed.
     pub fn edf<'b>(&'b self, theta: &'b [f64]) -> impl Iterator<Item = f64> + 'b {
-        self.blocks.iter().map(|((block, rows, parameters), dense)| {
-            let penalty = block.weight(theta[parameters.start]);
+        self.blocks.iter().map(|((_, rows, parameters), dense)| {
+            let penalty = penalty_weight(theta[parameters.start]);
             let shares = self.information[rows.clone()].iter().map(|own| own / (own + penalty));
             dense.as_ref().map_or_else(|| shares.sum(), Dense::edf)
         })

@@ -1,8 +1,7 @@
 //! The horseshoe, with the slab of Piironen and Vehtari (2017).
 //!
 //! A coefficient is normal with the precision `exp(-2θ) + 1 / slab²`. Each `exp(θ)` is half-Cauchy about a shared scale,
-//! which is half-Cauchy about `global`. A Gibbs sampler draws all of these. Beside smooths or group effects each `θ` is
-//! a penalty's parameter, and the shared scale is integrated out.
+//! which is half-Cauchy about `global`.
 
 use super::ridge::Ridge;
 use crate::Rng;
@@ -79,6 +78,24 @@ impl Horseshoe {
         (moved, log_cauchy(from + shift) - log_cauchy(from))
     }
 
+    /// Metropolis steps of these `sizes` for one `theta`, with its coefficient integrated out of a normal likelihood.
+    /// Returns the coefficient's new prior precision.
+    pub fn move_scale(
+        &self,
+        theta: &mut f64,
+        global: f64,
+        (information, shift): (f64, f64),
+        sizes: &[f64],
+        rng: &mut Rng,
+    ) -> f64 {
+        let log_density = |theta: f64| {
+            let (prior, total) = (self.precision(theta), self.precision(theta) + information);
+            0.5 * ((prior / total).ln() + shift * shift / total) + log_cauchy(theta - global)
+        };
+        *theta = walk(*theta, sizes, log_density, rng);
+        self.precision(*theta)
+    }
+
     /// Moves each scale with its coefficient integrated out, which lets the two cross between the spike and the slab
     /// at once. The rows `z` are normal, with these precisions and their responses times those.
     pub fn refresh(
@@ -100,42 +117,12 @@ impl Horseshoe {
             weighted.iter_mut().zip(z.column(j)).zip(precisions).for_each(|((out, z), own)| *out = z * own);
             let information = dot(&weighted, z.column(j));
             let shift = dot(z.column(j), &pulls) + information * beta[j];
-            let log_density = |theta: f64| {
-                let (prior, total) = (self.precision(theta), self.precision(theta) + information);
-                0.5 * ((prior / total).ln() + shift * shift / total) + log_cauchy(theta - ridge.global)
-            };
-            *theta = walk(*theta, &[5.0, 2.5], log_density, rng);
-            let total = self.precision(*theta) + information;
+            let total =
+                self.move_scale(theta, ridge.global, (information, shift), &[5.0, 2.5], rng) + information;
             let drawn = shift / total + rng.normal() / total.sqrt();
             add_scaled(&mut pulls, beta[j] - drawn, &weighted);
             beta[j] = drawn;
         }
         self.fill(ridge);
     }
-}
-
-/// The log prior of `thetas`, each less the log of its `global`, with the shared scale integrated out by the trapezoid
-/// rule. Each one's slope is `1 - 2 share`, and its share is written to `shares`.
-pub fn integrated(thetas: &[f64], shares: &mut [f64]) -> f64 {
-    const REACH: f64 = 14.0;
-    let step = (1.0 + thetas.len() as f64).sqrt().recip().min(0.4);
-    let sizes: Vec<f64> = thetas.iter().map(|theta| theta.clamp(-60.0, 60.0).exp()).collect();
-    let nodes = (-(REACH / step) as i32..=(REACH / step) as i32).map(|k| f64::from(k) * step);
-    let log_term = |global: f64| {
-        let (down, up) = ((-global).exp(), global.exp());
-        let product = |few: &[f64]| few.iter().map(|size| size * down + up / size).product::<f64>().ln();
-        (global, log_cauchy(global) - sizes.chunks(8).map(product).sum::<f64>())
-    };
-    let terms: Vec<(f64, f64)> = nodes.map(log_term).collect();
-    let top = terms.iter().map(|term| term.1).fold(f64::NEG_INFINITY, f64::max);
-    let total: f64 = terms.iter().map(|term| (term.1 - top).exp()).sum();
-    shares.fill(0.0);
-    for (global, log) in terms.into_iter().filter(|term| term.1 > top - 25.0) {
-        let (weight, square) = ((log - top).exp() / total, (2.0 * global).exp());
-        shares
-            .iter_mut()
-            .zip(&sizes)
-            .for_each(|(share, size)| *share += weight * size * size / (size * size + square));
-    }
-    if thetas.iter().all(|theta| theta.abs() <= 60.0) { top + total.ln() } else { f64::NEG_INFINITY }
 }

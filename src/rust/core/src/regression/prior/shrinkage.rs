@@ -40,6 +40,18 @@ impl Shrinkage {
         ridge
     }
 
+    /// The columns on which it acts, in order.
+    pub fn columns(&self) -> Vec<usize> {
+        match self {
+            Self::None => Vec::new(),
+            Self::SpikeSlab { precisions, .. } => {
+                (0..precisions.len()).filter(|&j| precisions[j] > 0.0).collect()
+            }
+            Self::Lasso { columns, .. } | Self::Horseshoe(Horseshoe { columns, .. }) => columns.clone(),
+            Self::FixedLasso(rates) => rates.iter().map(|rate| rate.0).collect(),
+        }
+    }
+
     /// The columns that can be left out.
     pub fn groups(&self) -> &[(Vec<usize>, f64)] {
         if let Self::SpikeSlab { groups, .. } = self { groups } else { &[] }

@@ -11,7 +11,7 @@ const MOST_ITERATIONS: usize = 60;
 
 pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
     let (mut posterior, mut x) = (RowDensity::new(target), target.likelihood.guess());
-    let (penalties, coefficients) = (&target.prior.smooths, &target.basis);
+    let (penalties, coefficients) = (&target.penalties(), &target.basis);
     let mut fit = Penalised { frame: Frame::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
     for _ in 0..MOST_ITERATIONS {
         let mut slope = vec![0.0; x.len()];

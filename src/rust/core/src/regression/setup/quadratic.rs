@@ -53,13 +53,12 @@ impl Quadratic {
         let frame = Frame { centre, factor: root.triangular_inverse(control)? };
 
         let (mut edf, mut squares) = (Vec::new(), Vec::new());
-        for (block, _, parameters) in penalties.placed() {
+        for (block, _, parameters) in penalties.placed(0) {
             let (mut mode, columns) = block_map(block, coefficients, dim);
             add_scaled(&mut mode, 1.0, &columns.transpose_times(&frame.centre));
             let (spread, theta) = (frame.factor.cross_product(&columns, control)?, &theta[parameters]);
             if block.matrices.is_empty() {
-                let share = penalty_weight(theta[0]) / block.weight(theta[0]);
-                edf.push(share * mode.len() as f64 - penalty_weight(theta[0]) * norm_squared(&spread.values));
+                edf.push(mode.len() as f64 - penalty_weight(theta[0]) * norm_squared(&spread.values));
                 squares.push(penalty_weight(theta[0]) * norm_squared(&mode));
                 continue;
             }
@@ -95,8 +94,8 @@ impl Quadratic {
         let (mut fit, mut squares) = self.at(penalties, coefficients, theta, control)?;
         for _ in 0..MOST_ITERATIONS {
             let mut theta = fit.theta.clone();
-            for ((j, theta), (rise, fall)) in
-                theta.iter_mut().enumerate().zip(penalties.log_priors(&fit.theta).1)
+            for ((j, theta), (_, rise, fall)) in
+                theta.iter_mut().enumerate().zip(penalties.log_priors(&fit.theta))
             {
                 *theta += (0.5 * ((squares[j] + rise) / (fit.edf[j] + fall)).ln()).clamp(-2.0, 2.0);
             }

@@ -5,7 +5,7 @@ use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Frame, Matrix};
 use crate::regression::likelihood::{Likelihood, RowScores, Scorer};
-use crate::regression::prior::{NuisancePrior, Prior};
+use crate::regression::prior::{NuisancePrior, Penalties, Prior};
 use crate::regression::terms::{Predictors, Shift};
 use crate::{Control, Result};
 
@@ -22,6 +22,11 @@ pub struct RowTarget<'a> {
 }
 
 impl RowTarget<'_> {
+    /// See [`Prior::stand_in`].
+    pub fn penalties(&self) -> Penalties {
+        self.prior.stand_in(self.likelihood.blocks().iter().map(|block| block.indices.len()).sum())
+    }
+
     /// The log of the normal and nuisance priors, whose gradient is added to `gradient`.
     pub fn add_prior(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let (normal, p) = (&self.prior.normal, self.basis.dim());

@@ -18,6 +18,8 @@ pub struct Block {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
     pub weights: Vec<f64>,
+    /// For Powell's loss: the limits to which each fitted value is clamped.
+    pub limits: Option<[Vec<f64>; 2]>,
 }
 
 impl Block {
@@ -49,6 +51,7 @@ impl Block {
             lower: pick(data.lower),
             upper: pick(data.upper),
             weights,
+            limits: data.limits.map(|(left, right)| [pick(left), pick(right)]),
         }
     }
 

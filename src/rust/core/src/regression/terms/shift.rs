@@ -27,6 +27,24 @@ impl Shift {
         self.nesting.add_product(&change, location);
     }
 
+    /// Turns a small `change` of the draw `x` into that of the moved draw.
+    pub fn push_forward(&self, x: &[f64], change: &mut [f64]) {
+        let (location, by_shape) = change.split_at_mut(self.nesting.rows());
+        let (shape, knots) = (&x[location.len()..], self.integrals.len());
+        let weights = self.weights(shape);
+        let term = |j: usize| {
+            let slope = |k: usize| {
+                if j == 0 {
+                    by_shape[k]
+                } else {
+                    by_shape[k] * shape[j * knots + k] + by_shape[j * knots + k]
+                }
+            };
+            (0..knots).map(|k| weights[k] * slope(k)).sum()
+        };
+        self.nesting.add_product(&(0..self.nesting.columns()).map(term).collect::<Vec<f64>>(), location);
+    }
+
     /// Turns a gradient at the moved draw into one at the draw `x`.
     pub fn pull_back(&self, x: &[f64], gradient: &mut [f64]) {
         let (by_location, by_shape) = gradient.split_at_mut(self.nesting.rows());

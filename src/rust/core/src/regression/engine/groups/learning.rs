@@ -203,7 +203,7 @@ fn covariance_curvatures(posterior: &GroupedDensity) -> Vec<f64> {
 /// The mean gradient without the penalties. It is zero for all but penalised coefficients.
 fn mean_slope(posterior: &GroupedDensity, sums: &Averages, x: &[f64]) -> Vec<f64> {
     let (mut slope, p) = (vec![0.0; x.len()], posterior.target.basis.dim());
-    if !posterior.target.prior.smooths.blocks.is_empty() {
+    if !posterior.target.prior.is_normal() {
         posterior.target.prior.normal.add_gradient(&x[..p], &mut slope[..p]);
         for (block, range) in Block::ranges(posterior.blocks) {
             add_scaled(&mut slope, 1.0 / sums.count, &block.location.transpose_times(&sums.carried[range]));
@@ -225,7 +225,7 @@ pub fn learn_transport(
     let mut whole =
         target.precision(last, posterior.scorer.information(last, &posterior.shifts, control)?, control)?;
     // The data alone need not settle a penalised coefficient.
-    let ridge = if target.prior.smooths.blocks.is_empty() { 0.0 } else { 1e-6 };
+    let ridge = if target.prior.is_normal() { 0.0 } else { 1e-6 };
     let largest = (0..p).map(|j| whole[(j, j)]).fold(0.0, f64::max);
     (0..p).for_each(|j| whole[(j, j)] += ridge * largest);
     let left = project(posterior, &sums.last[..own], &whole, control)?;
@@ -246,7 +246,7 @@ pub fn learn_transport(
     let precision =
         Matrix::block_diagonal(&[&precision, &Matrix::diagonal(&covariance_curvatures(posterior))]);
     let quadratic = Quadratic { slope: mean_slope(posterior, &sums, &x), centre: x, precision };
-    let (penalties, coefficients) = (&target.prior.smooths, &target.basis);
+    let (penalties, coefficients) = (&target.penalties(), &target.basis);
     let fit = quadratic.settle(penalties, coefficients, penalties.guess(), control).ok();
     control.check().map(|()| fit)
 }

@@ -8,7 +8,7 @@
 //! 3. Each group's effects move on their own ([`local`], [`slide`]).
 //! 4. Effects are translated against any others that shift the same rows ([`translate`]).
 //!
-//! A draw is the likelihood's parameters, the smoothness of any smooths, and then the parameters of each term's
+//! A draw is the likelihood's parameters, those of the prior on the coefficients, and then the parameters of each term's
 //! covariance. The effects are in [`kept`].
 
 #[cfg(test)]
@@ -51,7 +51,8 @@ struct GroupsChain<'a> {
     target: &'a RowTarget<'a>,
     keeping: Keeping,
     x: Vec<f64>,
-    smoothness: Vec<f64>,
+    /// See [`NonCentred::place`].
+    of_prior: Vec<f64>,
     kernel: NoUTurn<NonCentred<'a, GroupedDensity<'a>>>,
     locals: Vec<Local>,
     recentres: Vec<Recentre>,
@@ -64,7 +65,7 @@ struct GroupsChain<'a> {
 impl Model for GroupsEngine<'_> {
     fn width(&self) -> usize {
         let covariances: usize = self.target.groups.iter().map(|term| term.prior.dim()).sum();
-        self.target.likelihood.guess().len() + self.target.prior.smooths.width() + covariances
+        self.target.likelihood.guess().len() + self.target.prior.width() + covariances
     }
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
@@ -81,16 +82,16 @@ impl Model for GroupsEngine<'_> {
         let slide =
             |term: &GroupTerm| term.slides.map(|intercept| Slide::new(&posterior, &term.factor, intercept));
         let slides = self.target.groups.iter().map(slide).collect();
-        let penalties = &self.target.prior.smooths;
-        let transport = Reference::blank(penalties, x.clone()).transport;
-        let averages = Averages::new(&posterior);
-        let kernel = NoUTurn::in_turn(NonCentred::new(posterior, penalties, transport), WINDOWS);
+        let (prior, averages) = (&self.target.prior, Averages::new(&posterior));
+        let density =
+            NonCentred::new(posterior, prior, Reference::blank(prior, x.clone()), context.control)?.0;
+        let kernel = NoUTurn::in_turn(density, WINDOWS);
         let mut chain = GroupsChain {
             target: self.target,
             keeping: self.keeping,
             averages,
             kernel: if self.target.likelihood.has_shapes() { kernel.brisk() } else { kernel },
-            smoothness: vec![0.0; penalties.width()],
+            of_prior: vec![0.0; prior.width()],
             locals: self.target.groups.iter().map(|term| Local::new(&term.factor)).collect(),
             recentres,
             slides,
@@ -104,8 +105,10 @@ impl Model for GroupsEngine<'_> {
                 return Err(Error::invalid("The likelihood is not finite at the start: rescale the data."));
             }
             chain.averages.add(&chain.x, posterior);
-            if !chain.learn(context)? && penalties.dim() > 0 {
-                return Err(Error::invalid("The smooths cannot be told from the groups: drop some terms."));
+            if !chain.learn(context)? && !prior.is_normal() {
+                return Err(Error::invalid(
+                    "The penalised terms cannot be told from the groups: drop some terms.",
+                ));
             }
         }
         Ok(Box::new(chain))
@@ -115,17 +118,17 @@ impl Model for GroupsEngine<'_> {
 impl GroupsChain<'_> {
     /// Says whether new coordinates were found.
     fn learn(&mut self, context: &Context) -> Result<bool> {
-        let (density, smooths) = (self.kernel.density(), &self.target.prior.smooths);
+        let (density, prior, first) = (self.kernel.density(), &self.target.prior, self.iterations == 0.0);
         let averages = std::mem::replace(&mut self.averages, Averages::new(&density.inner));
         let Some(fit) = learn_transport(&mut density.inner, averages, context.control)? else {
             return Ok(false);
         };
-        if self.iterations == 0.0 {
-            self.smoothness[..fit.theta.len()].copy_from_slice(&fit.theta);
+        if first {
+            self.of_prior[..prior.smooths.dim()].copy_from_slice(&fit.theta[..prior.smooths.dim()]);
         }
-        let reference = Reference::new(smooths, &self.target.basis, fit, context.control)?;
-        density.transport = reference.transport;
-        self.kernel.reframe(reference.frame);
+        let reference = Reference::new(prior, &self.target.basis, fit, context.control)?;
+        let frame = density.adopt(reference, first, context.control)?;
+        self.kernel.reframe(frame);
         Ok(true)
     }
 }
@@ -133,9 +136,10 @@ impl GroupsChain<'_> {
 impl Chain for GroupsChain<'_> {
     fn step(&mut self, context: &mut Context) -> Result<()> {
         self.kernel.density().inner.hold(&self.x);
-        let mut point = self.kernel.density().point(&self.x, &self.smoothness, context.control)?;
+        let mut point = self.kernel.density().point(&self.x, &self.of_prior, context.control)?;
+        self.kernel.density().shrink(&mut point, context)?;
         self.kernel.step_from(&mut point, context)?;
-        self.kernel.density().place(&point, &mut self.x, &mut self.smoothness, context.control)?;
+        self.kernel.density().place(&point, &mut self.x, &mut self.of_prior, context.control)?;
         let posterior = &mut self.kernel.density().inner;
         posterior.settle(&self.x, context.control)?;
         self.iterations += 1.0;
@@ -171,7 +175,7 @@ impl Chain for GroupsChain<'_> {
 
     fn write(&self, row: &mut [f64]) {
         let own = self.kernel.inner().inner.own;
-        row.copy_from_slice(&[&self.x[..own], &self.smoothness, &self.x[own..]].concat());
+        row.copy_from_slice(&[&self.x[..own], &self.of_prior, &self.x[own..]].concat());
         self.target.likelihood.report(&mut row[..own]);
     }
 
@@ -185,8 +189,8 @@ impl Chain for GroupsChain<'_> {
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.slice(&mut self.x);
         self.kernel.persist(tape);
-        tape.slice(&mut self.smoothness);
-        self.kernel.density().persist(tape);
+        tape.slice(&mut self.of_prior);
+        self.kernel.density().persist(tape)?;
         self.kernel.density().inner.persist(tape);
         self.locals.iter_mut().for_each(|local| tape.slice(&mut local.steps));
         self.recentres.iter_mut().for_each(|recentre| tape.slice(&mut recentre.steps));

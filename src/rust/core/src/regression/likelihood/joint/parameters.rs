@@ -7,7 +7,7 @@
 use super::density::{Parameters, floor};
 use super::knots::Knots;
 use super::shaping::{Shape, Shaping};
-use crate::numeric::vector::{difference, dot, vectorised};
+use crate::numeric::vector::{difference, dot, norm_squared, vectorised};
 use crate::numeric::{LANES, Lanes, Matrix};
 use crate::regression::terms::{Block, Shift};
 
@@ -31,7 +31,7 @@ impl Joint<'_> {
         Shift { nesting: self.nesting.clone(), integrals }
     }
 
-    /// The anchor must be the groups' pivot.
+    /// A change of shape leaves the groups' pivot where it is.
     pub fn shape_directions(&self, x: &[f64], count: usize) -> Matrix {
         let (p, terms, knots) = (self.nesting.rows(), self.nesting.columns(), &self.knots);
         let mut found = Matrix::from_fn(x.len(), count, |i, j| f64::from(i == j && j < p));
@@ -41,6 +41,11 @@ impl Joint<'_> {
             for (own, loading) in own.iter_mut().zip(&knots.shaping.loadings) {
                 *own = if j < terms { 1.0 } else { loading - centre };
             }
+        }
+        let integrals = difference(&knots.integrals(self.anchor), &knots.shaping.pivot);
+        if norm_squared(&integrals) > 1e-18 {
+            let shift = Shift { nesting: self.nesting.clone(), integrals };
+            (p..count).for_each(|j| shift.push_forward(x, found.column_mut(j)));
         }
         found
     }

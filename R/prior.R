@@ -18,6 +18,16 @@
 #' right. They use the [calibrated likelihood][bqr-likelihood] by default, and leave outliers out of the
 #' response's standard deviation.
 #'
+#' @section With other parts of a model:
+#' Every prior goes with every family and likelihood, and with [smooths][bqr-smooths] and [group effects][bqr-groups].
+#' It acts on the other terms: a smooth has its own penalty and is never left out, and a group keeps its own slope even
+#' when the typical slope is zero.
+#'
+#' The [joint likelihood][bqr-joint], which group effects take by default, is one model for all quantiles. The prior
+#' then acts at `tau` if that is one quantile, and otherwise at the median. A term that is shrunk or left out there
+#' may still widen the spread, and so move other quantiles. With `scale = ~ 1` none can. To select at each quantile,
+#' fit each `tau` on its own.
+#'
 #' @section Limits of the intervals:
 #' Under the lasso and the spike and slab, intervals are the posterior's. Shrinkage buys less error on idle slopes with
 #' some bias on real ones, and the intervals do not allow for all of that bias. These are the percentages of 90%
@@ -61,39 +71,6 @@
 NULL
 
 new_prior <- function(kind, label, ...) structure(list(kind = kind, label = label, ...), class = "quantmc_prior")
-
-#' @rdname priors
-#' @export
-prior_normal <- function(mean = 0, sd) {
-  check_call()
-  sd <- check_numbers(sd, "sd", positive = TRUE, infinite = TRUE)
-  new_prior("normal", "normal", mean = check_numbers(mean, "mean"), sd = sd)
-}
-
-#' @rdname priors
-#' @export
-prior_lasso <- function(adaptive = FALSE, lambda = NULL) {
-  adaptive <- check_flag(adaptive, "adaptive")
-  if (!is.null(lambda)) {
-    lambda <- check_numbers(lambda, "lambda")
-    if (min(lambda) < 0 || max(lambda) == 0) refuse("lambda", "zero or more, and not all zero", lambda)
-    if (adaptive) abort("An `adaptive` lasso learns its rates, so it takes no `lambda`.")
-  }
-  new_prior("lasso", if (adaptive) "adaptive lasso" else "lasso", adaptive = adaptive, lambda = lambda)
-}
-
-#' @rdname priors
-#' @export
-prior_spike_slab <- function(inclusion = NULL, slab_sd = NULL, keep = NULL) {
-  if (!is.null(inclusion)) inclusion <- check_numbers(inclusion, "inclusion")
-  if (any(inclusion <= 0 | inclusion >= 1)) {
-    refuse("inclusion", "strictly between 0 and 1", inclusion, "Use `keep` for terms that are always in.")
-  }
-  if (!is.null(slab_sd)) slab_sd <- check_numbers(slab_sd, "slab_sd", positive = TRUE)
-  if (inherits(keep, "formula")) keep <- explain_errors(labels(terms(keep)), "`keep` cannot be read")
-  if (!is.null(keep) && !is.character(keep)) refuse("keep", "names of terms", keep)
-  new_prior("spike_slab", "spike-and-slab", inclusion = inclusion, slab_sd = slab_sd, keep = keep)
-}
 
 #' @export
 print.quantmc_prior <- function(x, ...) {
