@@ -5,7 +5,7 @@ use crate::models::qar;
 use crate::models::regression::{joint, prior, quantile};
 use crate::spec::Spec;
 use extendr_api::Robj;
-use quantmc_core::numeric::Frame;
+use quantmc_core::numeric::Affine;
 use quantmc_core::numeric::vector::add_scaled;
 use quantmc_core::regression::inference::Draws;
 use quantmc_core::regression::likelihood::{Across, JointValues, Laplace};
@@ -47,9 +47,9 @@ pub fn triangle(arguments: &Spec, host: &Host) -> Result<Robj> {
 /// The length of each row of `x` times an upper triangular `factor`: the standard deviation of its fitted value.
 pub fn spread(arguments: &Spec, host: &Host) -> Result<Robj> {
     let design = arguments.design("x")?;
-    let frame = Frame { centre: vec![0.0; design.columns], factor: arguments.matrix("factor")? };
+    let basis = Affine { centre: vec![0.0; design.columns], factor: arguments.matrix("factor")? };
     let cost = design.rows * (design.columns + 1).pow(2);
-    Ok(host.watch_unless_brief(cost, |control| design.moments(&frame, control))?.1.into())
+    Ok(host.watch_unless_brief(cost, |control| design.moments(&basis, control))?.1.into())
 }
 
 /// The `tau` regression quantile of `y` on `x`: the coefficients, then 1 for each row on the fit.
@@ -69,18 +69,18 @@ pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
     let theta = if theta.is_empty() { penalties.guess() } else { theta };
     if arguments.has("precision") {
         let (slope, precision) = (arguments.numbers("slope")?.to_vec(), arguments.matrix("precision")?);
-        let (cost, coefficients) = (100 * slope.len().pow(3), Frame::identity(slope.len()));
+        let (cost, coefficients) = (100 * slope.len().pow(3), Affine::identity(slope.len()));
         let quadratic = Quadratic { centre: vec![0.0; slope.len()], slope, precision };
         let fit = host.watch_unless_brief(cost, |control| {
             quadratic.settle(&penalties, &coefficients, theta, control)
         })?;
-        return Ok([fit.frame.centre, fit.theta, fit.edf].concat().into());
+        return Ok([fit.normal.centre, fit.theta, fit.edf].concat().into());
     }
     let target = quantile::target(arguments, arguments, arguments)?;
     let start = host.watch(|control| PenalisedStart::find(&target, &penalties, theta, control))?;
-    let mut fitted = target.data.design.times(&start.about.frame.centre);
+    let mut fitted = target.data.design.times(&start.about.preconditioner.centre);
     add_scaled(&mut fitted, 1.0, &start.moves);
-    Ok([start.about.frame.centre, start.fit.theta, start.fit.edf, fitted].concat().into())
+    Ok([start.about.preconditioner.centre, start.fit.theta, start.fit.edf, fitted].concat().into())
 }
 
 /// For a quantile regression: each row's `influence`, or its log likelihood at each draw.

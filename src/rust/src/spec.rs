@@ -1,7 +1,7 @@
 //! Reading the named lists that R passes in.
 
 use extendr_api::{Attributes, GetSexp, Length, List, Rinternals, Robj, SEXP};
-use quantmc_core::numeric::{Design, Frame, Matrix, NormalPrior};
+use quantmc_core::numeric::{Affine, Design, Matrix, NormalPrior};
 use quantmc_core::{Error, Result};
 
 pub struct Spec {
@@ -91,9 +91,9 @@ impl Spec {
         Ok(Matrix::new(design.rows, design.columns, self.numbers(name)?.to_vec()))
     }
 
-    /// This list as a frame.
-    pub fn frame(&self) -> Result<Frame> {
-        Ok(Frame { centre: self.numbers("centre")?.to_vec(), factor: self.matrix("factor")? })
+    /// This list as an affine map.
+    pub fn affine(&self) -> Result<Affine> {
+        Ok(Affine { centre: self.numbers("centre")?.to_vec(), factor: self.matrix("factor")? })
     }
 
     /// The normal prior in the field `prior`.

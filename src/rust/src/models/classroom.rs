@@ -68,7 +68,7 @@ pub fn mvnorm(spec: &Spec, runner: &Runner) -> Result<Robj> {
 pub fn covariance(spec: &Spec, runner: &Runner) -> Result<Robj> {
     runner.threaded(Covariance {
         sample: sample(spec)?,
-        mean_prior: spec.part("mean_prior")?.frame()?,
+        mean_prior: spec.part("mean_prior")?.affine()?,
         df: spec.number("df")?,
         inverse_scale: spec.matrix("inverse_scale")?,
     })
@@ -76,5 +76,5 @@ pub fn covariance(spec: &Spec, runner: &Runner) -> Result<Robj> {
 
 pub fn linear(spec: &Spec, runner: &Runner) -> Result<Robj> {
     let (squares, df) = (spec.number("residual_squares")?, spec.number("residual_df")?);
-    runner.threaded(Linear::new(spec.frame()?, squares, df, spec.flag("independence")?))
+    runner.threaded(Linear::new(spec.affine()?, squares, df, spec.flag("independence")?))
 }

@@ -17,7 +17,7 @@ fn builtin(spec: &Spec) -> Result<Target> {
         "beta" => Target::Beta { a: spec.number("a")?, b: spec.number("b")? },
         "gamma" => Target::Gamma { shape: spec.number("shape")?, rate: spec.number("rate")? },
         "mixture" => {
-            let components = spec.parts("components")?.iter().map(Spec::frame).collect::<Result<_>>()?;
+            let components = spec.parts("components")?.iter().map(Spec::affine).collect::<Result<_>>()?;
             Target::Mixture(Mixture::new(components, spec.numbers("weights")?))
         }
         _ => return Err(spec.unknown()),

@@ -1,7 +1,7 @@
 //! The classroom targets.
 
 use crate::kernel::Density;
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::numeric::vector::norm_squared;
 use crate::{Control, Result};
 
@@ -17,16 +17,16 @@ pub enum Target {
 #[derive(Clone)]
 pub struct Mixture {
     /// Each component, with the log of its weight over its factor's determinant.
-    components: Vec<(Frame, f64)>,
+    components: Vec<(Affine, f64)>,
     standardised: Vec<f64>,
 }
 
 impl Mixture {
-    pub fn new(components: Vec<Frame>, weights: &[f64]) -> Self {
+    pub fn new(components: Vec<Affine>, weights: &[f64]) -> Self {
         let dim = components[0].dim();
-        let weigh = |(frame, weight): (Frame, &f64)| {
-            let log_weight = weight.ln() - (0..dim).map(|j| frame.factor[(j, j)].ln()).sum::<f64>();
-            (frame, log_weight)
+        let weigh = |(component, weight): (Affine, &f64)| {
+            let log_weight = weight.ln() - (0..dim).map(|j| component.factor[(j, j)].ln()).sum::<f64>();
+            (component, log_weight)
         };
         Self {
             components: components.into_iter().zip(weights).map(weigh).collect(),
@@ -36,11 +36,11 @@ impl Mixture {
 
     fn log_density(&mut self, x: &[f64]) -> f64 {
         let mut total = f64::NEG_INFINITY;
-        for (frame, log_weight) in &self.components {
-            for ((u, x), centre) in self.standardised.iter_mut().zip(x).zip(&frame.centre) {
+        for (component, log_weight) in &self.components {
+            for ((u, x), centre) in self.standardised.iter_mut().zip(x).zip(&component.centre) {
                 *u = x - centre;
             }
-            frame.factor.solve(&mut self.standardised);
+            component.factor.solve(&mut self.standardised);
             let term = log_weight - 0.5 * norm_squared(&self.standardised);
             total = if total.is_finite() {
                 total.max(term) + (-(total - term).abs()).exp().ln_1p()

@@ -6,13 +6,13 @@
 use super::mvnorm::Sample;
 use crate::kernel::{Point, RandomWalk, Step};
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 
 pub struct Covariance {
     pub sample: Sample,
-    pub mean_prior: Frame,
+    pub mean_prior: Affine,
     pub df: f64,
     pub inverse_scale: Matrix,
 }

@@ -2,13 +2,13 @@
 
 use super::simple::Simple;
 use crate::Result;
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::numeric::vector::norm_squared;
 use crate::run::Context;
 
 pub struct Linear {
     /// The least-squares fit, with a factor of `(X'X)⁻¹`.
-    fit: Frame,
+    fit: Affine,
     /// The variance's marginal posterior is inverse gamma with this shape and rate.
     shape: f64,
     rate: f64,
@@ -17,7 +17,7 @@ pub struct Linear {
 }
 
 impl Linear {
-    pub fn new(fit: Frame, residual_squares: f64, residual_df: f64, independence: bool) -> Self {
+    pub fn new(fit: Affine, residual_squares: f64, residual_df: f64, independence: bool) -> Self {
         let rows = fit.factor.transpose();
         let error = |j: usize| (norm_squared(rows.column(j)) * residual_squares / residual_df).sqrt();
         let proposal_sd = independence.then(|| (0..fit.dim()).map(error).collect());

@@ -1,7 +1,7 @@
 //! What burn-in learns: a step size, and the mean and covariance of the chain.
 
 use crate::numeric::vector::{add_scaled, difference};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::{Control, Result};
 
 /// A step size steered to a target acceptance probability. The gain falls only when the error
@@ -81,10 +81,10 @@ impl Moments {
         if ratio.is_finite() { self.count * (ratio / (4.0 - ratio.min(2.0))).min(1.0) } else { 0.0 }
     }
 
-    /// A frame for these moments, or `None` if noise explains their distance from a standard
+    /// A preconditioner for these moments, or `None` if noise explains their distance from a standard
     /// normal. Means, variances and correlations are each shrunk in the manner of James and Stein,
     /// so that a short window cannot spoil a good first guess in many dimensions.
-    pub fn shrunk_frame(&self, control: &Control) -> Result<Option<Frame>> {
+    pub fn shrunk_preconditioner(&self, control: &Control) -> Result<Option<Affine>> {
         let (dim, count) = (self.mean.len(), self.effective_count());
         if count < 2.0 {
             return Ok(None);
@@ -112,7 +112,7 @@ impl Moments {
         let factor = shrunk.upper_factor(control).ok();
         control.check()?;
         Ok(factor
-            .map(|factor| Frame { centre: self.mean.iter().map(|mean| centre * mean).collect(), factor }))
+            .map(|factor| Affine { centre: self.mean.iter().map(|mean| centre * mean).collect(), factor }))
     }
 }
 

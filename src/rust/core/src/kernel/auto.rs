@@ -119,9 +119,9 @@ impl<D: Gradient> Auto<D> {
         let Some(moments) = self.windows.observe(done, &self.point.x) else {
             return Ok(());
         };
-        if let Some(frame) = moments.shrunk_frame(context.control)? {
-            self.density.refine(&frame, context.control)?;
-            self.point.x = frame.coordinates(&self.point.x);
+        if let Some(map) = moments.shrunk_preconditioner(context.control)? {
+            self.density.refine(&map, context.control)?;
+            self.point.x = map.coordinates(&self.point.x);
             self.hamiltonian.stale = true;
             self.hamiltonian.step_size.restart();
         }

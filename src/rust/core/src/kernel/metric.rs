@@ -1,11 +1,11 @@
-//! A frame learned from a chain's draws and their gradients.
+//! A preconditioner learned from a chain's draws and their gradients. Its covariance is the inverse mass matrix.
 //!
 //! The covariance of the draws and the inverse covariance of the gradients both estimate a normal
 //! target's covariance. Their geometric mean minimises the Fisher divergence from a standard normal,
 //! and is exact for a normal from very few draws, even ones that have not spread out yet.
 
 use super::adapt::{Moments, Windows};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::{Control, Result};
 
 /// Short windows first, to mend a poor start quickly.
@@ -30,22 +30,22 @@ impl Metric {
         Self { draws: Windows::new(edges), gradients: Windows::new(edges) }
     }
 
-    /// Takes in a draw, and gives a frame in the present coordinates when a window closes.
+    /// Takes in a draw, and gives a preconditioner in the present coordinates when a window closes.
     pub fn observe(
         &mut self,
         done: f64,
         x: &[f64],
         gradient: &[f64],
         control: &Control,
-    ) -> Result<Option<Frame>> {
+    ) -> Result<Option<Affine>> {
         let closed = self.draws.observe(done, x).zip(self.gradients.observe(done, gradient));
-        let frame = closed.and_then(|(draws, gradients)| frame(&draws, &gradients, control));
+        let map = closed.and_then(|(draws, gradients)| estimate(&draws, &gradients, control));
         control.check()?;
-        Ok(frame)
+        Ok(map)
     }
 }
 
-fn frame(draws: &Moments, gradients: &Moments, control: &Control) -> Option<Frame> {
+fn estimate(draws: &Moments, gradients: &Moments, control: &Control) -> Option<Affine> {
     let (dim, a, b) = (draws.mean.len(), draws.covariance(), gradients.covariance());
     let scales: Vec<f64> = (0..dim).map(|j| (a[(j, j)] / b[(j, j)]).powf(0.25)).collect();
     if draws.count < 5.0 || !scales.iter().all(|scale| scale.is_normal()) {
@@ -60,7 +60,7 @@ fn frame(draws: &Moments, gradients: &Moments, control: &Control) -> Option<Fram
     };
     let dense = (dim <= MOST_DENSE).then(|| geometric_mean(&shrunk(&a, -1), &shrunk(&b, 1), control));
     let factor = dense.flatten().unwrap_or_else(|| Matrix::identity(dim));
-    Some(Frame {
+    Some(Affine {
         centre: draws.mean.clone(),
         factor: Matrix::from_fn(dim, dim, |i, j| scales[i] * factor[(i, j)]),
     })

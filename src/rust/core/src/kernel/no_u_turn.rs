@@ -1,7 +1,7 @@
 //! The no-U-turn sampler (Hoffman and Gelman 2014; Betancourt 2017), for any density with a gradient.
 //!
 //! A path doubles until it turns back, so it is as long as skew or a heavy tail needs. Burn-in learns
-//! the frame and the step. The normal part of the motion is done exactly, so a posterior that is
+//! the preconditioner and the step. The normal part of the motion is done exactly, so a posterior that is
 //! nearly normal needs about three gradients for a draw, in any number of dimensions.
 
 use super::adapt::StepSize;
@@ -9,7 +9,7 @@ use super::hamiltonian::Rotation;
 use super::metric::Metric;
 use super::whitened::Whitened;
 use super::{Gradient, Point};
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::numeric::vector::{add_scaled, difference, dot, norm_squared};
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Tape};
@@ -107,9 +107,9 @@ pub struct NoUTurn<D> {
 }
 
 impl<D: Gradient> NoUTurn<D> {
-    /// `start` is in the coordinates of `frame`, which need be no better than the identity.
-    pub fn new(density: D, frame: Frame, mut start: Vec<f64>, control: &Control) -> Result<Self> {
-        let mut density = Whitened::within(density, frame);
+    /// `start` is in the coordinates of `preconditioner`, which need be no better than the identity.
+    pub fn new(density: D, preconditioner: Affine, mut start: Vec<f64>, control: &Control) -> Result<Self> {
+        let mut density = Whitened::within(density, preconditioner);
         let mut gradient = vec![0.0; start.len()];
         // A start outside the support is drawn in towards the centre.
         for _ in 0..30 {
@@ -126,7 +126,7 @@ impl<D: Gradient> NoUTurn<D> {
         Self { density, state, step_size: StepSize::new(0.3, 0.7, LARGEST_STEP), metric, manner }
     }
 
-    /// For a density that other moves change between these, by [`Self::step_from`]. Burn-in learns the frame
+    /// For a density that other moves change between these, by [`Self::step_from`]. Burn-in learns the preconditioner
     /// between the `windows`.
     pub fn in_turn(density: D, windows: &'static [f64]) -> Self {
         let zeros = vec![0.0; density.dim()];
@@ -156,13 +156,14 @@ impl<D: Gradient> NoUTurn<D> {
         &mut self.density.inner
     }
 
-    /// Gives [`Self::step_from`] a frame.
-    pub fn reframe(&mut self, frame: Frame) {
-        self.density.replace(frame);
+    /// Gives [`Self::step_from`] a preconditioner.
+    pub fn precondition(&mut self, preconditioner: Affine) {
+        self.density.replace(preconditioner);
         self.step_size.restart();
     }
 
-    /// Moves `x`. The frame is learned from the jumps, as the draws also show how other moves change the density.
+    /// Moves `x`. The preconditioner is learned from the jumps, as the draws also show how other moves change the
+    /// density.
     pub fn step_from(&mut self, x: &mut [f64], context: &mut Context) -> Result<()> {
         self.relocate(x, context.control)?;
         if !self.log_density().is_finite() {
@@ -174,8 +175,8 @@ impl<D: Gradient> NoUTurn<D> {
         let Some((done, before)) = before else { return Ok(()) };
         let jump = difference(&self.state.point.x, &before.point.x);
         let change = difference(&self.state.gradient, &before.gradient);
-        if let Some(frame) = self.metric.observe(done, &jump, &change, context.control)? {
-            self.density.refine(&frame, context.control)?;
+        if let Some(map) = self.metric.observe(done, &jump, &change, context.control)? {
+            self.density.refine(&map, context.control)?;
             self.step_size.restart();
         }
         Ok(())
@@ -217,9 +218,9 @@ impl<D: Gradient> NoUTurn<D> {
         self.advance(context)?;
         let Some(done) = context.warmup else { return Ok(()) };
         let State { point, gradient, .. } = &mut self.state;
-        if let Some(frame) = self.metric.observe(done, &point.x, gradient, context.control)? {
-            self.density.refine(&frame, context.control)?;
-            point.x = frame.coordinates(&point.x);
+        if let Some(map) = self.metric.observe(done, &point.x, gradient, context.control)? {
+            self.density.refine(&map, context.control)?;
+            point.x = map.coordinates(&point.x);
             point.log_density = self.density.gradient(&point.x, gradient, context.control)?;
             self.step_size.restart();
         }
@@ -356,7 +357,7 @@ mod tests {
     fn check(density: Plain, statistics: fn(&[f64]) -> [f64; 3], expected: [f64; 3]) -> Result<()> {
         let (control, mut x) = (&Control::default(), vec![0.1; density.0]);
         let mut context = Context::new(Rng::stream(&[1]), control);
-        let mut kernel = NoUTurn::new(density, Frame::identity(x.len()), x.clone(), control)?;
+        let mut kernel = NoUTurn::new(density, Affine::identity(x.len()), x.clone(), control)?;
         let mut series = [Vec::new(), Vec::new(), Vec::new()];
         for iteration in 0..21_000 {
             context.warmup = (iteration < 1000).then_some(f64::from(iteration) / 1000.0);

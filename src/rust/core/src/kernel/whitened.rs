@@ -1,13 +1,13 @@
-//! A density seen through a frame learned during burn-in.
+//! A density in the coordinates of a preconditioner, which burn-in adaptation may refine.
 
 use crate::kernel::{Density, Gradient};
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::{Control, Result, Tape};
 
 pub struct Whitened<D> {
     pub inner: D,
-    frame: Frame,
-    /// False while the frame is the identity, which costs nothing to apply.
+    map: Affine,
+    /// False while the preconditioner is the identity, which costs nothing to apply.
     learned: bool,
     x: Vec<f64>,
 }
@@ -15,31 +15,31 @@ pub struct Whitened<D> {
 impl<D: Gradient> Whitened<D> {
     pub fn new(inner: D) -> Self {
         let dim = inner.dim();
-        Self { inner, frame: Frame::identity(dim), learned: false, x: vec![0.0; dim] }
+        Self { inner, map: Affine::identity(dim), learned: false, x: vec![0.0; dim] }
     }
 
-    pub fn within(inner: D, frame: Frame) -> Self {
-        Self { x: vec![0.0; frame.dim()], inner, frame, learned: true }
+    pub fn within(inner: D, map: Affine) -> Self {
+        Self { x: vec![0.0; map.dim()], inner, map, learned: true }
     }
 
     /// Writes the inner density's coordinates of `v`.
     #[inline]
     pub fn place(&self, v: &[f64], x: &mut [f64]) {
-        if self.learned { self.frame.place(v, x) } else { x.copy_from_slice(v) }
+        if self.learned { self.map.place(v, x) } else { x.copy_from_slice(v) }
     }
 
     /// The `v` of the inner density's `x`.
     pub fn coordinates(&self, x: &[f64]) -> Vec<f64> {
-        self.frame.coordinates(x)
+        self.map.coordinates(x)
     }
 
-    pub fn replace(&mut self, frame: Frame) {
-        (self.frame, self.learned) = (frame, true);
+    pub fn replace(&mut self, map: Affine) {
+        (self.map, self.learned) = (map, true);
     }
 
-    /// Changes to the coordinates of `frame`, which is expressed in the present ones.
-    pub fn refine(&mut self, frame: &Frame, control: &Control) -> Result<()> {
-        self.frame = self.frame.compose(frame, control)?;
+    /// Changes to the coordinates of `map`, which is expressed in the present ones.
+    pub fn refine(&mut self, map: &Affine, control: &Control) -> Result<()> {
+        self.map = self.map.compose(map, control)?;
         self.learned = true;
         Ok(())
     }
@@ -54,16 +54,16 @@ impl<D: Gradient> Whitened<D> {
         if !self.learned {
             return inner(&mut self.inner, v, gradient);
         }
-        self.frame.place(v, &mut self.x);
+        self.map.place(v, &mut self.x);
         let value = inner(&mut self.inner, &self.x, gradient)?;
-        self.frame.pull_back(gradient);
+        self.map.pull_back(gradient);
         Ok(value)
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {
         tape.flag(&mut self.learned);
         if self.learned {
-            self.frame.persist(tape);
+            self.map.persist(tape);
         }
     }
 }
@@ -78,7 +78,7 @@ impl<D: Gradient> Density for Whitened<D> {
         if !self.learned {
             return self.inner.log_density(v, control);
         }
-        self.frame.place(v, &mut self.x);
+        self.map.place(v, &mut self.x);
         self.inner.log_density(&self.x, control)
     }
 }

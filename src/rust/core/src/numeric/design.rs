@@ -2,7 +2,7 @@
 
 use super::matrix::BLOCKED;
 use crate::numeric::vector::add_scaled;
-use crate::numeric::{Frame, Matrix, Triangle};
+use crate::numeric::{Affine, Matrix, Triangle};
 use crate::run::in_slabs;
 use crate::{Control, Result};
 use nalgebra::DMatrixView;
@@ -17,13 +17,13 @@ pub struct Design<'a> {
     pub columns: usize,
 }
 
-/// Consecutive rows in the coordinates of a frame.
+/// Consecutive rows in the coordinates of a basis.
 #[derive(Default)]
 pub struct Chunk {
     pub start: usize,
-    /// The rows times the frame's factor.
+    /// The rows times the basis's factor.
     pub z: Matrix,
-    /// The rows times the frame's centre.
+    /// The rows times the basis's centre.
     pub fitted: Vec<f64>,
     /// The length of each row of `z`.
     pub norms: Vec<f64>,
@@ -89,10 +89,10 @@ impl<'a> Design<'a> {
         (400_000 / (self.columns + 3).pow(2)).max(10 * self.columns).max(CHUNK)
     }
 
-    /// Shows `visit` every row in the coordinates of `frame`. Each slab of rows has its own `T`.
+    /// Shows `visit` every row in the coordinates of `basis`. Each slab of rows has its own `T`.
     pub fn whiten<T: Default + Send>(
         &self,
-        frame: &Frame,
+        basis: &Affine,
         control: &Control,
         visit: impl Fn(&mut T, &Chunk) + Sync,
     ) -> Result<Vec<T>> {
@@ -105,9 +105,9 @@ impl<'a> Design<'a> {
                         (Matrix::zeros(length, self.columns), vec![0.0; length], vec![0.0; length]);
                 }
                 chunk.start = start;
-                self.combine(start, &frame.centre, &mut chunk.fitted);
+                self.combine(start, &basis.centre, &mut chunk.fitted);
                 chunk.norms.fill(0.0);
-                self.times_triangle(start, &frame.factor, &mut chunk.z, control)?;
+                self.times_triangle(start, &basis.factor, &mut chunk.z, control)?;
                 for j in 0..self.columns {
                     chunk.norms.iter_mut().zip(chunk.z.column(j)).for_each(|(sum, z)| *sum += z * z);
                 }
@@ -118,9 +118,9 @@ impl<'a> Design<'a> {
         })
     }
 
-    /// The mean and standard deviation of each row's fitted value, for coefficients drawn from `frame`.
-    pub fn moments(&self, frame: &Frame, control: &Control) -> Result<(Vec<f64>, Vec<f64>)> {
-        let slabs = self.whiten(frame, control, |found: &mut [Vec<f64>; 2], chunk| {
+    /// The mean and standard deviation of each row's fitted value, for coefficients drawn from `basis`.
+    pub fn moments(&self, basis: &Affine, control: &Control) -> Result<(Vec<f64>, Vec<f64>)> {
+        let slabs = self.whiten(basis, control, |found: &mut [Vec<f64>; 2], chunk| {
             found[0].extend(&chunk.fitted);
             found[1].extend(&chunk.norms);
         })?;
@@ -128,15 +128,15 @@ impl<'a> Design<'a> {
         Ok((joined(0), joined(1)))
     }
 
-    /// The rows with the given indices times the factor of `frame`, and times its centre.
-    pub fn select(&self, indices: &[usize], frame: &Frame, control: &Control) -> Result<(Matrix, Vec<f64>)> {
+    /// The rows with the given indices times the factor of `basis`, and times its centre.
+    pub fn select(&self, indices: &[usize], basis: &Affine, control: &Control) -> Result<(Matrix, Vec<f64>)> {
         let (n, p) = (indices.len(), self.columns);
         let mut x = Vec::with_capacity(n * p);
         for column in (0..p).map(|j| self.column(j)) {
             x.extend(indices.iter().map(|&i| column[i]));
         }
         let out = Mutex::new((Matrix::zeros(n, p), vec![0.0; n]));
-        Design::new(&x, n, p).whiten(frame, control, |(), chunk| {
+        Design::new(&x, n, p).whiten(basis, control, |(), chunk| {
             let (z, fitted) = &mut *out.lock().unwrap_or_else(PoisonError::into_inner);
             let rows = chunk.start..chunk.start + chunk.fitted.len();
             (0..p).for_each(|j| z.column_mut(j)[rows.clone()].copy_from_slice(chunk.z.column(j)));

@@ -1,7 +1,7 @@
 //! A normal prior on coefficients, as the rows of a least-squares problem.
 
 use crate::numeric::vector::{add_scaled, difference, norm_squared};
-use crate::numeric::{Frame, Matrix, Triangle};
+use crate::numeric::{Affine, Matrix, Triangle};
 use crate::{Control, Result};
 
 /// The prior `exp(-‖root β - target‖² / 2)`. With no rows it is flat.
@@ -12,11 +12,11 @@ pub struct NormalPrior {
 }
 
 impl NormalPrior {
-    /// The same prior on the coordinates of `frame`.
-    pub fn in_frame(&self, frame: &Frame, control: &Control) -> Result<Self> {
+    /// The same prior on the coordinates of `basis`.
+    pub fn in_basis(&self, basis: &Affine, control: &Control) -> Result<Self> {
         Ok(Self {
-            root: self.root.product(&frame.factor, control)?,
-            target: difference(&self.target, &self.root.times(&frame.centre)),
+            root: self.root.product(&basis.factor, control)?,
+            target: difference(&self.target, &self.root.times(&basis.centre)),
         })
     }
 
@@ -39,7 +39,7 @@ impl NormalPrior {
     }
 
     /// The posterior of a normal linear model whose `[X y] / sd` has this triangular factor.
-    pub fn update(&self, mut triangle: Triangle, control: &Control) -> Result<Frame> {
+    pub fn update(&self, mut triangle: Triangle, control: &Control) -> Result<Affine> {
         let rows = [&self.root.values[..], &self.target].concat();
         triangle.absorb(&mut Matrix::new(self.target.len(), self.root.columns() + 1, rows), control)?;
         triangle.least_squares(control)

@@ -2,7 +2,7 @@
 //! keeps its accuracy when a predictor is a date.
 
 use super::vector::{add_scaled, dot};
-use super::{Frame, Matrix};
+use super::{Affine, Matrix};
 use crate::{Control, Error, Result};
 
 /// The `R` of a QR decomposition of all rows absorbed so far.
@@ -38,13 +38,13 @@ impl Triangle {
 
     /// With the last column as response: the least-squares solution, and its covariance factor
     /// for unit error variance.
-    pub fn least_squares(&self, control: &Control) -> Result<Frame> {
+    pub fn least_squares(&self, control: &Control) -> Result<Affine> {
         let p = self.0.columns() - 1;
         let mut centre = self.0.column(p)[..p].to_vec();
         self.0.solve(&mut centre);
         let factor = Matrix::from_fn(p, p, |i, j| self.0[(i, j)]).triangular_inverse(control)?;
         if centre.iter().chain(&factor.values).all(|value| value.is_finite()) {
-            Ok(Frame { centre, factor })
+            Ok(Affine { centre, factor })
         } else {
             Err(Error::invalid("The predictors are collinear: drop some, or give a proper prior."))
         }

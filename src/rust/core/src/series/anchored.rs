@@ -17,20 +17,20 @@ pub struct Anchored(RandomWalk);
 fn extremes(density: &Autoregression, x: &[f64]) -> ([f64; 2], Vec<f64>) {
     let mut values = x.to_vec();
     density.write(x, &mut values);
-    let residuals = density.series.design.residuals(density.series.y, &values[..density.frame.dim()]);
+    let residuals = density.series.design.residuals(density.series.y, &values[..density.basis.dim()]);
     let ends = [f64::INFINITY, f64::NEG_INFINITY];
     (residuals.into_iter().fold(ends, |[low, high], r| [low.min(r), high.max(r)]), values)
 }
 
 /// The state that belongs to the walk's `w`, and the log Jacobian.
 fn unanchor(density: &mut Autoregression, w: &[f64]) -> Result<(Vec<f64>, f64)> {
-    let (p, mut x, mut q, mut heights) = (density.frame.dim(), w.to_vec(), [0.0; 2], [0.0; 2]);
+    let (p, mut x, mut q, mut heights) = (density.basis.dim(), w.to_vec(), [0.0; 2], [0.0; 2]);
     x[0] = 0.0;
     let (([low, high], values), logits) = (extremes(density, &x), [w[0], w[p]]);
     density.innovation.quantiles(&values[p + 1..], &logits.map(logistic), &mut q)?;
     density.innovation.evaluate(&values[p + 1..], &q, &mut heights, &mut [])?;
     let gamma = (q[1] - q[0]) / (high - low);
-    (x[0], x[p]) = ((low - q[0] / gamma) / density.frame.factor[(0, 0)], gamma.ln());
+    (x[0], x[p]) = ((low - q[0] / gamma) / density.basis.factor[(0, 0)], gamma.ln());
     let stretch =
         logits.into_iter().zip(heights).map(|(s, height)| logistic_log_density(s) - height).sum::<f64>();
     Ok((x, stretch - gamma.ln() - (q[1] - q[0]).ln()))
@@ -51,7 +51,7 @@ impl Anchored {
         density: &mut Autoregression,
         context: &mut Context,
     ) -> Result<()> {
-        let (p, control, mut chances) = (density.frame.dim(), context.control, [0.0; 2]);
+        let (p, control, mut chances) = (density.basis.dim(), context.control, [0.0; 2]);
         let (ends, values) = extremes(density, &point.x);
         density.innovation.evaluate(
             &values[p + 1..],

@@ -2,7 +2,7 @@
 
 use super::innovation::{Innovation, logistic, logit};
 use crate::kernel::Density;
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::numeric::{Design, NormalPrior};
 use crate::{Control, Result};
 
@@ -40,12 +40,12 @@ impl Parameter {
     }
 }
 
-/// The state is the coefficients in `frame`, then `log γ`, then each shape's offset.
+/// The state is the coefficients in `basis`, then `log γ`, then each shape's offset.
 pub struct Autoregression<'a> {
     pub series: &'a Series<'a>,
     parameters: &'a [Parameter],
     pub innovation: Box<dyn Innovation + 'a>,
-    pub frame: Frame,
+    pub basis: Affine,
     values: Vec<f64>,
     residuals: Vec<f64>,
     terms: Vec<f64>,
@@ -66,7 +66,7 @@ impl<'a> Autoregression<'a> {
             series,
             parameters,
             innovation,
-            frame: Frame::identity(p),
+            basis: Affine::identity(p),
             values,
             residuals: rows.clone(),
             terms: rows,
@@ -75,8 +75,8 @@ impl<'a> Autoregression<'a> {
 
     /// Writes the coefficients, `γ` and the shapes at state `x`.
     pub fn write(&self, x: &[f64], out: &mut [f64]) {
-        let p = self.frame.dim();
-        self.frame.place(x, out);
+        let p = self.basis.dim();
+        self.basis.place(x, out);
         out[p] = x[p].exp();
         for (k, parameter) in (p + 1..).zip(self.parameters) {
             out[k] = parameter.at(x[k]);
@@ -86,11 +86,11 @@ impl<'a> Autoregression<'a> {
 
 impl Density for Autoregression<'_> {
     fn dim(&self) -> usize {
-        self.frame.dim() + 1 + self.parameters.len()
+        self.basis.dim() + 1 + self.parameters.len()
     }
 
     fn log_density(&mut self, x: &[f64], control: &Control) -> Result<f64> {
-        let (series, p) = (self.series, self.frame.dim());
+        let (series, p) = (self.series, self.basis.dim());
         let mut values = std::mem::take(&mut self.values);
         self.write(x, &mut values);
         self.values = values;

@@ -1,7 +1,7 @@
 //! The mode of a regression whose residuals are exponential, so must all be positive.
 
 use crate::numeric::vector::{add_scaled, difference, norm_squared};
-use crate::numeric::{Design, Frame, NormalPrior, Triangle};
+use crate::numeric::{Affine, Design, NormalPrior, Triangle};
 use crate::{Control, Result};
 
 /// The fit with normal errors, and their standard deviation. That is at least `rate / m`, the
@@ -12,7 +12,7 @@ pub fn unconstrained_mode(
     prior: &NormalPrior,
     rate: f64,
     control: &Control,
-) -> Result<(Frame, f64)> {
+) -> Result<(Affine, f64)> {
     let (plain, m) = (design.triangle(y, |_| 1.0, control)?, design.rows as f64);
     let sd = plain.0[(design.columns, design.columns)] / m.sqrt() + rate / m;
     Ok((prior.update(Triangle(plain.0.scaled(sd.recip())), control)?, sd))
@@ -27,9 +27,9 @@ pub fn constrained_mode(
     prior: &NormalPrior,
     rate: f64,
     control: &Control,
-) -> Result<Frame> {
+) -> Result<Affine> {
     let (m, p) = (design.rows as f64, design.columns as f64);
-    let (Frame { mut centre, .. }, sd) = unconstrained_mode(design, y, prior, rate, control)?;
+    let (Affine { mut centre, .. }, sd) = unconstrained_mode(design, y, prior, rate, control)?;
     centre[0] += design.residuals(y, &centre).into_iter().fold(f64::INFINITY, f64::min) - sd;
 
     // At weight `barrier` the log density is within `m * barrier` of its maximum.
@@ -73,5 +73,5 @@ pub fn constrained_mode(
     // An active constraint's residual is `barrier` times its posterior mean.
     let residuals = design.residuals(y, &centre);
     let factor = prior.update(design.triangle(y, |i| barrier / residuals[i], control)?, control)?.factor;
-    Ok(Frame { centre, factor })
+    Ok(Affine { centre, factor })
 }

@@ -8,7 +8,7 @@ use super::innovation::{logistic, logistic_log_density};
 use super::recursion::recur;
 use crate::kernel::{Auto, Density, Gradient, Point, Whitened};
 use crate::numeric::vector::{dot, mean, vectorised};
-use crate::numeric::{Design, Frame, Matrix};
+use crate::numeric::{Affine, Design, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 
@@ -46,7 +46,7 @@ struct CaviarDensity<'a> {
 struct CaviarChain<'a> {
     model: &'a Caviar<'a>,
     kernel: Auto<Whitened<CaviarDensity<'a>>>,
-    frame: Frame,
+    preconditioner: Affine,
     point: Point,
 }
 
@@ -145,8 +145,8 @@ impl Caviar<'_> {
         CaviarDensity { model: self, inputs, h, losses, scores, work: 0.0 }
     }
 
-    /// A frame about the best point of a coarse grid, which finds the mode that matters.
-    fn search(&self, control: &Control) -> Result<Frame> {
+    /// A preconditioner about the best point of a coarse grid, which finds the mode that matters.
+    fn search(&self, control: &Control) -> Result<Affine> {
         let (mut posterior, mut best) = (self.posterior(), (f64::NEG_INFINITY, Vec::new()));
         let k = self.drivers.columns;
         for logit in [-2.0, -0.5, 0.7, 1.5, 2.2, 3.0, 4.0] {
@@ -162,7 +162,7 @@ impl Caviar<'_> {
         let spread = self.scale / unit / (self.tau * (1.0 - self.tau) * self.y.len() as f64).sqrt();
         let spreads =
             [&[spread.min(1.0)][..], &vec![(4.0 * spread).min(1.0); k], &[(6.0 * spread).min(1.0)]].concat();
-        Ok(Frame { centre: best.1, factor: Matrix::diagonal(&spreads) })
+        Ok(Affine { centre: best.1, factor: Matrix::diagonal(&spreads) })
     }
 }
 
@@ -172,15 +172,15 @@ impl Model for Caviar<'_> {
     }
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
-        let mut frame = self.search(context.control)?;
-        job.saved().iter_mut().for_each(|tape| frame.persist(tape));
-        let mut density = Whitened::within(self.posterior(), frame.clone());
-        let start = context.rng.normals(frame.dim(), 1.0);
+        let mut preconditioner = self.search(context.control)?;
+        job.saved().iter_mut().for_each(|tape| preconditioner.persist(tape));
+        let mut density = Whitened::within(self.posterior(), preconditioner.clone());
+        let start = context.rng.normals(preconditioner.dim(), 1.0);
         let point = Point::start(start, |x| density.log_density(x, context.control))?;
         Ok(Box::new(CaviarChain {
             model: self,
             kernel: Auto::new(density, point.clone(), 0.0),
-            frame,
+            preconditioner,
             point,
         }))
     }
@@ -191,24 +191,24 @@ impl Chain for CaviarChain<'_> {
         self.kernel.step(context)?;
         self.kernel.read(&mut self.point);
         if context.rng.uniform() < JUMPS {
-            let (mut x, rng) = (self.frame.point(&self.point.x), &mut context.rng);
+            let (mut x, rng) = (self.preconditioner.point(&self.point.x), &mut context.rng);
             let (last, reach) = (x.len() - 1, rng.uniform());
             x[last] += 2.0 * rng.normal();
             x[1..last].iter_mut().for_each(|slope| *slope += reach * rng.normal());
-            self.kernel.offer(&self.frame.coordinates(&x), context)?;
+            self.kernel.offer(&self.preconditioner.coordinates(&x), context)?;
             self.kernel.read(&mut self.point);
         }
         Ok(())
     }
 
     fn write(&self, row: &mut [f64]) {
-        let (level, slopes, b1) = self.model.long_run(&self.frame.point(&self.point.x));
+        let (level, slopes, b1) = self.model.long_run(&self.preconditioner.point(&self.point.x));
         (row[0], row[1]) = ((1.0 - b1) * (level - dot(&slopes, self.model.means)), b1);
         row[2..].iter_mut().zip(slopes).for_each(|(out, slope)| *out = (1.0 - b1) * slope);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        self.frame.persist(tape);
+        self.preconditioner.persist(tape);
         self.kernel.persist(tape);
         Ok(())
     }

@@ -5,7 +5,7 @@ use super::barrier::{constrained_mode, unconstrained_mode};
 use crate::kernel::Density;
 use crate::kernel::{Point, RandomWalk, Step};
 use crate::numeric::vector::quantile;
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::series::autoregression::{Autoregression, Parameter, Series};
 use crate::series::innovation::Innovation;
@@ -34,18 +34,18 @@ struct QarChain<'a> {
 }
 
 impl<F> Qar<'_, F> {
-    /// A feasible start near `frame`'s centre. The scale matches the residuals' quartiles, the
+    /// A feasible start near `basis`'s centre. The scale matches the residuals' quartiles, the
     /// intercept puts their `anchor` quantile (the median, or the edge) on the innovation's, and
     /// the scale is then widened until every residual is in the support. With no anchor the
     /// intercept stays, as it must where the prior holds it.
     fn start_from(
         &self,
-        mut frame: Frame,
+        mut basis: Affine,
         anchor: Option<f64>,
         density: &mut Autoregression,
         control: &Control,
-    ) -> Result<(Frame, Point)> {
-        let mut residuals = self.series.design.residuals(self.series.y, &frame.centre);
+    ) -> Result<(Affine, Point)> {
+        let mut residuals = self.series.design.residuals(self.series.y, &basis.centre);
         residuals.sort_unstable_by(f64::total_cmp);
         let shape: Vec<f64> = self.parameters.iter().map(|parameter| parameter.start).collect();
         let mut q = [0.0; 3];
@@ -53,7 +53,7 @@ impl<F> Qar<'_, F> {
         density.innovation.quantiles(&shape, &[probability, 0.25, 0.75], &mut q)?;
         let range = residuals[residuals.len() - 1] - residuals[0];
         let mut spread = (quantile(&residuals, 0.75) - quantile(&residuals, 0.25)).max(1e-3 * range);
-        let (mut intercept, p) = (frame.centre[0], frame.dim());
+        let (mut intercept, p) = (basis.centre[0], basis.dim());
         match anchor {
             Some(anchor) => intercept += quantile(&residuals, anchor),
             None => (q[0], spread) = (0.0, spread.max(quantile(&residuals, 0.5).abs())),
@@ -61,15 +61,15 @@ impl<F> Qar<'_, F> {
         let mut gamma = (q[2] - q[1]) / (spread + self.series.rate / residuals.len() as f64);
         let mut point = Point { x: vec![0.0; density.dim()], log_density: f64::NEG_INFINITY };
         for _ in 0..100 {
-            (frame.centre[0], point.x[p]) = (intercept - q[0] / gamma, gamma.ln());
-            density.frame = frame.clone();
+            (basis.centre[0], point.x[p]) = (intercept - q[0] / gamma, gamma.ln());
+            density.basis = basis.clone();
             point.log_density = density.log_density(&point.x, control)?;
             if point.log_density.is_finite() {
                 break;
             }
             gamma *= 0.7;
         }
-        Ok((frame, point))
+        Ok((basis, point))
     }
 }
 
@@ -85,14 +85,14 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Qar<'a, F> {
         let central = unconstrained_mode(design, y, prior, *rate, control)?.0;
         let edge = constrained_mode(design, y, prior, *rate, control)?;
         let mut best = self.start_from(central.clone(), Some(0.5), &mut density, control)?;
-        for (frame, anchor) in [(central, None), (edge.clone(), Some(0.0)), (edge, None)] {
-            let other = self.start_from(frame, anchor, &mut density, control)?;
+        for (basis, anchor) in [(central, None), (edge.clone(), Some(0.0)), (edge, None)] {
+            let other = self.start_from(basis, anchor, &mut density, control)?;
             if other.1.log_density > best.1.log_density {
                 best = other;
             }
         }
         let mut point;
-        (density.frame, point) = best;
+        (density.basis, point) = best;
         if !point.log_density.is_finite() {
             return Err(Error::invalid(
                 "No start has a finite likelihood: check the `family` and its `parameters`.",
@@ -141,7 +141,7 @@ impl Chain for QarChain<'_> {
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        self.density.frame.persist(tape);
+        self.density.basis.persist(tape);
         self.point.persist(tape);
         self.kernel.persist(tape);
         self.anchored.iter_mut().for_each(|anchored| anchored.persist(tape));

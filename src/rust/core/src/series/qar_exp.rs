@@ -8,7 +8,7 @@
 use super::barrier::constrained_mode;
 use crate::kernel::Windows;
 use crate::numeric::vector::{add_scaled, difference, dot, norm_squared};
-use crate::numeric::{Frame, Matrix, NormalPrior};
+use crate::numeric::{Affine, Matrix, NormalPrior};
 use crate::run::Cache;
 use crate::run::{Chain, Context, Job, Model};
 use crate::series::autoregression::Series;
@@ -19,7 +19,7 @@ const CONSTRAINTS_PER_COEFFICIENT: usize = 48;
 
 pub struct QarExp<'a> {
     series: Series<'a>,
-    mode: Cache<Frame>,
+    mode: Cache<Affine>,
 }
 
 impl<'a> QarExp<'a> {
@@ -34,9 +34,9 @@ struct Constraints {
     lower: Vec<f64>,
 }
 
-/// The posterior in the coordinates of a frame whose centre is feasible.
+/// The posterior in the coordinates of a basis whose centre is feasible.
 struct Polytope {
-    frame: Frame,
+    basis: Affine,
     near: Constraints,
     /// No other constraint binds within this squared distance of the centre.
     safe: f64,
@@ -47,29 +47,29 @@ struct Polytope {
 }
 
 impl Polytope {
-    fn new(series: &Series, frame: Frame, control: &Control) -> Result<Self> {
-        let (fitted, norms) = series.design.moments(&frame, control)?;
+    fn new(series: &Series, basis: Affine, control: &Control) -> Result<Self> {
+        let (fitted, norms) = series.design.moments(&basis, control)?;
         let residuals = difference(series.y, &fitted);
         let mut keys: Vec<(f64, usize)> =
             residuals.iter().zip(norms).map(|(r, norm)| r / norm).zip(0..).collect();
-        let (total, mut pull) = (residuals.iter().sum(), vec![0.0; frame.dim()]);
-        let sums = series.design.whiten(&frame, control, |sums: &mut Vec<f64>, chunk| {
-            sums.resize(frame.dim(), 0.0);
+        let (total, mut pull) = (residuals.iter().sum(), vec![0.0; basis.dim()]);
+        let sums = series.design.whiten(&basis, control, |sums: &mut Vec<f64>, chunk| {
+            sums.resize(basis.dim(), 0.0);
             sums.iter_mut().enumerate().for_each(|(j, sum)| *sum += chunk.z.column(j).iter().sum::<f64>());
         })?;
         sums.iter().for_each(|sums| add_scaled(&mut pull, 1.0, sums));
-        let (count, mut safe) = (CONSTRAINTS_PER_COEFFICIENT * frame.dim(), f64::INFINITY);
+        let (count, mut safe) = (CONSTRAINTS_PER_COEFFICIENT * basis.dim(), f64::INFINITY);
         if keys.len() > count {
             safe = keys.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0)).1.0.max(0.0).powi(2);
             keys.truncate(count);
         }
         let indices: Vec<usize> = keys.iter().map(|key| key.1).collect();
-        let (z, fitted) = series.design.select(&indices, &frame, control)?;
+        let (z, fitted) = series.design.select(&indices, &basis, control)?;
         let near = Constraints {
             z,
             lower: indices.iter().zip(fitted).map(|(&i, fitted)| series.y[i] - fitted).collect(),
         };
-        Ok(Self { near, safe, total, pull, prior: series.prior.in_frame(&frame, control)?, frame })
+        Ok(Self { near, safe, total, pull, prior: series.prior.in_basis(&basis, control)?, basis })
     }
 }
 
@@ -142,9 +142,9 @@ impl LineChain<'_> {
             norm_squared(&self.u) + t * (2.0 * dot(&self.u, direction) + t * norm_squared(direction));
         if distance.is_nan() || distance > polytope.safe {
             // Keeping a draw that proves feasible, and redrawing one that does not, is exact.
-            let (design, frame) = (&self.series.design, &polytope.frame);
-            let slack = design.residuals(self.series.y, &frame.point(&self.u));
-            let (lower, upper) = chord(&slack, &design.times(&frame.factor.times(direction)));
+            let (design, basis) = (&self.series.design, &polytope.basis);
+            let slack = design.residuals(self.series.y, &basis.point(&self.u));
+            let (lower, upper) = chord(&slack, &design.times(&basis.factor.times(direction)));
             if !(lower..=upper).contains(&t) {
                 t = rng.truncated_quadratic(slope, curvature, lower, upper);
             }
@@ -180,11 +180,11 @@ impl Chain for LineChain<'_> {
         let covariance = moments.covariance();
         let floor = Matrix::diagonal(&(0..p).map(|j| covariance[(j, j)]).collect::<Vec<f64>>());
         if let Ok(factor) = covariance.plus(1.0 / moments.count, &floor).upper_factor(context.control) {
-            let frame = Frame { centre: moments.mean, factor };
-            self.u = frame.coordinates(&self.u);
+            let learned = Affine { centre: moments.mean, factor };
+            self.u = learned.coordinates(&self.u);
             self.polytope = Polytope::new(
                 self.series,
-                self.polytope.frame.compose(&frame, context.control)?,
+                self.polytope.basis.compose(&learned, context.control)?,
                 context.control,
             )?;
         }
@@ -192,16 +192,16 @@ impl Chain for LineChain<'_> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.polytope.frame.place(&self.u, row);
+        self.polytope.basis.place(&self.u, row);
         row[self.u.len()] = self.gamma;
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
         tape.slice(&mut self.u);
         tape.number(&mut self.gamma);
-        self.polytope.frame.persist(tape);
+        self.polytope.basis.persist(tape);
         if tape.is_reading() {
-            self.polytope = Polytope::new(self.series, self.polytope.frame.clone(), &Control::default())?;
+            self.polytope = Polytope::new(self.series, self.polytope.basis.clone(), &Control::default())?;
         }
         Ok(())
     }

@@ -44,8 +44,8 @@ fn model<C>(spec: &Spec, curve: C) -> Result<CurveEngine<'_, C>> {
         let over =
             |scale: &f64| weights.iter().zip(sharpness.iter().cycle()).map(|(w, s)| w * s / scale).collect();
         let start = own.part("start")?;
-        let (tau, prior, frame) = (own.number("tau")?, start.normal_prior()?, start.frame()?);
-        Ok(CurveTarget { tau, response, weights, precisions: scale.first().map(over), prior, frame })
+        let (tau, prior, preconditioner) = (own.number("tau")?, start.normal_prior()?, start.affine()?);
+        Ok(CurveTarget { tau, response, weights, precisions: scale.first().map(over), prior, preconditioner })
     };
     let quantiles = spec.parts("quantiles")?.iter().map(quantile).collect::<Result<_>>()?;
     Ok(CurveEngine { curve, quantiles, scale_column: !spec.has("sigma"), bent: spec.flag("bent")? })

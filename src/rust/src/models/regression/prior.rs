@@ -12,7 +12,7 @@ pub fn width(own: &Spec) -> Result<f64> {
 /// `spec` holds what all quantiles share, and `own` the rest.
 pub fn read(spec: &Spec, own: &Spec) -> Result<Prior> {
     let part = own.has("shrinkage").then(|| own.part("shrinkage")).transpose()?;
-    let shrinkage = part.map(|part| Ok((shrinkage(&part)?, part.frame()?))).transpose()?;
+    let shrinkage = part.map(|part| Ok((shrinkage(&part)?, part.affine()?))).transpose()?;
     Ok(Prior { normal: own.normal_prior()?, shrinkage, smooths: penalties(spec, width(own)?)? })
 }
 

@@ -5,7 +5,7 @@ use crate::sampling::Runner;
 use crate::spec::Spec;
 use extendr_api::Robj;
 use quantmc_core::Result;
-use quantmc_core::numeric::Frame;
+use quantmc_core::numeric::Affine;
 use quantmc_core::regression::engine::{ByQuantile, Engine};
 use quantmc_core::regression::likelihood::{Laplace, LaplaceRows, Likelihood, Ordinal};
 use quantmc_core::regression::prior::{GapPrior, NuisancePrior, Scale};
@@ -44,7 +44,7 @@ pub fn sample(spec: &Spec, engine: Engine, runner: &Runner) -> Result<Robj> {
     let standard = spec.part(name)?;
     let quantiles = if name == "joint" { vec![spec.part(name)?] } else { standard.parts("quantiles")? };
     let (blocks, basis) = (joint::blocks(&standard.part("rows")?)?, standard.part("basis")?);
-    let basis = Frame { centre: basis.numbers("centre")?.to_vec(), factor: basis.matrix("location")? };
+    let basis = Affine { centre: basis.numbers("centre")?.to_vec(), factor: basis.matrix("location")? };
     let target = |own: &Spec| {
         let (likelihood, nuisance, shift) = likelihood(spec, own, &blocks)?;
         let groups = groups::terms(spec, &blocks, prior::width(own)?)?;

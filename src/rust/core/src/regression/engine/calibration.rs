@@ -2,7 +2,7 @@
 
 use super::gradient::GradientEngine;
 use crate::numeric::vector::{add_scaled, difference, dot};
-use crate::numeric::{Design, Frame, Lanes, Matrix, NormalPrior};
+use crate::numeric::{Affine, Design, Lanes, Matrix, NormalPrior};
 use crate::regression::likelihood::{Joint, JointValues, Knots, floor};
 use crate::regression::prior::ShapePrior;
 use crate::regression::target::{RowDensity, RowTarget};
@@ -43,7 +43,7 @@ fn normal(dim: usize, sd: f64) -> NormalPrior {
 
 pub fn with_prior(joint: Joint) -> RowTarget {
     RowTarget {
-        basis: Frame::identity(2),
+        basis: Affine::identity(2),
         groups: Vec::new(),
         prior: normal(2, 1.0).into(),
         shift: Some(joint.shift(joint.anchor, PRIOR_AT)),

@@ -1,7 +1,7 @@
 //! Quantiles that are not linear in their parameters. A draw is those, then the scale unless the user fixed it.
 
 use crate::kernel::{Auto, Density, NoUTurn, Point};
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::program::Curve;
 use crate::regression::target::{CurveDensity, CurveTarget};
 use crate::run::{Chain, Context, Job, Model};
@@ -30,7 +30,7 @@ struct CurveChain<'a, C> {
 
 impl<C: Curve> Model for CurveEngine<'_, C> {
     fn width(&self) -> usize {
-        self.quantiles.first().map_or(0, |model| model.frame.dim()) + usize::from(self.scale_column)
+        self.quantiles.first().map_or(0, |model| model.preconditioner.dim()) + usize::from(self.scale_column)
     }
 
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
@@ -50,7 +50,7 @@ impl<C: Curve> Model for CurveEngine<'_, C> {
         let sigma = posterior.scale(&point.x, point.log_density, &mut context.rng, control)?;
         let density = CurveDensity::new(model, self.curve.clone(), control)?;
         let kernel = if self.bent {
-            Kernel::Bent(Box::new(NoUTurn::new(density, Frame::identity(dim), point.x.clone(), control)?))
+            Kernel::Bent(Box::new(NoUTurn::new(density, Affine::identity(dim), point.x.clone(), control)?))
         } else {
             let beyond = model.response.len() as f64 * job.tau.min(1.0 - job.tau);
             Kernel::Straight(Box::new(Auto::new(density, point.clone(), 0.2 * beyond)))
@@ -80,7 +80,7 @@ impl<C: Curve> Chain for CurveChain<'_, C> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.posterior.model.frame.place(&self.point.x, row);
+        self.posterior.model.preconditioner.place(&self.point.x, row);
         if let Some(sigma) = self.sigma {
             row[row.len() - 1] = sigma;
         }

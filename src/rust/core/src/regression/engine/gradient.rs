@@ -4,7 +4,7 @@
 
 use super::screened::screened_setup;
 use crate::kernel::{Density, Gradient, NoUTurn};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::inference::{ScaleColumn, WithTextbook};
 use crate::regression::noncentred::{NonCentred, Reference};
 use crate::regression::prior::Prior;
@@ -78,9 +78,9 @@ impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
         let (shared, reference) =
             Arc::unwrap_or_clone(self.shared.get(job, || target.prepare(job, control))?);
         let (density, column) = target.open(shared);
-        let (density, frame) = NonCentred::new(density, target.prior(), reference, control)?;
+        let (density, preconditioner) = NonCentred::new(density, target.prior(), reference, control)?;
         let point = context.rng.normals(density.dim(), f64::from(fresh));
-        let kernel = NoUTurn::new(density, frame, point.clone(), control)?.careful(T::CAREFUL);
+        let kernel = NoUTurn::new(density, preconditioner, point.clone(), control)?.careful(T::CAREFUL);
         let mut chain = GradientChain {
             target,
             kernel,
@@ -186,21 +186,21 @@ impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
         } else {
             let penalties = &self.prior.stand_in(self.data.design.rows);
             let start = PenalisedStart::find(self, penalties, penalties.guess(), control)?;
-            let (frame, within) = start.widened(penalties, control)?;
+            let (preconditioner, within) = start.widened(penalties, control)?;
             (
-                Approximation { frame, sigma: start.about.sigma },
-                Some(Penalised { frame: within, ..start.fit }),
+                Approximation { preconditioner, sigma: start.about.sigma },
+                Some(Penalised { normal: within, ..start.fit }),
             )
         };
-        let coefficients = about.frame.clone();
+        let coefficients = about.preconditioner.clone();
         let shared = screened_setup(self, about, control)?;
         let dim = ScreenedDensity::new(shared.0.clone()).dim();
         let Some(mut fit) = fit else { return Ok((shared, Reference::blank(&self.prior, vec![0.0; dim]))) };
         // A censored fit may sample its scale too.
         let factor =
-            Matrix::block_diagonal(&[&fit.frame.factor, &Matrix::identity(dim - coefficients.dim())]);
-        fit.frame.centre.resize(dim, 0.0);
-        fit.frame = Frame { factor, ..fit.frame };
+            Matrix::block_diagonal(&[&fit.normal.factor, &Matrix::identity(dim - coefficients.dim())]);
+        fit.normal.centre.resize(dim, 0.0);
+        fit.normal = Affine { factor, ..fit.normal };
         Ok((shared, Reference::new(&self.prior, &coefficients, fit, control)?))
     }
 
@@ -219,7 +219,7 @@ impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
             let log_density = density.log_density(x, context.control)?;
             Ok(density.scale(x, log_density, &mut context.rng))
         })?;
-        column.write(density.frame(), x, row);
+        column.write(density.preconditioner(), x, row);
         Ok(())
     }
 

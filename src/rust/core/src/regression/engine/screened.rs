@@ -26,7 +26,7 @@ pub fn screened_setup<'a>(
     fit: Approximation,
     control: &Control,
 ) -> Result<WithTextbook<'a, ScreenedRows<'a>>> {
-    let loss = TextbookLoss::of(target, &fit.frame, control)?;
+    let loss = TextbookLoss::of(target, &fit.preconditioner, control)?;
     Ok((Arc::new(ScreenedRows::new(target, fit, control)?), loss))
 }
 
@@ -54,7 +54,7 @@ impl Model for ScreenedEngine<'_> {
         let (prepared, loss) = Arc::unwrap_or_clone(self.prepared.get(job, prepare)?);
         let mut posterior = ScreenedDensity::new(prepared);
         let dim = posterior.dim();
-        let start = starting_point(job, posterior.frame(), dim, DISPERSION, &mut context.rng);
+        let start = starting_point(job, posterior.preconditioner(), dim, DISPERSION, &mut context.rng);
         let point = Point::start(start, |x| posterior.log_density(x, control))?;
         let kernel = if self.random_walk {
             Kernel::Walk(Box::new((posterior, RandomWalk::new(Step::learned(dim), 0))))
@@ -102,7 +102,7 @@ impl Chain for ScreenedChain<'_> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.column.write(self.kernel.posterior().frame(), &self.point.x, row);
+        self.column.write(self.kernel.posterior().preconditioner(), &self.point.x, row);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {

@@ -1,13 +1,13 @@
 //! Selection and shrinkage on many rows, with no latent variables.
 //!
 //! The prior then moves the coefficients only a few standard deviations, so the screen of an almost flat prior
-//! serves, and its frame is a good [`Surrogate`]. An iteration draws the prior's ridge, offers each group a change
-//! of model, and makes a Hamiltonian move in the surrogate's standard scores.
+//! serves, and its preconditioner is a good [`Surrogate`]. An iteration draws the prior's ridge, offers each group a
+//! change of model, and makes a Hamiltonian move in the surrogate's standard scores.
 
 use super::screened::screened_setup;
 use crate::kernel::{Density, Gradient, Hamiltonian, Point};
 use crate::numeric::vector::{add_scaled, norm_squared};
-use crate::numeric::{Frame, Matrix, NormalPrior};
+use crate::numeric::{Affine, Matrix, NormalPrior};
 use crate::regression::inference::{ScaleColumn, WithTextbook};
 use crate::regression::noncentred::Surrogate;
 use crate::regression::prior::{Ridge, Shrinkage};
@@ -17,14 +17,14 @@ use crate::run::{Cache, Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 use std::sync::Arc;
 
-/// The prior standard deviation of a standardised coefficient, in the search for a frame.
+/// The prior standard deviation of a standardised coefficient, in the search for a preconditioner.
 const WEAK: f64 = 10.0;
 
 pub struct ShrunkEngine<'a> {
     target: &'a QuantileTarget<'a>,
     shrinkage: &'a Shrinkage,
     /// The coordinates on which the prior acts.
-    standard: &'a Frame,
+    standard: &'a Affine,
     prepared: Cache<WithTextbook<'a, ScreenedRows<'a>>>,
 }
 
@@ -34,14 +34,14 @@ struct Scores<'a> {
     posterior: ScreenedDensity<'a>,
     surrogate: Surrogate,
     /// Turns standardised coefficients into the posterior's coordinates.
-    map: Frame,
+    map: Affine,
     beta: Vec<f64>,
     x: Vec<f64>,
 }
 
 struct ShrunkChain<'a> {
     shrinkage: &'a Shrinkage,
-    standard: &'a Frame,
+    standard: &'a Affine,
     scores: Scores<'a>,
     hamiltonian: Hamiltonian,
     ridge: Ridge,
@@ -52,7 +52,7 @@ struct ShrunkChain<'a> {
 }
 
 impl<'a> ShrunkEngine<'a> {
-    pub fn new(target: &'a QuantileTarget<'a>, (shrinkage, standard): &'a (Shrinkage, Frame)) -> Self {
+    pub fn new(target: &'a QuantileTarget<'a>, (shrinkage, standard): &'a (Shrinkage, Affine)) -> Self {
         Self { target, shrinkage, standard, prepared: Cache::default() }
     }
 
@@ -74,10 +74,10 @@ impl Model for ShrunkEngine<'_> {
         let control = context.control;
         let (prepared, loss) = Arc::unwrap_or_clone(self.prepared.get(job, || self.prepare(job, control))?);
         let mut posterior = ScreenedDensity::new(prepared);
-        let (frame, dim) = (posterior.approximation().frame, posterior.dim());
-        let start = starting_point(job, &frame, dim, DISPERSION, &mut context.rng);
+        let (preconditioner, dim) = (posterior.approximation().preconditioner, posterior.dim());
+        let start = starting_point(job, &preconditioner, dim, DISPERSION, &mut context.rng);
         let point = Point::start(start, |x| posterior.log_density(x, control))?;
-        let map = self.standard.seen_from(&frame);
+        let map = self.standard.seen_from(&preconditioner);
         let (beta, shift) = (map.coordinates(&point.x[..map.dim()]), map.factor.transpose_times(&map.centre));
         let surrogate = Surrogate::new(map.factor.gram(control)?, shift.iter().map(|value| -value).collect());
         let mut chain = ShrunkChain {

@@ -1,7 +1,7 @@
 //! Each row's log likelihood over the draws, and the infinitesimal jackknife built from it.
 
 use crate::numeric::vector::{add_scaled, dot, mean, variance};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::likelihood::Laplace;
 use crate::regression::terms::Data;
 use crate::run::in_slabs;
@@ -69,7 +69,7 @@ impl Draws {
             factor.solve(&mut u);
             furthest = furthest.max(dot(&u, &u).sqrt());
         }
-        Ok((data.design.moments(&Frame { centre: self.mean.clone(), factor }, control)?.1, furthest))
+        Ok((data.design.moments(&Affine { centre: self.mean.clone(), factor }, control)?.1, furthest))
     }
 
     /// The mean slopes of a censored row's log likelihood in its standardised fitted value and in `1 / σ`, by

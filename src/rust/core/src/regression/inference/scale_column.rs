@@ -1,7 +1,7 @@
 //! The `sigma` column. It is the sampler's own scale, unless the fit is calibrated. The coefficients are then sampled
 //! at fixed scales, and this draws the textbook model's scale given them, which feeds nothing back.
 
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::regression::likelihood::{Laplace, Reader, Screen, check_loss};
 use crate::regression::target::{QuantileTarget, Textbook};
 use crate::regression::terms::Rows;
@@ -22,12 +22,12 @@ pub struct TextbookLoss<'a> {
 pub type WithTextbook<'a, T> = (Arc<T>, Option<Arc<TextbookLoss<'a>>>);
 
 impl<'a> TextbookLoss<'a> {
-    /// Prepares for coefficients that come in the coordinates of `frame`, if `target` is calibrated.
-    pub fn of(target: &QuantileTarget<'a>, frame: &Frame, control: &Control) -> Result<Option<Arc<Self>>> {
+    /// Prepares for coefficients that come in the coordinates of `basis`, if `target` is calibrated.
+    pub fn of(target: &QuantileTarget<'a>, basis: &Affine, control: &Control) -> Result<Option<Arc<Self>>> {
         let Some(Textbook { data, shape, rate }) = target.textbook else { return Ok(None) };
-        let screen = Screen::new(data, target.tau, frame.clone(), control)?;
+        let screen = Screen::new(data, target.tau, basis.clone(), control)?;
         Ok(Some(Arc::new(Self {
-            censored: Rows::censored(&data, frame, control)?,
+            censored: Rows::censored(&data, basis, control)?,
             laplace: Laplace::new(target.tau),
             shape: shape + data.weights.iter().sum::<f64>(),
             rate: rate + screen.at_centre,
@@ -75,9 +75,9 @@ impl<'a> ScaleColumn<'a> {
 
     /// Writes the coefficients at `u`, and then the scale if `row` has a place for it.
     #[inline]
-    pub fn write(&self, frame: &Frame, u: &[f64], row: &mut [f64]) {
-        frame.place(u, row);
-        row[frame.dim()..].fill(self.sigma);
+    pub fn write(&self, basis: &Affine, u: &[f64], row: &mut [f64]) {
+        basis.place(u, row);
+        row[basis.dim()..].fill(self.sigma);
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {

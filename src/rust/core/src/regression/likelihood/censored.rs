@@ -6,7 +6,7 @@
 use super::laplace::Laplace;
 use super::mass::Mass;
 use crate::numeric::vector::{add_scaled, dot, vectorised};
-use crate::numeric::{Frame, LANES, Lanes};
+use crate::numeric::{Affine, LANES, Lanes};
 use crate::regression::terms::{Data, Rows};
 use crate::{Control, Result};
 
@@ -93,7 +93,7 @@ impl Side {
 }
 
 impl Censored {
-    pub fn new(data: &Data, tau: f64, frame: &Frame, control: &Control) -> Result<Self> {
+    pub fn new(data: &Data, tau: f64, basis: &Affine, control: &Control) -> Result<Self> {
         let [mut above, mut below, mut others] = [const { Vec::new() }; 3];
         let rows = if data.has_censored_rows() { data.design.rows } else { 0 };
         for i in (0..rows).filter(|&i| !data.is_observed(i) && data.weights[i] > 0.0) {
@@ -108,7 +108,7 @@ impl Censored {
         for (mut indices, sign, chance) in [(above, 1.0, tau), (below, -1.0, 1.0 - tau)] {
             others.extend(indices.split_off(indices.len() / LANES * LANES));
             if !indices.is_empty() {
-                let rows = Rows::select(data, &indices, frame, control)?;
+                let rows = Rows::select(data, &indices, basis, control)?;
                 sides.push(Side::new(
                     &rows,
                     if sign > 0.0 { &rows.lower } else { &rows.upper },
@@ -119,7 +119,7 @@ impl Censored {
         }
         Ok(Self {
             sides,
-            others: Rows::select(data, &others, frame, control)?,
+            others: Rows::select(data, &others, basis, control)?,
             laplace: Laplace::of(data, tau),
             count,
         })
@@ -197,7 +197,7 @@ mod tests {
                     &slopes.chain([mass.log, mass.by_log_scale]).collect::<Vec<_>>(),
                 );
             }
-            let censored = Censored::new(&data, tau, &Frame::identity(p), &Control::default())?;
+            let censored = Censored::new(&data, tau, &Affine::identity(p), &Control::default())?;
             let sums = censored.evaluate::<true>(&u, precision, &mut found, &mut Workspace::default());
             assert_eq!(
                 sums[0],

@@ -1,7 +1,7 @@
 //! The check loss of a count, averaged over the jitter of Machado and Santos Silva (2005).
 //!
-//! With `U` uniform, the `τ` quantile of `y + U` is `τ + exp(f)`. So `f` is that of `log(y + U - τ)`, which lies between
-//! `log(y - τ)` and `log(y + 1 - τ)`. For a count of zero it is `-∞` with probability `τ`.
+//! With `U` uniform, the `τ` quantile of `y + U` is `τ + exp(f)`. So `f` is that of `log(y + U - τ)`, which lies
+//! between `log(y - τ)` and `log(y + 1 - τ)`. For a count of zero it is `-∞` with probability `τ`.
 
 use super::mass::Mass;
 

@@ -3,7 +3,7 @@
 use super::density::NonCentred;
 use super::reference::Reference;
 use crate::kernel::{Density, Gradient, NoUTurn};
-use crate::numeric::{Frame, Matrix, NormalPrior};
+use crate::numeric::{Affine, Matrix, NormalPrior};
 use crate::regression::prior::{Horseshoe, Penalties, Penalty, Prior, Shrinkage};
 use crate::regression::setup::Quadratic;
 use crate::run::Context;
@@ -47,7 +47,7 @@ fn prior(shrinkage: Option<Shrinkage>, rng: &mut Rng) -> Result<Prior> {
     let blocks =
         blocks.map(|(columns, matrices)| Penalty { columns, matrices, unit: 1.0, floor: 0.2 }).into();
     let dim = if shrinkage.is_none() { 8 } else { 11 };
-    let standard = Frame { centre: vec![0.0; dim], factor: Matrix::identity(dim).scaled(UNIT) };
+    let standard = Affine { centre: vec![0.0; dim], factor: Matrix::identity(dim).scaled(UNIT) };
     let normal = NormalPrior { root: Matrix::zeros(0, dim), target: Vec::new() };
     Ok(Prior { normal, shrinkage: shrinkage.map(|own| (own, standard)), smooths: Penalties { blocks } })
 }
@@ -71,23 +71,23 @@ fn shrinkages() -> Vec<(Shrinkage, f64)> {
     ]
 }
 
-/// A density whose reference comes from a likelihood of this `strength`, its frame, and the coefficients' map.
+/// A density whose reference comes from a likelihood of this `strength`, its preconditioner, and the coefficients' map.
 fn misled<'a>(
     prior: &'a Prior,
     strength: f64,
     rng: &mut Rng,
-) -> Result<(NonCentred<'a, Silent>, Frame, Frame)> {
+) -> Result<(NonCentred<'a, Silent>, Affine, Affine)> {
     let (control, dim, penalties) = (&Control::default(), prior.normal.root.columns(), prior.stand_in(1));
     let mut precision = Matrix::new(dim + 1, dim, rng.normals((dim + 1) * dim, strength)).gram(control)?;
     precision[(0, 0)] += 1.0;
     let quadratic = Quadratic { centre: rng.normals(dim, 0.2), slope: rng.normals(dim, strength), precision };
     let factor =
         Matrix::from_upper(dim, &rng.normals(dim * (dim + 1) / 2, 0.1)).plus(1.0, &Matrix::identity(dim));
-    let coefficients = Frame { centre: rng.normals(dim, 0.2), factor };
+    let coefficients = Affine { centre: rng.normals(dim, 0.2), factor };
     let fit = quadratic.settle(&penalties, &coefficients, penalties.guess(), control)?;
-    let (density, frame) =
+    let (density, preconditioner) =
         NonCentred::new(Silent(dim), prior, Reference::new(prior, &coefficients, fit, control)?, control)?;
-    Ok((density, frame, coefficients))
+    Ok((density, preconditioner, coefficients))
 }
 
 #[test]
@@ -115,10 +115,10 @@ fn the_gradient_is_right_and_the_coordinates_have_an_inverse() -> Result<()> {
 /// Draws of the four log sds, three squared standard scores of smooths, and the last three coefficients' sizes.
 fn sample(prior: &Prior) -> Result<Vec<Vec<f64>>> {
     let (control, rng) = (&Control::default(), &mut Rng::stream(&[2]));
-    let (density, frame, coefficients) = misled(prior, 0.1, rng)?;
+    let (density, preconditioner, coefficients) = misled(prior, 0.1, rng)?;
     let (mut point, mut x, mut own) =
-        (vec![0.0; frame.dim()], vec![0.0; coefficients.dim()], vec![0.0; prior.width()]);
-    let mut kernel = NoUTurn::new(density, frame, point.clone(), control)?;
+        (vec![0.0; preconditioner.dim()], vec![0.0; coefficients.dim()], vec![0.0; prior.width()]);
+    let mut kernel = NoUTurn::new(density, preconditioner, point.clone(), control)?;
     let (mut context, mut series) = (Context::new(Rng::stream(&[3]), control), vec![Vec::new(); 10]);
     for iteration in 0..21_000 {
         context.warmup = (iteration < 1000).then_some(f64::from(iteration) / 1000.0);

@@ -4,7 +4,7 @@ use super::reference::Reference;
 use super::shrunk::ShrunkScores;
 use super::transport::Transport;
 use crate::kernel::{Density, Gradient};
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::regression::prior::Prior;
 use crate::run::Context;
 use crate::{Control, Result, Tape};
@@ -39,21 +39,22 @@ fn smoothed(
 }
 
 impl<'a, D: Gradient> NonCentred<'a, D> {
-    /// Also gives the reference's frame.
+    /// Also gives the reference's preconditioner.
     pub fn new(
         inner: D,
         prior: &'a Prior,
         reference: Reference<'a>,
         control: &Control,
-    ) -> Result<(Self, Frame)> {
+    ) -> Result<(Self, Affine)> {
         let mut new = Self { x: vec![0.0; inner.dim()], inner, prior, transport: None, shrunk: None };
-        let frame = new.adopt(reference, true, control)?;
-        Ok((new, frame))
+        let preconditioner = new.adopt(reference, true, control)?;
+        Ok((new, preconditioner))
     }
 
-    /// Changes to the coordinates of `reference`, and gives its frame. With `afresh` any shrinkage starts from it too.
-    pub fn adopt(&mut self, reference: Reference<'a>, afresh: bool, control: &Control) -> Result<Frame> {
-        let Reference { transport, margin, frame } = reference;
+    /// Changes to the coordinates of `reference`, and gives its preconditioner. With `afresh` any shrinkage starts from
+    /// it too.
+    pub fn adopt(&mut self, reference: Reference<'a>, afresh: bool, control: &Control) -> Result<Affine> {
+        let Reference { transport, margin, preconditioner } = reference;
         self.transport = transport;
         match (&mut self.shrunk, &self.prior.shrinkage) {
             (Some(shrunk), _) if !afresh => shrunk.adopt(margin, control)?,
@@ -62,7 +63,7 @@ impl<'a, D: Gradient> NonCentred<'a, D> {
             }
             _ => (),
         }
-        Ok(frame)
+        Ok(preconditioner)
     }
 
     /// Writes the inner parameters at `point`, and the prior's `own`: each penalty's log sd, each block's effective

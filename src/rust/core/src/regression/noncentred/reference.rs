@@ -2,7 +2,7 @@
 
 use super::shrunk::Margin;
 use super::transport::Transport;
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::prior::{Prior, penalty_weight};
 use crate::regression::setup::Penalised;
 use crate::{Control, Result};
@@ -13,29 +13,29 @@ pub struct Reference<'a> {
     pub transport: Option<Transport<'a>>,
     pub margin: Margin,
     /// For the kernel.
-    pub frame: Frame,
+    pub preconditioner: Affine,
 }
 
 impl<'a> Reference<'a> {
     /// `fit` is under [`Prior::stand_in`]. `coefficients` turns the first of its parameters into the coefficients.
-    pub fn new(prior: &'a Prior, coefficients: &Frame, fit: Penalised, control: &Control) -> Result<Self> {
+    pub fn new(prior: &'a Prior, coefficients: &Affine, fit: Penalised, control: &Control) -> Result<Self> {
         if prior.is_normal() {
-            return Ok(Self { transport: None, margin: Margin::blank(0, 0), frame: fit.frame });
+            return Ok(Self { transport: None, margin: Margin::blank(0, 0), preconditioner: fit.normal });
         }
         let (theta, shrunk) = fit.theta.split_at(prior.smooths.dim());
         // A log sd from `edf` normal values has a variance near 1 / (2 edf). It is widened, as the data blur them.
         let spreads = fit.edf[..theta.len()].iter().map(|edf| (1.0 + 1.5 * edf).sqrt().recip());
-        let scales: Vec<f64> = std::iter::repeat_n(1.0, fit.frame.dim()).chain(spreads).collect();
-        let centre = [&vec![0.0; fit.frame.dim()][..], theta].concat();
+        let scales: Vec<f64> = std::iter::repeat_n(1.0, fit.normal.dim()).chain(spreads).collect();
+        let centre = [&vec![0.0; fit.normal.dim()][..], theta].concat();
         let transport = Transport::new(prior, coefficients, &fit, control)?;
         let ridge = prior
             .shrunk()
             .into_iter()
             .zip(shrunk)
             .map(|((_, unit), &theta)| penalty_weight(theta - unit.ln()));
-        let (margin, frame) =
-            (transport.margin(ridge.collect()), Frame { centre, factor: Matrix::diagonal(&scales) });
-        Ok(Self { transport: Some(transport), margin, frame })
+        let (margin, preconditioner) =
+            (transport.margin(ridge.collect()), Affine { centre, factor: Matrix::diagonal(&scales) });
+        Ok(Self { transport: Some(transport), margin, preconditioner })
     }
 
     /// One to be restored, about a point `x` at which the inner density is finite.
@@ -43,6 +43,6 @@ impl<'a> Reference<'a> {
         let transport = (!prior.is_normal()).then(|| Transport::blank(prior, x.len()));
         let margin = Margin::blank(x.len(), prior.shrunk().len());
         let centre = [x, prior.smooths.guess()].concat();
-        Self { transport, margin, frame: Frame { factor: Matrix::identity(centre.len()), centre } }
+        Self { transport, margin, preconditioner: Affine { factor: Matrix::identity(centre.len()), centre } }
     }
 }

@@ -11,8 +11,8 @@ use crate::regression::prior::{Ridge, Shrinkage};
 use crate::run::Context;
 use crate::{Control, Result, Tape};
 
-/// A normal approximation to the standardised coefficients under a reference `ridge`. They are `offset + root' u`, where
-/// `u` measures a point along the orthonormal `directions`.
+/// A normal approximation to the standardised coefficients under a reference `ridge`. They are `offset + root' u`,
+/// where `u` measures a point along the orthonormal `directions`.
 #[derive(Clone)]
 pub struct Margin {
     pub directions: Matrix,

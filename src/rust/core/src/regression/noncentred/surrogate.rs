@@ -56,8 +56,8 @@ impl Surrogate {
     }
 
     /// Moves the `horseshoe`'s scales with the coefficients integrated out, while those keep their standard scores. A
-    /// scale and its coefficient then cross between the spike and the slab at once. `accept` decides on a few such moves
-    /// together. They are taken forwards or backwards at random, which keeps the proposal reversible.
+    /// scale and its coefficient then cross between the spike and the slab at once. `accept` decides on a few such
+    /// moves together. They are taken forwards or backwards at random, which keeps the proposal reversible.
     pub fn rescale(
         &mut self,
         horseshoe: &Horseshoe,

@@ -8,7 +8,7 @@ use super::dense::Dense;
 use super::shrunk::Margin;
 use super::state::{BlockState, Known};
 use crate::numeric::vector::{add_scaled, difference, dot, norm_squared};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::prior::{Placed, Prior, penalty_weight};
 use crate::regression::setup::{Penalised, block_map};
 use crate::{Control, Result, Tape};
@@ -19,7 +19,7 @@ pub struct Transport<'a> {
     shrunk: usize,
     blocks: Vec<(Placed<'a>, Option<Dense>)>,
     /// The approximation at the reference smoothness, and the directions in it that `u` measures.
-    frame: Frame,
+    normal: Affine,
     directions: Matrix,
     own: BlockState,
     /// For blocks with one penalty: each coefficient's precision from the data, and its last mean and deviation.
@@ -63,7 +63,7 @@ impl<'a> Transport<'a> {
         Self {
             shrunk,
             blocks,
-            frame: Frame::identity(dim),
+            normal: Affine::identity(dim),
             directions: Matrix::zeros(dim, count),
             information: vec![1.0; count],
             parts: vec![(0.0, 0.0); count],
@@ -71,20 +71,20 @@ impl<'a> Transport<'a> {
         }
     }
 
-    pub fn new(prior: &'a Prior, coefficients: &Frame, fit: &Penalised, control: &Control) -> Result<Self> {
-        let dim = fit.frame.dim();
-        let mut new = Self { frame: fit.frame.clone(), ..Self::blank(prior, dim) };
+    pub fn new(prior: &'a Prior, coefficients: &Affine, fit: &Penalised, control: &Control) -> Result<Self> {
+        let dim = fit.normal.dim();
+        let mut new = Self { normal: fit.normal.clone(), ..Self::blank(prior, dim) };
         for (i, (j, unit)) in prior.shrunk().into_iter().enumerate() {
             let mut row: Vec<f64> =
                 (0..coefficients.dim()).map(|k| coefficients.factor[(j, k)] / unit).collect();
             row.resize(dim, 0.0);
-            new.own.offset[i] = coefficients.centre[j] / unit + dot(&row, &fit.frame.centre);
-            new.directions.column_mut(i).copy_from_slice(&fit.frame.factor.transpose_times(&row));
+            new.own.offset[i] = coefficients.centre[j] / unit + dot(&row, &fit.normal.centre);
+            new.directions.column_mut(i).copy_from_slice(&fit.normal.factor.transpose_times(&row));
         }
         for ((block, rows, _), _) in &new.blocks {
             let (mut offset, columns) = block_map(block, coefficients, dim);
-            add_scaled(&mut offset, 1.0, &columns.transpose_times(&fit.frame.centre));
-            let mut columns = fit.frame.factor.cross_product(&columns, control)?;
+            add_scaled(&mut offset, 1.0, &columns.transpose_times(&fit.normal.centre));
+            let mut columns = fit.normal.factor.cross_product(&columns, control)?;
             let place = rows.start * dim..rows.end * dim;
             new.directions.values[place.clone()].copy_from_slice(&columns.values);
             if block.matrices.is_empty() && rows.len() > 1 {
@@ -112,7 +112,7 @@ impl<'a> Transport<'a> {
 
     /// The margin of the shrunk coefficients, if this was made under that `ridge`.
     pub fn margin(&self, ridge: Vec<f64>) -> Margin {
-        let (dim, count) = (self.frame.dim(), self.shrunk);
+        let (dim, count) = (self.normal.dim(), self.shrunk);
         let directions = Matrix::new(dim, count, self.directions.values[..dim * count].to_vec());
         Margin {
             directions,
@@ -155,12 +155,12 @@ impl<'a> Transport<'a> {
         let value = self.pass(theta, Known::Scores, control)?;
         let mut moved = z.to_vec();
         self.directions.add_product(&difference(&self.own.u, &self.own.scores), &mut moved);
-        self.frame.place(&moved, x);
+        self.normal.place(&moved, x);
         Ok(value)
     }
 
     pub fn inverse(&mut self, x: &[f64], theta: &[f64], control: &Control) -> Result<Vec<f64>> {
-        let mut z = self.frame.coordinates(x);
+        let mut z = self.normal.coordinates(x);
         self.own.u = self.directions.transpose_times(&z);
         self.pass(theta, Known::Coordinates, control)?;
         self.directions.add_product(&difference(&self.own.scores, &self.own.u), &mut z);
@@ -169,7 +169,7 @@ impl<'a> Transport<'a> {
 
     /// After [`Self::forward`]: turns a gradient in `x` into one in `z`, and adds to that in `theta`.
     pub fn pull_back(&self, theta: &[f64], gradient: &mut [f64], by_theta: &mut [f64]) {
-        self.frame.pull_back(gradient);
+        self.normal.pull_back(gradient);
         let direct = self.directions.transpose_times(gradient);
         // Each entry is the slope in `u` until its turn comes, and then that in the score.
         let mut by = direct.clone();
@@ -204,7 +204,7 @@ impl<'a> Transport<'a> {
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {
-        self.frame.persist(tape);
+        self.normal.persist(tape);
         tape.slice(&mut self.directions.values);
         tape.slice(&mut self.own.offset);
         tape.slice(&mut self.own.root.values);

@@ -2,12 +2,12 @@
 
 use super::penalty::{Penalties, Penalty};
 use super::shrinkage::Shrinkage;
-use crate::numeric::{Frame, NormalPrior};
+use crate::numeric::{Affine, NormalPrior};
 
 pub struct Prior {
     pub normal: NormalPrior,
     /// A shrinkage prior, and the standardised coefficients on which it acts.
-    pub shrinkage: Option<(Shrinkage, Frame)>,
+    pub shrinkage: Option<(Shrinkage, Affine)>,
     pub smooths: Penalties,
 }
 
@@ -33,8 +33,8 @@ impl Prior {
         self.smooths.width() + self.shrinkage.as_ref().map_or(0, |prior| prior.0.groups().len())
     }
 
-    /// The penalties that set-up fits to so many `rows`. After those of the smooths, one on each shrunk coefficient stands
-    /// in for its prior. An idle one's then settles at about its standard error.
+    /// The penalties that set-up fits to so many `rows`. After those of the smooths, one on each shrunk coefficient
+    /// stands in for its prior. An idle one's then settles at about its standard error.
     pub fn stand_in(&self, rows: usize) -> Penalties {
         let floor = 0.3 / (rows as f64).sqrt();
         let ridge = |(j, unit)| Penalty { columns: vec![j], matrices: Vec::new(), unit, floor: floor * unit };

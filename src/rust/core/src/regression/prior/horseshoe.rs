@@ -1,7 +1,7 @@
 //! The horseshoe, with the slab of Piironen and Vehtari (2017).
 //!
-//! A coefficient is normal with the precision `exp(-2θ) + 1 / slab²`. Each `exp(θ)` is half-Cauchy about a shared scale,
-//! which is half-Cauchy about `global`.
+//! A coefficient is normal with the precision `exp(-2θ) + 1 / slab²`. Each `exp(θ)` is half-Cauchy about a shared
+//! scale, which is half-Cauchy about `global`.
 
 use super::ridge::Ridge;
 use crate::Rng;

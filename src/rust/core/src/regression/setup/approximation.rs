@@ -1,9 +1,9 @@
-//! Finds a frame for the posterior of a quantile regression. It decides speed, never the answer.
+//! Finds a preconditioner for the posterior of a quantile regression. It decides speed, never the answer.
 
 use super::newton::{Remainder, Smoother};
 use crate::numeric::NormalPrior;
 use crate::numeric::vector::{add_scaled, norm_squared};
-use crate::numeric::{Frame, Matrix, Triangle};
+use crate::numeric::{Affine, Matrix, Triangle};
 use crate::regression::likelihood::{Laplace, check_loss};
 use crate::regression::prior::Scale;
 use crate::regression::target::Approximation;
@@ -35,8 +35,10 @@ pub fn approximate(
 ) -> Result<Approximation> {
     let sigma = rough_scale(scale, spread);
     let sd = (sigma * spread / 0.4).sqrt().max(sigma);
-    let start =
-        Approximation { frame: prior.update(Triangle(root.clone().scaled(sd.recip())), control)?, sigma };
+    let start = Approximation {
+        preconditioner: prior.update(Triangle(root.clone().scaled(sd.recip())), control)?,
+        sigma,
+    };
     let problem = Problem { data, tau, prior, scale, control };
     if let Some(limits) = data.limits {
         return problem.powell(limits, &start);
@@ -51,11 +53,11 @@ pub fn approximate(
 }
 
 impl Problem<'_> {
-    fn smoother<'a>(&self, rows: &'a Rows, frame: &Frame) -> Result<Smoother<'a>> {
+    fn smoother<'a>(&self, rows: &'a Rows, basis: &Affine) -> Result<Smoother<'a>> {
         Ok(Smoother {
             rows,
-            remainder: Remainder::none(frame.dim()),
-            prior: self.prior.in_frame(frame, self.control)?,
+            remainder: Remainder::none(basis.dim()),
+            prior: self.prior.in_basis(basis, self.control)?,
             scale: self.scale,
             laplace: Laplace::of(self.data, self.tau),
             least_widening: 1.0,
@@ -63,13 +65,13 @@ impl Problem<'_> {
     }
 
     fn refine(&self, smoother: &Smoother, start: &Approximation, widening: f64) -> Result<Approximation> {
-        let (frame, sigma) = smoother.fit(start.sigma, widening, self.control)?;
-        Ok(Approximation { frame: start.frame.compose(&frame, self.control)?, sigma })
+        let (basis, sigma) = smoother.fit(start.sigma, widening, self.control)?;
+        Ok(Approximation { preconditioner: start.preconditioner.compose(&basis, self.control)?, sigma })
     }
 
     fn all_rows(&self, start: &Approximation) -> Result<Approximation> {
-        let rows = Rows::filter(self.data, &start.frame, self.control, |_| true)?;
-        self.refine(&self.smoother(&rows, &start.frame)?, start, f64::INFINITY)
+        let rows = Rows::filter(self.data, &start.preconditioner, self.control, |_| true)?;
+        self.refine(&self.smoother(&rows, &start.preconditioner)?, start, f64::INFINITY)
     }
 
     /// Fits one row in every `stride`, then only the rows near that fit (after Portnoy and
@@ -78,37 +80,40 @@ impl Problem<'_> {
         let mut rng = Rng::stream(&[]);
         let sample: Vec<usize> =
             (0..self.data.design.rows / stride).map(|k| k * stride + rng.index(stride)).collect();
-        let mut rows = Rows::select(self.data, &sample, &start.frame, self.control)?;
+        let mut rows = Rows::select(self.data, &sample, &start.preconditioner, self.control)?;
         rows.weights.iter_mut().for_each(|weight| *weight *= stride as f64);
         let widening = (stride as f64).sqrt();
-        let smoother = Smoother { least_widening: widening, ..self.smoother(&rows, &start.frame)? };
+        let smoother = Smoother { least_widening: widening, ..self.smoother(&rows, &start.preconditioner)? };
         let mut fit = self.refine(&smoother, start, f64::INFINITY)?;
         // A censored row is never linear, so none can be left out.
         if self.data.has_censored_rows() {
-            let rows = Rows::filter(self.data, &fit.frame, self.control, |_| true)?;
-            return self.refine(&self.smoother(&rows, &fit.frame)?, &fit, widening);
+            let rows = Rows::filter(self.data, &fit.preconditioner, self.control, |_| true)?;
+            return self.refine(&self.smoother(&rows, &fit.preconditioner)?, &fit, widening);
         }
 
         for band in [5.0, 12.0, 40.0].map(|width| width * widening) {
-            let (rows, remainder) = self.near(&fit.frame, band)?;
+            let (rows, remainder) = self.near(&fit.preconditioner, band)?;
             let radius = remainder.radius;
-            let next =
-                self.refine(&Smoother { remainder, ..self.smoother(&rows, &fit.frame)? }, &fit, widening)?;
-            if norm_squared(&fit.frame.coordinates(&next.frame.centre)).sqrt() <= radius {
+            let next = self.refine(
+                &Smoother { remainder, ..self.smoother(&rows, &fit.preconditioner)? },
+                &fit,
+                widening,
+            )?;
+            if norm_squared(&fit.preconditioner.coordinates(&next.preconditioner.centre)).sqrt() <= radius {
                 return Ok(next);
             }
         }
-        fit.frame.factor = start.frame.factor.clone();
+        fit.preconditioner.factor = start.preconditioner.factor.clone();
         self.all_rows(&fit)
     }
 
     /// The rows within `band` standard deviations of their fitted value, and the rest summed.
-    fn near(&self, frame: &Frame, band: f64) -> Result<(Rows, Remainder)> {
+    fn near(&self, basis: &Affine, band: f64) -> Result<(Rows, Remainder)> {
         let data = self.data;
         let mut remainder =
-            Remainder { radius: 0.5 * band * (frame.dim() as f64).sqrt(), ..Remainder::none(frame.dim()) };
+            Remainder { radius: 0.5 * band * (basis.dim() as f64).sqrt(), ..Remainder::none(basis.dim()) };
         let slabs =
-            data.design.whiten(frame, self.control, |found: &mut (Vec<usize>, Remainder), chunk| {
+            data.design.whiten(basis, self.control, |found: &mut (Vec<usize>, Remainder), chunk| {
                 let ((indices, remainder), mut pull) = (found, Vec::with_capacity(chunk.fitted.len()));
                 for (i, (fitted, norm)) in (chunk.start..).zip(chunk.fitted.iter().zip(&chunk.norms)) {
                     let (residual, mut weight) = (data.lower[i] - fitted, data.weights[i]);
@@ -121,7 +126,7 @@ impl Problem<'_> {
                     remainder.weight += weight;
                     pull.push(-score);
                 }
-                remainder.slope.resize(frame.dim(), 0.0);
+                remainder.slope.resize(basis.dim(), 0.0);
                 add_scaled(&mut remainder.slope, 1.0, &chunk.z.transpose_times(&pull));
             })?;
         let mut indices = Vec::new();
@@ -131,7 +136,7 @@ impl Problem<'_> {
             remainder.weight += far.weight;
             add_scaled(&mut remainder.slope, 1.0, &far.slope);
         }
-        Ok((Rows::select(data, &indices, frame, self.control)?, remainder))
+        Ok((Rows::select(data, &indices, basis, self.control)?, remainder))
     }
 
     /// Powell's loss is not convex. From each of two convex fits, the latent model's and one that
@@ -156,7 +161,7 @@ impl Problem<'_> {
         for convex in [&latent, data] {
             let (mut fit, mut previous) = (Problem { data: convex, ..*self }.all_rows(start)?, f64::INFINITY);
             for _ in 0..12 {
-                let fitted = data.design.times(&fit.frame.centre);
+                let fitted = data.design.times(&fit.preconditioner.centre);
                 let total = loss(&fitted);
                 let sigma = match self.scale {
                     Scale::Fixed(sigma) => sigma,
@@ -165,18 +170,20 @@ impl Problem<'_> {
                     }
                 };
                 // The first fit's covariance belongs to another likelihood, so a refit wins ties.
-                let score = total + if previous.is_finite() { 0.0 } else { sigma * fit.frame.dim() as f64 };
+                let score =
+                    total + if previous.is_finite() { 0.0 } else { sigma * fit.preconditioner.dim() as f64 };
                 if score < best.0 {
                     best = (score, fit.clone());
                 }
-                let rows = Rows::filter(data, &fit.frame, self.control, |i| {
+                let rows = Rows::filter(data, &fit.preconditioner, self.control, |i| {
                     fitted[i] > left[i] && fitted[i] < right[i]
                 })?;
-                if total > previous - 0.1 * sigma || rows.len() <= fit.frame.dim() {
+                if total > previous - 0.1 * sigma || rows.len() <= fit.preconditioner.dim() {
                     break;
                 }
                 (previous, fit.sigma) = (total, sigma);
-                let smoother = Smoother { scale: Scale::Fixed(sigma), ..self.smoother(&rows, &fit.frame)? };
+                let smoother =
+                    Smoother { scale: Scale::Fixed(sigma), ..self.smoother(&rows, &fit.preconditioner)? };
                 fit = self.refine(&smoother, &fit, 2.0)?;
             }
         }

@@ -2,7 +2,7 @@
 
 use super::quadratic::{Penalised, Quadratic};
 use crate::kernel::{Density, Gradient};
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::numeric::vector::{add_scaled, difference, norm_squared};
 use crate::regression::target::{RowDensity, RowTarget};
 use crate::{Control, Result};
@@ -12,7 +12,7 @@ const MOST_ITERATIONS: usize = 60;
 pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
     let (mut posterior, mut x) = (RowDensity::new(target), target.likelihood.guess());
     let (penalties, coefficients) = (&target.penalties(), &target.basis);
-    let mut fit = Penalised { frame: Frame::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
+    let mut fit = Penalised { normal: Affine::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
     for _ in 0..MOST_ITERATIONS {
         let mut slope = vec![0.0; x.len()];
         let value = posterior.gradient(&x, &mut slope, control)?;
@@ -25,8 +25,8 @@ pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
         }
         let root = penalties.root(&fit.theta, coefficients.dim(), control)?;
         let penalty = |x: &[f64]| 0.5 * norm_squared(&root.times(&coefficients.point(x)));
-        let (value, step) = (value - penalty(&x), difference(&fit.frame.centre, &x));
-        let decrement = norm_squared(&fit.frame.coordinates(&x));
+        let (value, step) = (value - penalty(&x), difference(&fit.normal.centre, &x));
+        let decrement = norm_squared(&fit.normal.coordinates(&x));
         let (mut length, mut gain) = (1.0, 0.0);
         while length > 1e-4 && gain == 0.0 {
             let mut next = x.clone();
@@ -42,6 +42,6 @@ pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
         }
     }
     control.check()?;
-    fit.frame.centre = x;
+    fit.normal.centre = x;
     Ok(fit)
 }

@@ -7,7 +7,7 @@
 
 use crate::numeric::NormalPrior;
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::likelihood::{Laplace, check_loss, smoothed_term};
 use crate::regression::prior::Scale;
 use crate::regression::terms::Rows;
@@ -86,17 +86,17 @@ impl Smoother<'_> {
 
     /// The approximation and its scale. `widening` says by how many standard deviations the start
     /// may be off. Stops early if the centre leaves the remainder's radius.
-    pub fn fit(&self, mut sigma: f64, mut widening: f64, control: &Control) -> Result<(Frame, f64)> {
+    pub fn fit(&self, mut sigma: f64, mut widening: f64, control: &Control) -> Result<(Affine, f64)> {
         let (rows, p) = (self.rows, self.rows.z.columns());
         let prior_precision = self.prior.root.gram(control)?;
         let widest = (0.5 * ((rows.len() as f64 + self.remainder.weight) / p as f64).sqrt()).max(1.0);
-        let (mut frame, mut precision, mut log_volume) = (Frame::identity(p), Matrix::identity(p), 0.0);
+        let (mut normal, mut precision, mut log_volume) = (Affine::identity(p), Matrix::identity(p), 0.0);
         for _ in 0..MOST_ITERATIONS {
             widening = widening.min(widest).max(self.least_widening);
-            let (fitted, mut sd) = rows.design().moments(&frame, control)?;
+            let (fitted, mut sd) = rows.design().moments(&normal, control)?;
             sd.iter_mut().for_each(|sd| *sd *= widening);
             let previous_sigma = sigma;
-            sigma = self.next_scale(&frame.centre, &fitted, sigma);
+            sigma = self.next_scale(&normal.centre, &fitted, sigma);
             let inverse = sigma.recip();
 
             let (mut value, mut slopes, mut curvatures) = (0.0, vec![0.0; rows.len()], vec![0.0; rows.len()]);
@@ -110,7 +110,7 @@ impl Smoother<'_> {
             add_scaled(
                 &mut step,
                 1.0,
-                &self.prior.root.transpose_times(&self.prior.residuals(&frame.centre)),
+                &self.prior.root.transpose_times(&self.prior.residuals(&normal.centre)),
             );
 
             // Some of the old precision is kept, so a direction with no rows near widens gradually.
@@ -127,35 +127,35 @@ impl Smoother<'_> {
             let other_terms = |centre: &[f64]| {
                 inverse * dot(&self.remainder.slope, centre) - self.prior.log_density(centre)
             };
-            value += other_terms(&frame.centre);
+            value += other_terms(&normal.centre);
             let mut length = 1.0;
             while length > 1e-6 {
                 control.check()?;
-                let mut centre = frame.centre.clone();
+                let mut centre = normal.centre.clone();
                 add_scaled(&mut centre, length, &step);
                 let terms = (0..rows.len()).map(|i| {
                     smoothed_term(rows, &self.laplace, i, fitted[i] + length * along[i], sd[i], inverse).value
                 });
                 if terms.sum::<f64>() + other_terms(&centre) <= value - 0.1 * length * decrement {
-                    frame.centre = centre;
+                    normal.centre = centre;
                     break;
                 }
                 length *= 0.4;
             }
-            frame.factor = root.triangular_inverse(control)?;
+            normal.factor = root.triangular_inverse(control)?;
 
             let previous_volume = std::mem::replace(&mut log_volume, root.log_diagonal() / p as f64);
             let distance = (decrement / p as f64).sqrt();
             let settled =
                 (log_volume - previous_volume).abs() < 0.04 && (sigma / previous_sigma).ln().abs() < 0.04;
             if settled && widening <= self.least_widening && distance < 0.2 * widening
-                || norm_squared(&frame.centre).sqrt() > self.remainder.radius
+                || norm_squared(&normal.centre).sqrt() > self.remainder.radius
             {
                 break;
             }
             widening = (0.5 * length * distance).max(0.25 * widening);
         }
         control.check()?;
-        Ok((frame, sigma))
+        Ok((normal, sigma))
     }
 }

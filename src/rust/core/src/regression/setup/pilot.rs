@@ -1,5 +1,5 @@
 //! The minimum of the check loss, by a primal-dual interior-point method (Portnoy and Koenker
-//! 1997). Unlike the search for a frame it has no scale, so it can be used to find one.
+//! 1997). Unlike the search for a preconditioner it has no scale, so it can be used to find one.
 
 use crate::numeric::vector::{add_scaled, dot};
 use crate::numeric::{Design, Matrix};
@@ -22,11 +22,11 @@ pub struct Minimum {
 /// Moving a response further out on its own side changes nothing, so wild ones are clamped, and
 /// cost neither accuracy nor time. The clamp is loosened until the fit leaves them on that side.
 pub fn minimise_loss(design: &Design, y: &[f64], tau: f64, control: &Control) -> Result<Minimum> {
-    let frame = design.triangle(y, |_| 1.0, control)?.least_squares(control)?;
+    let basis = design.triangle(y, |_| 1.0, control)?.least_squares(control)?;
     let mut z = Matrix::zeros(design.rows, design.columns);
     for j in 0..design.columns {
         control.check()?;
-        design.combine(0, frame.factor.column(j), z.column_mut(j));
+        design.combine(0, basis.factor.column(j), z.column_mut(j));
     }
     let mut sizes: Vec<f64> = y.iter().map(|y| y.abs()).filter(|size| *size > 0.0).collect();
     let upper_quartile = 3 * sizes.len() / 4;
@@ -40,7 +40,7 @@ pub fn minimise_loss(design: &Design, y: &[f64], tau: f64, control: &Control) ->
         let fitted = z.times(&coefficients);
         let reached = |i: usize| y[i] != clamped[i] && fitted[i] / clamped[i] > 0.5;
         if !(0..y.len()).any(reached) {
-            return Ok(Minimum { coefficients: frame.factor.times(&coefficients), on_fit });
+            return Ok(Minimum { coefficients: basis.factor.times(&coefficients), on_fit });
         }
     }
 }

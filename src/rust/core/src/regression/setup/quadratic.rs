@@ -1,7 +1,7 @@
 //! The smoothness that suits a normal stand-in for the likelihood. It starts the sampler, and serves the pilot.
 
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::prior::{Penalties, Penalty, penalty_weight};
 use crate::{Control, Result};
 
@@ -16,13 +16,13 @@ pub struct Quadratic {
 
 /// A normal approximation with the penalties at `theta`, and each penalty's effective degrees of freedom.
 pub struct Penalised {
-    pub frame: Frame,
+    pub normal: Affine,
     pub theta: Vec<f64>,
     pub edf: Vec<f64>,
 }
 
 /// A block's coefficients as `offset + columns' x`, for `dim` parameters that begin with those of `coefficients`.
-pub fn block_map(block: &Penalty, coefficients: &Frame, dim: usize) -> (Vec<f64>, Matrix) {
+pub fn block_map(block: &Penalty, coefficients: &Affine, dim: usize) -> (Vec<f64>, Matrix) {
     let entry = |i: usize, j: usize| {
         if i < coefficients.dim() { coefficients.factor[(block.columns[j], i)] } else { 0.0 }
     };
@@ -35,7 +35,7 @@ impl Quadratic {
     fn at(
         &self,
         penalties: &Penalties,
-        coefficients: &Frame,
+        coefficients: &Affine,
         theta: Vec<f64>,
         control: &Control,
     ) -> Result<(Penalised, Vec<f64>)> {
@@ -50,13 +50,13 @@ impl Quadratic {
         root.solve_transposed(&mut centre);
         root.solve(&mut centre);
         add_scaled(&mut centre, 1.0, &self.centre);
-        let frame = Frame { centre, factor: root.triangular_inverse(control)? };
+        let normal = Affine { centre, factor: root.triangular_inverse(control)? };
 
         let (mut edf, mut squares) = (Vec::new(), Vec::new());
         for (block, _, parameters) in penalties.placed(0) {
             let (mut mode, columns) = block_map(block, coefficients, dim);
-            add_scaled(&mut mode, 1.0, &columns.transpose_times(&frame.centre));
-            let (spread, theta) = (frame.factor.cross_product(&columns, control)?, &theta[parameters]);
+            add_scaled(&mut mode, 1.0, &columns.transpose_times(&normal.centre));
+            let (spread, theta) = (normal.factor.cross_product(&columns, control)?, &theta[parameters]);
             if block.matrices.is_empty() {
                 edf.push(mode.len() as f64 - penalty_weight(theta[0]) * norm_squared(&spread.values));
                 squares.push(penalty_weight(theta[0]) * norm_squared(&mode));
@@ -70,13 +70,13 @@ impl Quadratic {
             }
         }
         edf.iter_mut().for_each(|edf| *edf = edf.max(0.0));
-        Ok((Penalised { frame, theta, edf }, squares))
+        Ok((Penalised { normal, theta, edf }, squares))
     }
 
     pub fn penalised(
         &self,
         penalties: &Penalties,
-        coefficients: &Frame,
+        coefficients: &Affine,
         theta: Vec<f64>,
         control: &Control,
     ) -> Result<Penalised> {
@@ -87,7 +87,7 @@ impl Quadratic {
     pub fn settle(
         &self,
         penalties: &Penalties,
-        coefficients: &Frame,
+        coefficients: &Affine,
         theta: Vec<f64>,
         control: &Control,
     ) -> Result<Penalised> {

@@ -1,7 +1,7 @@
 //! Where a chain at one quantile moves, and where it starts.
 
 use super::approximation::approximate;
-use crate::numeric::{Frame, NormalPrior};
+use crate::numeric::{Affine, NormalPrior};
 use crate::regression::target::{Approximation, QuantileTarget};
 use crate::run::Job;
 use crate::{Control, Result, Rng};
@@ -23,10 +23,10 @@ pub fn approximation_for(
 }
 
 /// `dim` coordinates at random, but for any coefficients that `job` gives.
-pub fn starting_point(job: &Job, frame: &Frame, dim: usize, spread: f64, rng: &mut Rng) -> Vec<f64> {
+pub fn starting_point(job: &Job, basis: &Affine, dim: usize, spread: f64, rng: &mut Rng) -> Vec<f64> {
     let mut start = rng.normals(dim, spread);
-    if let Some(given) = job.start.get(..frame.dim()) {
-        start[..frame.dim()].copy_from_slice(&frame.coordinates(given));
+    if let Some(given) = job.start.get(..basis.dim()) {
+        start[..basis.dim()].copy_from_slice(&basis.coordinates(given));
     }
     start
 }

@@ -3,7 +3,7 @@
 use super::approximation::approximate;
 use super::quadratic::{Penalised, Quadratic, largest_change};
 use crate::numeric::vector::{add_scaled, dot};
-use crate::numeric::{Frame, Matrix, NormalPrior};
+use crate::numeric::{Affine, Matrix, NormalPrior};
 use crate::regression::likelihood::{Laplace, smoothed_term};
 use crate::regression::prior::Penalties;
 use crate::regression::target::{Approximation, QuantileTarget};
@@ -16,11 +16,11 @@ const WIDENING: f64 = 2.0;
 const ROWS_AT_ONCE: usize = 2048;
 
 pub struct PenalisedStart {
-    /// The frame in whose coordinates the rest is.
+    /// Its preconditioner gives the coordinates of all the rest.
     pub about: Approximation,
     pub quadratic: Quadratic,
     pub fit: Penalised,
-    /// For each row, about how far its fitted value at the frame's centre would move if it were left out.
+    /// For each row, about how far its fitted value at the preconditioner's centre would move if it were left out.
     pub moves: Vec<f64>,
 }
 
@@ -29,12 +29,13 @@ fn expand(
     about: &Approximation,
     control: &Control,
 ) -> Result<(Quadratic, Vec<f64>)> {
-    let (data, p, laplace) = (&target.data, about.frame.dim(), Laplace::of(&target.data, target.tau));
-    let prior = target.prior.normal.in_frame(&about.frame, control)?;
+    let (data, p, laplace) =
+        (&target.data, about.preconditioner.dim(), Laplace::of(&target.data, target.tau));
+    let prior = target.prior.normal.in_basis(&about.preconditioner, control)?;
     let (mut slope, mut precision) = (prior.root.transpose_times(&prior.target), prior.root.gram(control)?);
     let (all, mut moves) = ((0..data.design.rows).collect::<Vec<usize>>(), Vec::new());
     for indices in all.chunks(ROWS_AT_ONCE) {
-        let rows = Rows::select(data, indices, &about.frame, control)?;
+        let rows = Rows::select(data, indices, &about.preconditioner, control)?;
         let mut variances = vec![0.0; rows.len()];
         for j in 0..p {
             variances.iter_mut().zip(rows.z.column(j)).for_each(|(sum, z)| *sum += z * z);
@@ -56,7 +57,7 @@ fn expand(
         let near = Matrix::from_fn(curved.len(), p, |i, j| curved[i].1 * rows.z[(curved[i].0, j)]);
         precision = precision.plus(1.0, &near.gram(control)?);
     }
-    // A direction with no row near it keeps a little of the frame's own precision.
+    // A direction with no row near it keeps a little of the preconditioner's own precision.
     (0..p).for_each(|j| precision[(j, j)] += 0.01);
     Ok((Quadratic { centre: vec![0.0; p], slope, precision }, moves))
 }
@@ -77,9 +78,9 @@ impl PenalisedStart {
             let (prior, rough) = (NormalPrior { root, target: means }, (&target.root, target.spread));
             let about = approximate(data, target.tau, &prior, target.scale, rough, control)?;
             let (quadratic, moves) = expand(target, &about, control)?;
-            let fit = quadratic.settle(penalties, &about.frame, theta.clone(), control)?;
+            let fit = quadratic.settle(penalties, &about.preconditioner, theta.clone(), control)?;
             passes += 1;
-            let moved = dot(&fit.frame.centre, &fit.frame.centre) / fit.frame.dim() as f64;
+            let moved = dot(&fit.normal.centre, &fit.normal.centre) / fit.normal.dim() as f64;
             if largest_change(&theta, &fit.theta) < 0.3 && moved < 1.0 || passes == MOST_PASSES {
                 return Ok(Self { about, quadratic, fit, moves });
             }
@@ -87,10 +88,14 @@ impl PenalisedStart {
         }
     }
 
-    /// A frame for the screen, which allows for curves that are more wiggly than the fit, and the fit within it.
-    pub fn widened(&self, penalties: &Penalties, control: &Control) -> Result<(Frame, Frame)> {
+    /// A preconditioner for the screen, which allows for curves that are more wiggly than the fit, and the fit within
+    /// it.
+    pub fn widened(&self, penalties: &Penalties, control: &Control) -> Result<(Affine, Affine)> {
         let looser = self.fit.theta.iter().zip(&self.fit.edf).map(|(theta, edf)| theta + 1.0 / (1.0 + edf));
-        let wide = self.quadratic.penalised(penalties, &self.about.frame, looser.collect(), control)?.frame;
-        Ok((self.about.frame.compose(&wide, control)?, self.fit.frame.seen_from(&wide)))
+        let wide = self
+            .quadratic
+            .penalised(penalties, &self.about.preconditioner, looser.collect(), control)?
+            .normal;
+        Ok((self.about.preconditioner.compose(&wide, control)?, self.fit.normal.seen_from(&wide)))
     }
 }

@@ -1,12 +1,12 @@
 //! The coordinates in which a target at one quantile is screened and sampled.
 
 use crate::Tape;
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::run::Job;
 
 #[derive(Clone)]
 pub struct Approximation {
-    pub frame: Frame,
+    pub preconditioner: Affine,
     pub sigma: f64,
 }
 
@@ -14,13 +14,13 @@ impl Approximation {
     /// The one with which the state of `job` begins, if it has any.
     pub fn saved(job: &Job, dim: usize) -> Option<Self> {
         let mut tape = job.saved()?;
-        let mut saved = Self { frame: Frame::identity(dim), sigma: 1.0 };
+        let mut saved = Self { preconditioner: Affine::identity(dim), sigma: 1.0 };
         saved.persist(&mut tape);
         Some(saved)
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {
-        self.frame.persist(tape);
+        self.preconditioner.persist(tape);
         tape.number(&mut self.sigma);
     }
 }

@@ -1,8 +1,8 @@
-//! The posterior of a nonlinear quantile, in the coordinates of a frame.
+//! The posterior of a nonlinear quantile, in the coordinates of a preconditioner.
 
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::{difference, dot, mean};
-use crate::numeric::{Frame, NormalPrior};
+use crate::numeric::{Affine, NormalPrior};
 use crate::program::{Curve, Values, Visitor};
 use crate::regression::likelihood::{check_loss, loss_change};
 use crate::{Control, Result, Rng};
@@ -16,7 +16,7 @@ pub struct CurveTarget<'a> {
     pub precisions: Option<Vec<f64>>,
     pub prior: NormalPrior,
     /// The curve must be finite at its centre.
-    pub frame: Frame,
+    pub preconditioner: Affine,
 }
 
 /// The change in the weighted check loss from that of the `reference` values, which no wild row can drown.
@@ -71,7 +71,7 @@ pub struct CurveDensity<'a, C> {
 
 impl<'a, C: Curve> CurveDensity<'a, C> {
     pub fn new(model: &'a CurveTarget<'a>, mut curve: C, control: &Control) -> Result<Self> {
-        let (mut reference, theta) = (vec![0.0; model.response.len()], model.frame.centre.clone());
+        let (mut reference, theta) = (vec![0.0; model.response.len()], model.preconditioner.centre.clone());
         curve.sweep(&theta, &mut Values { out: &mut reference, share: 1.0 }, control)?;
         let residuals = difference(model.response, &reference);
         let rate = residuals.iter().zip(model.weights).map(|(&r, w)| w * check_loss(r, model.tau)).sum();
@@ -95,7 +95,7 @@ impl<'a, C: Curve> CurveDensity<'a, C> {
 
     /// A draw of the textbook scale at `u`.
     pub fn scale(&mut self, u: &[f64], log_density: f64, rng: &mut Rng, control: &Control) -> Result<f64> {
-        self.model.frame.place(u, &mut self.theta);
+        self.model.preconditioner.place(u, &mut self.theta);
         let rate = if self.model.precisions.is_some() {
             self.rate + self.change::<false>(self.model.weights, &mut [], control)?
         } else {
@@ -111,7 +111,7 @@ impl<'a, C: Curve> CurveDensity<'a, C> {
         control: &Control,
     ) -> Result<f64> {
         let model = self.model;
-        model.frame.place(u, &mut self.theta);
+        model.preconditioner.place(u, &mut self.theta);
         let change =
             self.change::<SLOPES>(model.precisions.as_deref().unwrap_or(model.weights), gradient, control)?;
         let (mut value, slope) = match model.precisions {
@@ -123,7 +123,7 @@ impl<'a, C: Curve> CurveDensity<'a, C> {
             gradient.iter_mut().for_each(|entry| *entry *= slope);
             model.prior.add_gradient(&self.theta, gradient);
             for j in (0..gradient.len()).rev() {
-                gradient[j] = dot(&model.frame.factor.column(j)[..=j], gradient);
+                gradient[j] = dot(&model.preconditioner.factor.column(j)[..=j], gradient);
             }
         }
         Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
@@ -173,8 +173,9 @@ mod tests {
         for precisions in [None, Some(vec![0.3; 600])] {
             let factor = Matrix::from_upper(3, &rng.normals(6, 0.1));
             let prior = NormalPrior { root: Matrix::identity(3), target: vec![0.5; 3] };
-            let frame = Frame { centre: vec![0.3, -0.2, 0.8], factor };
-            let model = CurveTarget { tau: 0.3, response: &y, weights: &weights, precisions, prior, frame };
+            let preconditioner = Affine { centre: vec![0.3, -0.2, 0.8], factor };
+            let model =
+                CurveTarget { tau: 0.3, response: &y, weights: &weights, precisions, prior, preconditioner };
             let mut posterior =
                 CurveDensity::new(&model, Program::new(nodes.clone(), 600), &Control::default())?;
             assert_gradient(&mut posterior, &rng.normals(3, 1.0))?;

@@ -3,7 +3,7 @@
 use super::groups::GroupTerm;
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::add_scaled;
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::likelihood::{Likelihood, RowScores, Scorer};
 use crate::regression::prior::{NuisancePrior, Penalties, Prior};
 use crate::regression::terms::{Predictors, Shift};
@@ -11,7 +11,7 @@ use crate::{Control, Result};
 
 pub struct RowTarget<'a> {
     /// Turns the likelihood's first parameters into the coefficients.
-    pub basis: Frame,
+    pub basis: Affine,
     /// A term comes before any whose groups lie within its own.
     pub groups: Vec<GroupTerm>,
     pub likelihood: Box<dyn Likelihood + 'a>,

@@ -7,7 +7,7 @@ use super::approximation::Approximation;
 use super::quantile::QuantileTarget;
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
-use crate::numeric::{Frame, Matrix, NormalPrior};
+use crate::numeric::{Affine, Matrix, NormalPrior};
 use crate::regression::likelihood::{Censored, Reader, Screen, Workspace};
 use crate::regression::prior::Scale;
 use crate::{Control, Result, Rng};
@@ -42,9 +42,9 @@ pub struct ScreenedRows<'a> {
 impl<'a> ScreenedRows<'a> {
     pub fn new(target: &QuantileTarget<'a>, fit: Approximation, control: &Control) -> Result<Self> {
         let QuantileTarget { data, tau, scale, .. } = *target;
-        let censored = Censored::new(&data, tau, &fit.frame, control)?;
-        let prior = target.prior.normal.in_frame(&fit.frame, control)?;
-        let screen = Screen::new(data, tau, fit.frame, control)?;
+        let censored = Censored::new(&data, tau, &fit.preconditioner, control)?;
+        let prior = target.prior.normal.in_basis(&fit.preconditioner, control)?;
+        let screen = Screen::new(data, tau, fit.preconditioner, control)?;
         let treatment = match scale {
             Scale::Fixed(sigma) => Treatment::Fixed(sigma),
             Scale::Estimated { shape, rate } => {
@@ -85,12 +85,15 @@ impl<'a> ScreenedDensity<'a> {
     }
 
     pub fn approximation(&self) -> Approximation {
-        Approximation { frame: self.shared.screen.frame.clone(), sigma: self.shared.rough_sigma }
+        Approximation {
+            preconditioner: self.shared.screen.preconditioner.clone(),
+            sigma: self.shared.rough_sigma,
+        }
     }
 
     /// Turns the first coordinates into the coefficients.
-    pub fn frame(&self) -> &Frame {
-        &self.shared.screen.frame
+    pub fn preconditioner(&self) -> &Affine {
+        &self.shared.screen.preconditioner
     }
 
     /// The scale at `x`, drawn from its conditional where it was integrated out.
@@ -114,7 +117,7 @@ impl<'a> ScreenedDensity<'a> {
         control: &Control,
     ) -> Result<f64> {
         let shared = self.shared.as_ref();
-        let p = shared.screen.frame.dim();
+        let p = shared.screen.preconditioner.dim();
         let (u, (gradient, by_scale)) = (&x[..p], gradient.split_at_mut(if GRADIENT { p } else { 0 }));
         let change = shared.screen.change::<GRADIENT>(u, gradient, &mut self.reader, control)?;
         let (mut value, sigma) = match shared.treatment {
@@ -161,7 +164,7 @@ fn add_transposed(out: &mut [f64], matrix: &Matrix, x: &[f64]) {
 
 impl Density for ScreenedDensity<'_> {
     fn dim(&self) -> usize {
-        self.shared.screen.frame.dim()
+        self.shared.screen.preconditioner.dim()
             + usize::from(matches!(self.shared.treatment, Treatment::Sampled { .. }))
     }
 

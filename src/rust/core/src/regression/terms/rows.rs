@@ -1,10 +1,10 @@
-//! A copy of some rows of the data in the coordinates of a frame.
+//! A copy of some rows of the data in the coordinates of a basis.
 
 use super::data::Data;
-use crate::numeric::{Design, Frame, Matrix};
+use crate::numeric::{Affine, Design, Matrix};
 use crate::{Control, Result};
 
-/// Rows whose fitted values are `z u`. Their bounds are measured from the frame's centre.
+/// Rows whose fitted values are `z u`. Their bounds are measured from the centre of the basis.
 #[derive(Clone, Default)]
 pub struct Rows {
     pub z: Matrix,
@@ -18,8 +18,8 @@ pub struct Rows {
 
 impl Rows {
     /// The rows with the given indices.
-    pub fn select(data: &Data, indices: &[usize], frame: &Frame, control: &Control) -> Result<Self> {
-        let (z, fitted) = data.design.select(indices, frame, control)?;
+    pub fn select(data: &Data, indices: &[usize], basis: &Affine, control: &Control) -> Result<Self> {
+        let (z, fitted) = data.design.select(indices, basis, control)?;
         let from_centre = |ends: &[f64]| -> Vec<f64> {
             indices.iter().zip(&fitted).map(|(&i, fitted)| ends[i] - fitted).collect()
         };
@@ -38,18 +38,18 @@ impl Rows {
     /// The rows of positive weight for which `keep` holds.
     pub fn filter(
         data: &Data,
-        frame: &Frame,
+        basis: &Affine,
         control: &Control,
         keep: impl Fn(usize) -> bool,
     ) -> Result<Self> {
         let indices: Vec<usize> =
             (0..data.design.rows).filter(|&i| keep(i) && data.weights[i] > 0.0).collect();
-        Self::select(data, &indices, frame, control)
+        Self::select(data, &indices, basis, control)
     }
 
-    pub fn censored(data: &Data, frame: &Frame, control: &Control) -> Result<Self> {
+    pub fn censored(data: &Data, basis: &Affine, control: &Control) -> Result<Self> {
         if data.has_censored_rows() {
-            Self::filter(data, frame, control, |i| !data.is_observed(i))
+            Self::filter(data, basis, control, |i| !data.is_observed(i))
         } else {
             Ok(Self::default())
         }

@@ -2,14 +2,14 @@
 //! standard scores under these, so that they follow when the threshold jumps. A poor fit costs time, never exactness.
 
 use super::Dynamics;
-use crate::numeric::{Frame, Matrix, Triangle};
+use crate::numeric::{Affine, Matrix, Triangle};
 use crate::series::autoregression::Series;
 use crate::{Control, Result, Rng, Tape};
 
 /// One regime's coefficients, and the log of its errors' standard deviation.
 #[derive(Clone)]
 pub struct Fit {
-    pub frame: Frame,
+    pub normal: Affine,
     pub log_sd: f64,
 }
 
@@ -28,8 +28,8 @@ impl<'a> Bins<'a> {
         let (design, edges, p) = (&series.design, dynamics.edges, series.design.columns);
         let fit = |triangle: &Triangle, rows: usize| -> Result<Fit> {
             let sd = (triangle.0[(p, p)].abs() / (rows as f64).sqrt()).max(1e-3 * dynamics.start.sqrt());
-            let frame = series.prior.update(Triangle(triangle.0.clone().scaled(sd.recip())), control)?;
-            Ok(Fit { frame, log_sd: sd.ln() })
+            let normal = series.prior.update(Triangle(triangle.0.clone().scaled(sd.recip())), control)?;
+            Ok(Fit { normal, log_sd: sd.ln() })
         };
         if edges.is_empty() {
             let whole = fit(&design.triangle(dynamics.tame, |_| 1.0, control)?, design.rows)?;
@@ -49,7 +49,7 @@ impl<'a> Bins<'a> {
                 triangle.absorb(&mut Matrix::from_fn(own.len(), p + 1, entry), control)?;
                 rows += own.len();
                 let found = fit(&triangle, rows)?;
-                logs[bin] += found.frame.factor.log_diagonal() - rows as f64 * found.log_sd;
+                logs[bin] += found.normal.factor.log_diagonal() - rows as f64 * found.log_sd;
                 fits[bin].push(found);
             }
         }
@@ -77,7 +77,7 @@ impl<'a> Bins<'a> {
 
     /// The log of the volume that a bin's standard scores stand for.
     pub fn log_volume(&self, bin: usize) -> f64 {
-        self.fits[bin].iter().map(|fit| fit.frame.factor.log_diagonal()).sum()
+        self.fits[bin].iter().map(|fit| fit.normal.factor.log_diagonal()).sum()
     }
 
     pub fn propose(&self, rng: &mut Rng) -> f64 {
@@ -101,7 +101,7 @@ impl<'a> Bins<'a> {
     pub fn persist(&mut self, tape: &mut Tape) {
         tape.slice(&mut self.cumulative);
         for fit in self.fits.iter_mut().flatten() {
-            fit.frame.persist(tape);
+            fit.normal.persist(tape);
             tape.number(&mut fit.log_sd);
         }
     }

@@ -11,7 +11,7 @@ pub use dynamics::Dynamics;
 use super::autoregression::{Parameter, Series};
 use super::innovation::Innovation;
 use crate::kernel::{Density, NoUTurn, Point, RandomWalk, Step};
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Error, Result, Tape};
 use posterior::DynamicDensity;
@@ -56,7 +56,7 @@ impl<F> Dynamic<'_, F> {
         for widening in (0..200).map(|k| 0.2 * f64::from(k)) {
             for (r, fit) in posterior.bins.fits[posterior.bin].iter().enumerate() {
                 let (own, spreads) = (&mut point.x[r * each..][..each], &mut spreads[r * each..][..each]);
-                own[0] = -centre / width * (fit.log_sd + widening).exp() / fit.frame.factor[(0, 0)];
+                own[0] = -centre / width * (fit.log_sd + widening).exp() / fit.normal.factor[(0, 0)];
                 let log_gamma = width.ln() - widening + 0.2 * memory as f64;
                 own[p..].copy_from_slice(&[log_gamma, if memory == 1 { -1.0 } else { 0.0 }, 1.5][..=memory]);
                 spreads[..p].fill(1.0);
@@ -88,19 +88,20 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Dynamic<'a, F> {
         let threshold = if edges.is_empty() { f64::INFINITY } else { posterior.bins.best() };
         place(&mut posterior, threshold);
         let (mut point, spreads) = self.start(&mut posterior, control)?;
-        let frame = Frame { centre: point.x.clone(), factor: Matrix::diagonal(&spreads) };
+        let preconditioner = Affine { centre: point.x.clone(), factor: Matrix::diagonal(&spreads) };
         let scores = context.rng.normals(spreads.len(), 1.0);
         let kernel = if self.steps == 0 {
-            let kernel = NoUTurn::new(posterior, frame, scores, control)?;
+            let kernel = NoUTurn::new(posterior, preconditioner, scores, control)?;
             kernel.read(&mut point.x);
             Kernel::Gradient(Box::new(kernel))
         } else {
-            let x = frame.point(&scores);
+            let x = preconditioner.point(&scores);
             let log_density = posterior.log_density(&x, control)?;
             if log_density.is_finite() {
                 point = Point { x, log_density };
             }
-            let walk = RandomWalk::new(Step { factor: frame.factor, uniform: false, adapt: true }, 0);
+            let walk =
+                RandomWalk::new(Step { factor: preconditioner.factor, uniform: false, adapt: true }, 0);
             Kernel::Walk(Box::new((posterior, walk)), self.steps)
         };
         Ok(Box::new(DynamicChain { kernel, point, edges, rows: self.series.y.len() as f64, threshold }))

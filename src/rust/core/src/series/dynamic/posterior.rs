@@ -54,7 +54,7 @@ impl<'a> DynamicDensity<'a> {
     fn fill(&self, x: &[f64], values: &mut Values) {
         let (regimes, shapes) = x.split_at(x.len() - self.parameters.len());
         for (r, own) in regimes.chunks(self.each()).enumerate() {
-            self.bins.fits[self.bin][r].frame.place(own, &mut values.a[r]);
+            self.bins.fits[self.bin][r].normal.place(own, &mut values.a[r]);
             let [gamma, share, b2] = self.scale(r, own);
             values.b[r] = [(1.0 - b2) / (gamma * gamma), (1.0 - b2) * share, b2];
         }
@@ -79,7 +79,7 @@ impl<'a> DynamicDensity<'a> {
         let (mut x, p) = (x.to_vec(), self.series.design.columns);
         let fits = self.bins.fits[self.bin].iter().zip(&self.bins.fits[bin]).filter(|_| bin != self.bin);
         for (own, (from, to)) in x.chunks_mut(self.each()).zip(fits) {
-            let scores = to.frame.coordinates(&from.frame.point(own));
+            let scores = to.normal.coordinates(&from.normal.point(own));
             own[..p].copy_from_slice(&scores);
             own[p] += to.log_sd - from.log_sd;
         }
@@ -118,7 +118,7 @@ impl Gradient for DynamicDensity<'_> {
             }
             let (b, by, out) = (self.values.b[r], self.slopes.b[r], &mut gradient[r * each..][..each]);
             out[..p].copy_from_slice(&self.slopes.a[r]);
-            self.bins.fits[self.bin][r].frame.pull_back(out);
+            self.bins.fits[self.bin][r].normal.pull_back(out);
             let by_scale = [
                 1.0 - rate * gamma - 2.0 * b[0] * by[0],
                 1.0 - 2.0 * share + b[1] * (1.0 - share) * by[1],

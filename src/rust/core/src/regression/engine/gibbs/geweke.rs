@@ -3,7 +3,7 @@
 
 use super::setup::GibbsSetup;
 use super::sweep::Sweep;
-use crate::numeric::{Frame, Matrix};
+use crate::numeric::{Affine, Matrix};
 use crate::regression::prior::{Scale, Shrinkage};
 use crate::regression::target::Approximation;
 use crate::regression::terms::Rows;
@@ -69,7 +69,7 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> GibbsS
     };
     let weights = if family == Family::Continuous { vec![0.5, 1.5, 1.0, 0.8, 1.2] } else { vec![1.0; ROWS] };
     GibbsSetup {
-        fit: Approximation { frame: Frame::identity(4), sigma: 1.0 },
+        fit: Approximation { preconditioner: Affine::identity(4), sigma: 1.0 },
         rows: Rows {
             z,
             lower: vec![0.0; ROWS],

@@ -50,22 +50,23 @@ impl Model for GibbsEngine<'_> {
         let (target, control) = (self.target, context.control);
         let shared = self.setups.get(job, || {
             let fit = match &target.prior.shrinkage {
-                Some((_, standard)) if job.state.is_empty() => {
-                    Approximation { frame: standard.clone(), sigma: rough_scale(target.scale, target.spread) }
-                }
+                Some((_, standard)) if job.state.is_empty() => Approximation {
+                    preconditioner: standard.clone(),
+                    sigma: rough_scale(target.scale, target.spread),
+                },
                 _ => approximation_for(target, &target.prior.normal, job, control)?,
             };
             let shrinkage = target.prior.shrinkage.as_ref().map_or(Shrinkage::None, |prior| prior.0.clone());
-            let rows = Rows::filter(&target.data, &fit.frame, control, |_| true)?;
-            let prior = target.prior.normal.in_frame(&fit.frame, control)?;
-            let loss = TextbookLoss::of(target, &fit.frame, control)?;
+            let rows = Rows::filter(&target.data, &fit.preconditioner, control, |_| true)?;
+            let prior = target.prior.normal.in_basis(&fit.preconditioner, control)?;
+            let loss = TextbookLoss::of(target, &fit.preconditioner, control)?;
             let has_mixture = rows.limits.is_none()
                 && !rows.counts
                 && (0..rows.len())
                     .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12);
             let smooth = !matches!(shrinkage, Shrinkage::None | Shrinkage::SpikeSlab { .. });
             let setup = GibbsSetup {
-                dual: self.accelerated && has_mixture && smooth && fit.frame.dim() > rows.len(),
+                dual: self.accelerated && has_mixture && smooth && fit.preconditioner.dim() > rows.len(),
                 prior_precision: prior.root.gram(control)?,
                 prior_shift: prior.root.transpose_times(&prior.target),
                 scale: target.scale,
@@ -82,7 +83,8 @@ impl Model for GibbsEngine<'_> {
         let p = target.data.design.columns;
         // Standardised coefficients have the scale of the response, not of the posterior.
         let spread = if target.prior.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
-        let sweep = Sweep::new(&setup, starting_point(job, &setup.fit.frame, p, spread, &mut context.rng));
+        let sweep =
+            Sweep::new(&setup, starting_point(job, &setup.fit.preconditioner, p, spread, &mut context.rng));
         let mut column = ScaleColumn::new(loss);
         column.update(&sweep.beta, context, |_| Ok(sweep.sigma))?;
         Ok(Box::new(GibbsChain { setup, sweep, column }))
@@ -96,7 +98,7 @@ impl Chain for GibbsChain<'_> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.column.write(&self.setup.fit.frame, &self.sweep.beta, row);
+        self.column.write(&self.setup.fit.preconditioner, &self.sweep.beta, row);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {

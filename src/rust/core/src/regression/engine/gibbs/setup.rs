@@ -5,7 +5,7 @@ use crate::regression::prior::{Scale, Shrinkage};
 use crate::regression::target::Approximation;
 use crate::regression::terms::Rows;
 
-/// What the chains of one quantile share, in the coordinates of `fit.frame`.
+/// What the chains of one quantile share, in the coordinates of `fit.preconditioner`.
 pub struct GibbsSetup {
     pub fit: Approximation,
     pub rows: Rows,

@@ -1,4 +1,4 @@
-//! What burn-in learns from a stretch of the chain: the transport's normal approximation, and a frame.
+//! What burn-in learns from a stretch of the chain: the transport's normal approximation, and a preconditioner.
 
 use super::density::GroupedDensity;
 use super::transport::EffectsTransport;

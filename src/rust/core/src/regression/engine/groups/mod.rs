@@ -8,8 +8,8 @@
 //! 3. Each group's effects move on their own ([`local`], [`slide`]).
 //! 4. Effects are translated against any others that shift the same rows ([`translate`]).
 //!
-//! A draw is the likelihood's parameters, those of the prior on the coefficients, and then the parameters of each term's
-//! covariance. The effects are in [`kept`].
+//! A draw is the likelihood's parameters, those of the prior on the coefficients, and then the parameters of each
+//! term's covariance. The effects are in [`kept`].
 
 #[cfg(test)]
 mod calibration;
@@ -39,7 +39,7 @@ use translate::Translations;
 
 /// The share of burn-in over which the transport is learned.
 const LEARNING: f64 = 0.4;
-/// The kernel learns its frame after that.
+/// The kernel learns its preconditioner after that.
 const WINDOWS: &[f64] = &[0.42, 0.6, 0.88];
 
 pub struct GroupsEngine<'a> {
@@ -127,8 +127,8 @@ impl GroupsChain<'_> {
             self.of_prior[..prior.smooths.dim()].copy_from_slice(&fit.theta[..prior.smooths.dim()]);
         }
         let reference = Reference::new(prior, &self.target.basis, fit, context.control)?;
-        let frame = density.adopt(reference, first, context.control)?;
-        self.kernel.reframe(frame);
+        let preconditioner = density.adopt(reference, first, context.control)?;
+        self.kernel.precondition(preconditioner);
         Ok(true)
     }
 }

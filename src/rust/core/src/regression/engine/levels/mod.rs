@@ -9,7 +9,7 @@ mod slopes;
 
 use crate::kernel::{Auto, Point};
 use crate::numeric::vector::{add_scaled, dot, mean, norm_squared};
-use crate::numeric::{Frame, Matrix, NormalPrior};
+use crate::numeric::{Affine, Matrix, NormalPrior};
 use crate::regression::likelihood::check_loss;
 use crate::regression::prior::Scale;
 use crate::regression::setup::{DISPERSION, approximate};
@@ -33,11 +33,11 @@ pub struct LevelEngine<'a> {
     pub prepared: Cache<LevelSetup>,
 }
 
-/// The rows in the coordinates of a frame.
+/// The rows in the coordinates of a preconditioner.
 pub struct LevelSetup {
     fit: Approximation,
     z: Arc<Matrix>,
-    /// The responses less the fitted values at the frame's centre.
+    /// The responses less the fitted values at the preconditioner's centre.
     rest: Vec<f64>,
     /// Each effect's standard deviation if the errors were Laplace with a scale of 1.
     spreads: Vec<f64>,
@@ -79,11 +79,12 @@ impl LevelEngine<'_> {
     /// level to the fit, which would then look far too sure.
     fn find(&self, tau: f64, spreads: &[f64], control: &Control) -> Result<Approximation> {
         let (levels, design, rng) = (self.levels, self.levels.design(), &mut Rng::stream(&[]));
-        let frame = Frame { centre: self.guess.0.clone(), factor: Matrix::identity(design.columns) };
-        let mut fit = Approximation { frame, sigma: self.guess.1 };
+        let preconditioner =
+            Affine { centre: self.guess.0.clone(), factor: Matrix::identity(design.columns) };
+        let mut fit = Approximation { preconditioner, sigma: self.guess.1 };
         let flat = NormalPrior { root: Matrix::zeros(0, design.columns), target: Vec::new() };
         for _ in 0..if design.columns > 0 { 3 } else { 0 } {
-            let rest = design.residuals(&levels.y, &fit.frame.centre);
+            let rest = design.residuals(&levels.y, &fit.preconditioner.centre);
             let (mut effects, mut y) = (levels.quantiles(&rest, tau), rest.clone());
             levels.less(&rest, &effects, &mut y);
             for _ in 0..3 {
@@ -94,9 +95,9 @@ impl LevelEngine<'_> {
             let data =
                 Data { design, lower: &y, upper: &y, weights: &levels.weights, limits: None, counts: false };
             let next = approximate(&data, tau, &flat, self.scale, (&root, 2.5 * fit.sigma), control)?;
-            let moved = norm_squared(&next.frame.coordinates(&vec![0.0; design.columns]));
-            add_scaled(&mut fit.frame.centre, 1.0, &next.frame.centre);
-            (fit.frame.factor, fit.sigma) = (next.frame.factor, next.sigma);
+            let moved = norm_squared(&next.preconditioner.coordinates(&vec![0.0; design.columns]));
+            add_scaled(&mut fit.preconditioner.centre, 1.0, &next.preconditioner.centre);
+            (fit.preconditioner.factor, fit.sigma) = (next.preconditioner.factor, next.sigma);
             if moved < 4.0 * design.columns as f64 {
                 break;
             }
@@ -112,8 +113,13 @@ impl LevelEngine<'_> {
         let spreads: Vec<f64> = levels.rows.iter().map(spread).collect();
         let fit = Approximation::saved(job, design.columns)
             .map_or_else(|| self.find(tau, &spreads, control), Ok)?;
-        let z = design.select(&(0..design.rows).collect::<Vec<usize>>(), &fit.frame, control)?.0;
-        Ok(LevelSetup { z: Arc::new(z), rest: design.residuals(&levels.y, &fit.frame.centre), fit, spreads })
+        let z = design.select(&(0..design.rows).collect::<Vec<usize>>(), &fit.preconditioner, control)?.0;
+        Ok(LevelSetup {
+            z: Arc::new(z),
+            rest: design.residuals(&levels.y, &fit.preconditioner.centre),
+            fit,
+            spreads,
+        })
     }
 }
 
@@ -179,7 +185,7 @@ impl Chain for LevelChain<'_> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        let (levels, slopes) = (self.model.levels, self.prepared.fit.frame.point(&self.point.x));
+        let (levels, slopes) = (self.model.levels, self.prepared.fit.preconditioner.point(&self.point.x));
         let mut effects = self.effects.clone();
         add_scaled(&mut effects, -1.0, &levels.means.times(&slopes));
         let (first, others) = effects.split_at_mut(usize::from(levels.baseline));

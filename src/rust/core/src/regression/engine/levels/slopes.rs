@@ -11,12 +11,12 @@ const CHUNK: usize = 512;
 
 /// The other coefficients given the effects and the scale.
 pub struct SlopeDensity<'a> {
-    /// Their columns, in the coordinates of a frame.
+    /// Their columns, in the coordinates of a preconditioner.
     pub z: Arc<Matrix>,
     pub weights: &'a [f64],
     pub tau: f64,
     pub sigma: f64,
-    /// The responses less the effects, and less the fitted values at the frame's centre.
+    /// The responses less the effects, and less the fitted values at the preconditioner's centre.
     pub targets: Vec<f64>,
 }
 

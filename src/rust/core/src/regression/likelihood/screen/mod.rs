@@ -3,13 +3,13 @@
 //! With `β = c + L u`, a row's loss is linear in `u` until its residual changes sign, and that
 //! needs `‖u‖ ≥ |r| / ‖z‖`, where `r` is its residual at `c` and `z = L'x`. So the loss is one
 //! linear function plus a hinge for each row whose key `|r| / ‖z‖` is below `‖u‖`. Rows are kept in
-//! bands of growing key, each built the first time a point reaches it. Any frame gives the exact
+//! bands of growing key, each built the first time a point reaches it. Any preconditioner gives the exact
 //! loss; a good one makes it cheap.
 
 mod band;
 mod quantised;
 
-use crate::numeric::Frame;
+use crate::numeric::Affine;
 use crate::numeric::vector::{add_scaled, dot, norm_squared};
 use crate::regression::terms::Data;
 use crate::{Control, Result};
@@ -43,7 +43,7 @@ struct Scanned {
 pub struct Screen<'a> {
     data: Data<'a>,
     tau: f64,
-    pub frame: Frame,
+    pub preconditioner: Affine,
     /// The loss at the centre.
     pub at_centre: f64,
     slope: Vec<f64>,
@@ -61,15 +61,15 @@ pub struct Reader {
 }
 
 impl<'a> Screen<'a> {
-    pub fn new(data: Data<'a>, tau: f64, frame: Frame, control: &Control) -> Result<Self> {
-        let dim = frame.dim();
+    pub fn new(data: Data<'a>, tau: f64, preconditioner: Affine, control: &Control) -> Result<Self> {
+        let dim = preconditioner.dim();
         let mut radii: [f64; BANDS] =
             std::array::from_fn(|k| (2.0 * (dim as f64).sqrt() + 10.0) * GROWTH.powi(k as i32));
         radii[BANDS - 1] = f64::INFINITY;
         let mut screen = Self {
             data,
             tau,
-            frame,
+            preconditioner,
             at_centre: 0.0,
             slope: Vec::new(),
             radii,
@@ -84,28 +84,29 @@ impl<'a> Screen<'a> {
 
     /// One pass over the data: band `k`, and the loss and its slope at the centre.
     fn scan(&self, k: usize, control: &Control) -> Result<(Hinges, f64, Vec<f64>)> {
-        let dim = self.frame.dim();
+        let dim = self.preconditioner.dim();
         let inner = if k == 0 { -1.0 } else { self.radii[k - 1] };
-        let slabs = self.data.design.whiten(&self.frame, control, |found: &mut Scanned, chunk| {
-            let mut pull = vec![0.0; chunk.fitted.len()];
-            for (i, pull) in pull.iter_mut().enumerate() {
-                self.data.kinks(chunk.start + i, self.tau, |knot, weight, tau| {
-                    let residual = knot - chunk.fitted[i];
-                    let score = weight * (tau - f64::from(u8::from(residual < 0.0)));
-                    found.loss += score * residual;
-                    *pull -= score;
-                    let key = residual.abs() / chunk.norms[i];
-                    if key <= self.radii[k] && key > inner && key.is_finite() {
-                        let (sign, offset) =
-                            (if residual < 0.0 { -1.0 } else { 1.0 }, found.directions.len());
-                        found.hinges.push(Hinge { key, gap: residual.abs(), weight, offset });
-                        found.directions.extend((0..dim).map(|j| sign * chunk.z[(i, j)]));
-                    }
-                });
-            }
-            found.slope.resize(dim, 0.0);
-            add_scaled(&mut found.slope, 1.0, &chunk.z.transpose_times(&pull));
-        })?;
+        let slabs =
+            self.data.design.whiten(&self.preconditioner, control, |found: &mut Scanned, chunk| {
+                let mut pull = vec![0.0; chunk.fitted.len()];
+                for (i, pull) in pull.iter_mut().enumerate() {
+                    self.data.kinks(chunk.start + i, self.tau, |knot, weight, tau| {
+                        let residual = knot - chunk.fitted[i];
+                        let score = weight * (tau - f64::from(u8::from(residual < 0.0)));
+                        found.loss += score * residual;
+                        *pull -= score;
+                        let key = residual.abs() / chunk.norms[i];
+                        if key <= self.radii[k] && key > inner && key.is_finite() {
+                            let (sign, offset) =
+                                (if residual < 0.0 { -1.0 } else { 1.0 }, found.directions.len());
+                            found.hinges.push(Hinge { key, gap: residual.abs(), weight, offset });
+                            found.directions.extend((0..dim).map(|j| sign * chunk.z[(i, j)]));
+                        }
+                    });
+                }
+                found.slope.resize(dim, 0.0);
+                add_scaled(&mut found.slope, 1.0, &chunk.z.transpose_times(&pull));
+            })?;
         let mut all = Scanned { slope: vec![0.0; dim], ..Scanned::default() };
         all.directions.reserve(slabs.iter().map(|slab| slab.directions.len()).sum());
         for slab in slabs {
@@ -125,12 +126,12 @@ impl<'a> Screen<'a> {
 
     /// Whether the rows go through a [`Quantised`], which can also give a guide.
     pub fn is_wide(&self) -> bool {
-        self.frame.dim() >= WIDE && self.data.design.rows >= TALL
+        self.preconditioner.dim() >= WIDE && self.data.design.rows >= TALL
     }
 
     pub fn reader(&self) -> Reader {
         Reader {
-            lanes: Aligned::zeros(self.frame.dim() * BLOCK / 4),
+            lanes: Aligned::zeros(self.preconditioner.dim() * BLOCK / 4),
             candidates: Candidates::default(),
             read: 0.0,
         }
@@ -212,16 +213,16 @@ mod tests {
     use crate::numeric::Matrix;
 
     /// The loss and its gradient in `u`, straight from the definition.
-    fn plain(data: &Data, x: &Matrix, tau: f64, frame: &Frame, u: &[f64]) -> (f64, Vec<f64>) {
+    fn plain(data: &Data, x: &Matrix, tau: f64, preconditioner: &Affine, u: &[f64]) -> (f64, Vec<f64>) {
         let (mut loss, mut pull) = (0.0, Vec::new());
-        for (i, fitted) in x.times(&frame.point(u)).into_iter().enumerate() {
+        for (i, fitted) in x.times(&preconditioner.point(u)).into_iter().enumerate() {
             let seen = data.limits.map_or(fitted, |(left, right)| fitted.clamp(left[i], right[i]));
             let residual = data.lower[i] - seen;
             loss += data.weights[i] * check_loss(residual, tau);
             let score = if residual < 0.0 { 1.0 - tau } else { -tau };
             pull.push(if seen == fitted { data.weights[i] * score } else { 0.0 });
         }
-        (loss, frame.factor.transpose_times(&x.transpose_times(&pull)))
+        (loss, preconditioner.factor.transpose_times(&x.transpose_times(&pull)))
     }
 
     #[test]
@@ -253,14 +254,14 @@ mod tests {
             let scale = 10f64.powf(-5.0 * rng.uniform());
             let factor = Matrix::from_upper(p, &rng.normals(p * (p + 1) / 2, scale));
             // A centre of zero leaves tied rows with residuals of exactly zero.
-            let frame = Frame { centre: rng.normals(p, (case % 2) as f64), factor };
+            let preconditioner = Affine { centre: rng.normals(p, (case % 2) as f64), factor };
             for arch in [Arch::Scalar, Arch::new()] {
-                let mut screen = Screen::new(data, tau, frame.clone(), control)?;
+                let mut screen = Screen::new(data, tau, preconditioner.clone(), control)?;
                 screen.arch = arch;
                 let reader = &mut screen.reader();
                 for distance in [0.01, 1.0, 5.0, 40.0, 1e3, 1e6, 2.0] {
                     let (u, mut gradient) = (rng.normals(p, distance), vec![0.0; p]);
-                    let (loss, expected) = plain(&data, &x, tau, &frame, &u);
+                    let (loss, expected) = plain(&data, &x, tau, &preconditioner, &u);
                     let change = screen.change::<true>(&u, &mut gradient, reader, control)?;
                     assert_eq!(change, screen.change::<false>(&u, &mut [], reader, control)?);
                     let size = x.values.iter().map(|x| x.abs()).sum::<f64>() + 1.0;

@@ -1,4 +1,8 @@
-//! Affine coordinates `x = centre + factor * u`, chosen to make `u` roughly standard normal.
+//! The affine map `x = centre + factor * u`.
+//!
+//! It is called a *preconditioner* where it is chosen to make a posterior roughly standard normal in `u`, and a *basis*
+//! or a *map* where any change of coordinates would do. It also holds a normal distribution, that of `x` for a standard
+//! normal `u`.
 
 use super::Matrix;
 use super::vector::{difference, inline_add_scaled, inline_dot, vectorised};
@@ -8,13 +12,13 @@ use crate::{Control, Result, Tape};
 const WIDE: usize = 16;
 
 #[derive(Clone, Debug)]
-pub struct Frame {
+pub struct Affine {
     pub centre: Vec<f64>,
     /// Upper triangular.
     pub factor: Matrix,
 }
 
-impl Frame {
+impl Affine {
     pub fn identity(dim: usize) -> Self {
         Self { centre: vec![0.0; dim], factor: Matrix::identity(dim) }
     }
@@ -59,7 +63,7 @@ impl Frame {
         );
     }
 
-    /// The frame that turns this one's coordinates into those of `other`.
+    /// The map that turns this one's coordinates into those of `other`.
     pub fn seen_from(&self, other: &Self) -> Self {
         let mut factor = self.factor.clone();
         (0..factor.columns()).for_each(|j| other.factor.solve(&mut factor.column_mut(j)[..=j]));
@@ -79,7 +83,7 @@ impl Frame {
         u
     }
 
-    /// This frame followed by `inner`, which is expressed in this frame's coordinates.
+    /// This map followed by `inner`, which is expressed in this map's coordinates.
     pub fn compose(&self, inner: &Self, control: &Control) -> Result<Self> {
         Ok(Self { centre: self.point(&inner.centre), factor: self.factor.product(&inner.factor, control)? })
     }
