@@ -1,4 +1,4 @@
-//! What burn-in learns: a step size, and the mean and covariance of the chain.
+//! Burn-in adaptation: a step size, and the mean and covariance of the chain.
 
 use crate::numeric::vector::{add_scaled, difference};
 use crate::numeric::{Affine, Matrix};

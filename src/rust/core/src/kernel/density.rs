@@ -15,7 +15,7 @@ pub trait Gradient: Density {
     fn has_guide(&self) -> bool {
         false
     }
-    /// A stand-in for the gradient, which suits a path with this `step`. It depends on its arguments alone, so
+    /// The *guide*: a surrogate gradient, which suits a path with this `step`. It depends on its arguments alone, so
     /// such a path can be retraced.
     fn guide(&mut self, x: &[f64], _step: f64, gradient: &mut [f64], control: &Control) -> Result<()> {
         self.gradient(x, gradient, control).map(drop)

@@ -1,9 +1,9 @@
-//! Hamiltonian Monte Carlo for a density near the standard normal.
+//! Static Hamiltonian Monte Carlo for a density near the standard normal.
 //!
 //! The normal part of the motion is a rotation, done exactly; only the remainder is integrated in
 //! steps (Shahbaba, Lan, Johnson and Neal 2014). A quarter turn gives a fresh draw, in as little
 //! as one gradient. The final accept step makes it exact for any density, so the path may follow
-//! a cheaper guide in place of the gradient.
+//! a cheaper surrogate gradient, the [guide](Gradient::guide).
 
 use super::Point;
 use super::adapt::StepSize;
@@ -16,8 +16,8 @@ use std::f64::consts::PI;
 /// A little over a quarter turn on average, which offsets the correlation that rejections add.
 const ANGLES: (f64, f64) = (0.42 * PI, 0.72 * PI);
 /// A guide's steps are cheap beside the density at the end, so its paths go this much further and are accepted more.
-const FURTHER: f64 = 0.06 * PI;
-const PICKIER: f64 = 0.08;
+const GUIDED_ANGLE: f64 = 0.06 * PI;
+const GUIDED_ACCEPTANCE: f64 = 0.08;
 const MOST_STEPS: f64 = 200.0;
 
 /// One step of the motion.
@@ -97,8 +97,9 @@ impl Hamiltonian {
         if std::mem::take(&mut self.stale) {
             pull(&point.x, &mut self.gradient)?;
         }
-        let angle =
-            ANGLES.0 + (ANGLES.1 - ANGLES.0) * context.rng.uniform() + if guided { FURTHER } else { 0.0 };
+        let angle = ANGLES.0
+            + (ANGLES.1 - ANGLES.0) * context.rng.uniform()
+            + if guided { GUIDED_ANGLE } else { 0.0 };
         let steps = (angle / step).ceil();
         let rotation = Rotation::new(angle / steps);
 
@@ -126,7 +127,7 @@ impl Hamiltonian {
             point.log_density = log_density;
         }
         if context.warmup.is_some() {
-            self.step_size.learn(probability - if guided { PICKIER } else { 0.0 });
+            self.step_size.learn(probability - if guided { GUIDED_ACCEPTANCE } else { 0.0 });
             self.stale = guided;
         }
         Ok(probability)

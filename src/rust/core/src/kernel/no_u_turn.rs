@@ -19,23 +19,23 @@ use std::rc::Rc;
 const LARGEST_STEP: f64 = 1.15;
 /// A path ends where its log weight has fallen this far.
 const DIVERGENCE: f64 = -1000.0;
-/// The length of a careful step, which gets in and out of narrow places.
+/// The length of a short step, as a share of the adapted one. Short steps get in and out of narrow places.
 const SHORT: f64 = 0.35;
 
-/// How far a brisk move goes, as an angle: on average two thirds of a half turn. It takes at most so many steps.
-const BRISK_ANGLES: (f64, f64) = (1.3, 3.1);
-const BRISK_STEPS: f64 = 10.0;
+/// How far a move of static HMC goes, as an angle: on average two thirds of a half turn. It takes at most so many
+/// steps.
+const STATIC_ANGLES: (f64, f64) = (1.3, 3.1);
+const STATIC_STEPS: f64 = 10.0;
 
-/// The most times that a path doubles, and the share of moves that take careful steps. A path that never doubles is
-/// brisk.
-struct Manner {
-    doublings: usize,
-    careful: f64,
+/// The most times that a path doubles, and the share of moves that take short steps. A depth of 0 gives static HMC.
+struct Settings {
+    max_depth: usize,
+    short_share: f64,
 }
 
-const ALONE: Manner = Manner { doublings: 8, careful: 0.03 };
+const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03 };
 /// A long path is wasted on a density that is about to change, and that change can make it narrower.
-const IN_TURN: Manner = Manner { doublings: 5, careful: 0.15 };
+const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15 };
 
 #[derive(Clone)]
 struct State {
@@ -50,8 +50,8 @@ impl State {
     }
 }
 
-/// A stretch of a path, in the order in which it was made.
-struct Stretch {
+/// A subtree: a stretch of a path, in the order in which it was made.
+struct Subtree {
     first: Rc<State>,
     last: Rc<State>,
     chosen: Rc<State>,
@@ -60,7 +60,7 @@ struct Stretch {
     sum: Vec<f64>,
 }
 
-impl Stretch {
+impl Subtree {
     fn of(state: Rc<State>, log_weight: f64) -> Self {
         Self {
             first: state.clone(),
@@ -71,7 +71,7 @@ impl Stretch {
         }
     }
 
-    /// Joins on the stretch that follows, and says whether the path goes on without turning.
+    /// Joins on the subtree that follows, and says whether the path goes on without turning.
     fn join(&mut self, next: Self) -> bool {
         let onward = |from: &State, to: &State, sum: &[f64], more: &[f64]| {
             [from, to].iter().all(|end| dot(&end.momentum, sum) + dot(&end.momentum, more) > 0.0)
@@ -103,7 +103,7 @@ pub struct NoUTurn<D> {
     state: State,
     step_size: StepSize,
     metric: Metric,
-    manner: Manner,
+    settings: Settings,
 }
 
 impl<D: Gradient> NoUTurn<D> {
@@ -122,29 +122,29 @@ impl<D: Gradient> NoUTurn<D> {
         Ok(Self::at(density, State { momentum: gradient.clone(), point, gradient }, Metric::default(), ALONE))
     }
 
-    fn at(density: Whitened<D>, state: State, metric: Metric, manner: Manner) -> Self {
-        Self { density, state, step_size: StepSize::new(0.3, 0.7, LARGEST_STEP), metric, manner }
+    fn at(density: Whitened<D>, state: State, metric: Metric, settings: Settings) -> Self {
+        Self { density, state, step_size: StepSize::new(0.3, 0.7, LARGEST_STEP), metric, settings }
     }
 
-    /// For a density that other moves change between these, by [`Self::step_from`]. Burn-in learns the preconditioner
-    /// between the `windows`.
-    pub fn in_turn(density: D, windows: &'static [f64]) -> Self {
+    /// For one block of a Metropolis-within-Gibbs sampler, whose density other moves change between these, by
+    /// [`Self::step_from`]. Burn-in learns the preconditioner between the `windows`.
+    pub fn within_gibbs(density: D, windows: &'static [f64]) -> Self {
         let zeros = vec![0.0; density.dim()];
         let point = Point { x: zeros.clone(), log_density: 0.0 };
         let state = State { point, gradient: zeros.clone(), momentum: zeros };
-        Self::at(Whitened::new(density), state, Metric::new(windows), IN_TURN)
+        Self::at(Whitened::new(density), state, Metric::new(windows), WITHIN_GIBBS)
     }
 
-    /// The same kernel, with paths of a set length whose ends are its proposals. They take a third of the gradients,
-    /// and gain nearly as much where other moves limit the mixing.
-    pub fn brisk(mut self) -> Self {
-        self.manner.doublings = 0;
+    /// The same kernel as static HMC, with paths of a set length whose ends are its proposals. They take a third of the
+    /// gradients, and gain nearly as much where other moves limit the mixing.
+    pub fn static_hmc(mut self) -> Self {
+        self.settings.max_depth = 0;
         self
     }
 
-    /// The same kernel, with at least this `share` of careful moves.
-    pub fn careful(mut self, share: f64) -> Self {
-        self.manner.careful = self.manner.careful.max(share);
+    /// The same kernel, with at least this `share` of moves that take short steps.
+    pub fn short_steps(mut self, share: f64) -> Self {
+        self.settings.short_share = self.settings.short_share.max(share);
         self
     }
 
@@ -184,12 +184,12 @@ impl<D: Gradient> NoUTurn<D> {
 
     /// Makes one move, and in burn-in learns the step.
     fn advance(&mut self, context: &mut Context) -> Result<()> {
-        let careful = context.warmup.is_none() && context.rng.uniform() < self.manner.careful;
-        let angle = self.step_size.value * if careful { SHORT } else { 1.0 };
-        let chance = if self.manner.doublings == 0 {
-            self.glide(angle, context)
+        let short = context.warmup.is_none() && context.rng.uniform() < self.settings.short_share;
+        let angle = self.step_size.value * if short { SHORT } else { 1.0 };
+        let chance = if self.settings.max_depth == 0 {
+            self.static_move(angle, context)
         } else {
-            self.travel(angle, context)
+            self.dynamic_move(angle, context)
         }?;
         if context.warmup.is_some() {
             self.step_size.learn(chance);
@@ -227,18 +227,18 @@ impl<D: Gradient> NoUTurn<D> {
         Ok(())
     }
 
-    /// Makes one move, and returns the mean chance that a state on its path would be accepted.
-    fn travel(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
+    /// Makes one no-U-turn move, and returns the mean chance that a state on its path would be accepted.
+    fn dynamic_move(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
         context.rng.fill_normal(&mut self.state.momentum);
         let origin = Rc::new(self.state.clone());
         let mut this = Move { angle, initial: origin.log_weight(), chances: (0.0, 0.0) };
-        let mut path = Stretch::of(origin.clone(), 0.0);
-        for depth in 0..self.manner.doublings {
+        let mut path = Subtree::of(origin.clone(), 0.0);
+        for depth in 0..self.settings.max_depth {
             if context.rng.uniform() < 0.5 {
                 this.angle = -this.angle;
                 std::mem::swap(&mut path.first, &mut path.last);
             }
-            let Some(next) = self.grow(&path.last, depth, &mut this, context)? else { break };
+            let Some(next) = self.build_tree(&path.last, depth, &mut this, context)? else { break };
             // The newer half is favoured, as it lies further from the start.
             if next.log_weight - path.log_weight > -context.rng.exponential() {
                 path.chosen = next.chosen.clone();
@@ -252,12 +252,12 @@ impl<D: Gradient> NoUTurn<D> {
         Ok(this.chances.0 / this.chances.1)
     }
 
-    /// The same, for a brisk move.
-    fn glide(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
+    /// The same, for static HMC.
+    fn static_move(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
         context.rng.fill_normal(&mut self.state.momentum);
-        let whole = BRISK_ANGLES.0 + (BRISK_ANGLES.1 - BRISK_ANGLES.0) * context.rng.uniform();
-        let steps = (whole / angle).ceil().min(BRISK_STEPS);
-        let (mut state, rotation) = (self.state.clone(), Rotation::new(angle.min(whole / steps)));
+        let length = STATIC_ANGLES.0 + (STATIC_ANGLES.1 - STATIC_ANGLES.0) * context.rng.uniform();
+        let steps = (length / angle).ceil().min(STATIC_STEPS);
+        let (mut state, rotation) = (self.state.clone(), Rotation::new(angle.min(length / steps)));
         let (mut chance, mut total) = (0.0, 0.0);
         for _ in 0..steps as usize {
             context.control.check()?;
@@ -282,13 +282,13 @@ impl<D: Gradient> NoUTurn<D> {
     }
 
     /// The `2^depth` states after `from`, or `None` if they turn or diverge.
-    fn grow(
+    fn build_tree(
         &mut self,
         from: &State,
         depth: usize,
         this: &mut Move,
         context: &mut Context,
-    ) -> Result<Option<Stretch>> {
+    ) -> Result<Option<Subtree>> {
         if depth == 0 {
             context.control.check()?;
             let (mut state, rotation) = (from.clone(), Rotation::new(this.angle));
@@ -298,14 +298,14 @@ impl<D: Gradient> NoUTurn<D> {
             })?;
             let log_weight = state.log_weight() - this.initial;
             this.chances = (this.chances.0 + acceptance_probability(log_weight), this.chances.1 + 1.0);
-            return Ok((log_weight > DIVERGENCE).then(|| Stretch::of(Rc::new(state), log_weight)));
+            return Ok((log_weight > DIVERGENCE).then(|| Subtree::of(Rc::new(state), log_weight)));
         }
-        let Some(mut stretch) = self.grow(from, depth - 1, this, context)? else { return Ok(None) };
-        let Some(next) = self.grow(&stretch.last, depth - 1, this, context)? else { return Ok(None) };
-        if next.log_weight - log_sum(stretch.log_weight, next.log_weight) > -context.rng.exponential() {
-            stretch.chosen = next.chosen.clone();
+        let Some(mut subtree) = self.build_tree(from, depth - 1, this, context)? else { return Ok(None) };
+        let Some(next) = self.build_tree(&subtree.last, depth - 1, this, context)? else { return Ok(None) };
+        if next.log_weight - log_sum(subtree.log_weight, next.log_weight) > -context.rng.exponential() {
+            subtree.chosen = next.chosen.clone();
         }
-        Ok(stretch.join(next).then_some(stretch))
+        Ok(subtree.join(next).then_some(subtree))
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {

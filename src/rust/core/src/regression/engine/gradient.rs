@@ -23,7 +23,7 @@ pub trait Differentiable<'a>: Copy {
     /// Its posterior without shrinkage and smooths.
     type Density: Gradient + 'a;
     /// The least share of moves that take short steps.
-    const CAREFUL: f64 = 0.0;
+    const SHORT_SHARE: f64 = 0.0;
 
     fn prior(self) -> &'a Prior;
 
@@ -80,7 +80,8 @@ impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
         let (density, column) = target.open(shared);
         let (density, preconditioner) = NonCentred::new(density, target.prior(), reference, control)?;
         let point = context.rng.normals(density.dim(), f64::from(fresh));
-        let kernel = NoUTurn::new(density, preconditioner, point.clone(), control)?.careful(T::CAREFUL);
+        let kernel =
+            NoUTurn::new(density, preconditioner, point.clone(), control)?.short_steps(T::SHORT_SHARE);
         let mut chain = GradientChain {
             target,
             kernel,
@@ -170,7 +171,7 @@ impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
     type Shared = WithTextbook<'a, ScreenedRows<'a>>;
     type Density = ScreenedDensity<'a>;
     /// A step that suits a nearly straight curve is too long for the chain's visits to wigglier ones.
-    const CAREFUL: f64 = 0.4;
+    const SHORT_SHARE: f64 = 0.4;
 
     fn prior(self) -> &'a Prior {
         &self.prior

@@ -85,12 +85,12 @@ impl Model for GroupsEngine<'_> {
         let (prior, averages) = (&self.target.prior, Averages::new(&posterior));
         let density =
             NonCentred::new(posterior, prior, Reference::blank(prior, x.clone()), context.control)?.0;
-        let kernel = NoUTurn::in_turn(density, WINDOWS);
+        let kernel = NoUTurn::within_gibbs(density, WINDOWS);
         let mut chain = GroupsChain {
             target: self.target,
             keeping: self.keeping,
             averages,
-            kernel: if self.target.likelihood.has_shapes() { kernel.brisk() } else { kernel },
+            kernel: if self.target.likelihood.has_shapes() { kernel.static_hmc() } else { kernel },
             of_prior: vec![0.0; prior.width()],
             locals: self.target.groups.iter().map(|term| Local::new(&term.factor)).collect(),
             recentres,
