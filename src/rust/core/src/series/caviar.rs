@@ -140,19 +140,19 @@ impl Gradient for CaviarDensity<'_> {
 }
 
 impl Caviar<'_> {
-    fn posterior(&self) -> CaviarDensity<'_> {
+    fn density(&self) -> CaviarDensity<'_> {
         let [inputs, h, losses, scores] = std::array::from_fn(|_| vec![0.0; self.y.len()]);
         CaviarDensity { model: self, inputs, h, losses, scores, work: 0.0 }
     }
 
     /// A preconditioner about the best point of a coarse grid, which finds the mode that matters.
     fn search(&self, control: &Control) -> Result<Affine> {
-        let (mut posterior, mut best) = (self.posterior(), (f64::NEG_INFINITY, Vec::new()));
+        let (mut density, mut best) = (self.density(), (f64::NEG_INFINITY, Vec::new()));
         let k = self.drivers.columns;
         for logit in [-2.0, -0.5, 0.7, 1.5, 2.2, 3.0, 4.0] {
             for size in [-2.2, -1.5, -0.8, -0.3, 0.0, 0.3, 0.8, 1.5, 2.2] {
                 let x = [&[0.0][..], &vec![size; k], &[logit]].concat();
-                let value = posterior.log_density(&x, control)?;
+                let value = density.log_density(&x, control)?;
                 if value > best.0 || best.1.is_empty() {
                     best = (value, x);
                 }
@@ -174,7 +174,7 @@ impl Model for Caviar<'_> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let mut preconditioner = self.search(context.control)?;
         job.saved().iter_mut().for_each(|tape| preconditioner.persist(tape));
-        let mut density = Whitened::within(self.posterior(), preconditioner.clone());
+        let mut density = Whitened::within(self.density(), preconditioner.clone());
         let start = context.rng.normals(preconditioner.dim(), 1.0);
         let point = Point::start(start, |x| density.log_density(x, context.control))?;
         Ok(Box::new(CaviarChain {
@@ -228,7 +228,7 @@ mod tests {
             let (drivers, means) = (Design::new(&sizes[..51 * columns], 51, columns), &[0.5; 2][..]);
             let model =
                 Caviar { y: &y, drivers, means, sign, start: level, level, unit: 0.8, scale: 0.4, tau: 0.2 };
-            assert_gradient(&mut model.posterior(), &rng.normals(columns + 2, 0.5))?;
+            assert_gradient(&mut model.density(), &rng.normals(columns + 2, 0.5))?;
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ enum Kernel<D> {
 struct CurveChain<'a, C> {
     kernel: Kernel<CurveDensity<'a, C>>,
     /// A copy of the kernel's, for the scale.
-    posterior: CurveDensity<'a, C>,
+    density: CurveDensity<'a, C>,
     point: Point,
     sigma: Option<f64>,
 }
@@ -36,26 +36,26 @@ impl<C: Curve> Model for CurveEngine<'_, C> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (model, control) = (self.quantiles.iter().find(|model| model.tau == job.tau), context.control);
         let model = model.ok_or_else(|| Error::invalid("The model lacks this quantile."))?;
-        let mut posterior = CurveDensity::new(model, self.curve.clone(), control)?;
+        let mut density = CurveDensity::new(model, self.curve.clone(), control)?;
         // A random start is drawn in until the density there is not far below that at the centre.
-        let (dim, mut start) = (posterior.dim(), context.rng.normals(posterior.dim(), 1.5));
-        let least = posterior.log_density(&vec![0.0; dim], control)? - 10.0 - 3.0 * dim as f64;
+        let (dim, mut start) = (density.dim(), context.rng.normals(density.dim(), 1.5));
+        let least = density.log_density(&vec![0.0; dim], control)? - 10.0 - 3.0 * dim as f64;
         for _ in 0..100 {
-            if posterior.log_density(&start, control)? > least {
+            if density.log_density(&start, control)? > least {
                 break;
             }
             start.iter_mut().for_each(|u| *u *= 0.5);
         }
-        let point = Point::start(start, |u| posterior.log_density(u, control))?;
-        let sigma = posterior.scale(&point.x, point.log_density, &mut context.rng, control)?;
-        let density = CurveDensity::new(model, self.curve.clone(), control)?;
+        let point = Point::start(start, |u| density.log_density(u, control))?;
+        let sigma = density.scale(&point.x, point.log_density, &mut context.rng, control)?;
+        let own = CurveDensity::new(model, self.curve.clone(), control)?;
         let kernel = if self.bent {
-            Kernel::Bent(Box::new(NoUTurn::new(density, Affine::identity(dim), point.x.clone(), control)?))
+            Kernel::Bent(Box::new(NoUTurn::new(own, Affine::identity(dim), point.x.clone(), control)?))
         } else {
             let beyond = model.response.len() as f64 * job.tau.min(1.0 - job.tau);
-            Kernel::Straight(Box::new(Auto::new(density, point.clone(), 0.2 * beyond)))
+            Kernel::Straight(Box::new(Auto::new(own, point.clone(), 0.2 * beyond)))
         };
-        Ok(Box::new(CurveChain { kernel, posterior, point, sigma: self.scale_column.then_some(sigma) }))
+        Ok(Box::new(CurveChain { kernel, density, point, sigma: self.scale_column.then_some(sigma) }))
     }
 }
 
@@ -69,18 +69,18 @@ impl<C: Curve> Chain for CurveChain<'_, C> {
             Kernel::Bent(kernel) => {
                 kernel.step(context)?;
                 kernel.read(&mut self.point.x);
-                self.point.log_density = self.posterior.log_density(&self.point.x, context.control)?;
+                self.point.log_density = self.density.log_density(&self.point.x, context.control)?;
             }
         }
         if let Some(sigma) = &mut self.sigma {
             let Point { x, log_density } = &self.point;
-            *sigma = self.posterior.scale(x, *log_density, &mut context.rng, context.control)?;
+            *sigma = self.density.scale(x, *log_density, &mut context.rng, context.control)?;
         }
         Ok(())
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.posterior.model.preconditioner.place(&self.point.x, row);
+        self.density.model.preconditioner.place(&self.point.x, row);
         if let Some(sigma) = self.sigma {
             row[row.len() - 1] = sigma;
         }

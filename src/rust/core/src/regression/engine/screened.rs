@@ -52,16 +52,16 @@ impl Model for ScreenedEngine<'_> {
             screened_setup(target, approximation_for(target, &target.prior.normal, job, control)?, control)
         };
         let (prepared, loss) = Arc::unwrap_or_clone(self.prepared.get(job, prepare)?);
-        let mut posterior = ScreenedDensity::new(prepared);
-        let dim = posterior.dim();
-        let start = starting_point(job, posterior.preconditioner(), dim, DISPERSION, &mut context.rng);
-        let point = Point::start(start, |x| posterior.log_density(x, control))?;
+        let mut density = ScreenedDensity::new(prepared);
+        let dim = density.dim();
+        let start = starting_point(job, density.preconditioner(), dim, DISPERSION, &mut context.rng);
+        let point = Point::start(start, |x| density.log_density(x, control))?;
         let kernel = if self.random_walk {
-            Kernel::Walk(Box::new((posterior, RandomWalk::new(Step::learned(dim), 0))))
+            Kernel::Walk(Box::new((density, RandomWalk::new(Step::learned(dim), 0))))
         } else {
             // The posterior is only as normal as the rows on the thinner side of the quantile make it.
             let beyond = target.data.design.rows as f64 * target.tau.min(1.0 - target.tau);
-            Kernel::Auto(Box::new(Auto::new(posterior, point.clone(), beyond)))
+            Kernel::Auto(Box::new(Auto::new(density, point.clone(), beyond)))
         };
         let mut chain = ScreenedChain { kernel, point, column: ScaleColumn::new(loss) };
         chain.draw_scale(context)?;
@@ -70,7 +70,7 @@ impl Model for ScreenedEngine<'_> {
 }
 
 impl<'a> Kernel<'a> {
-    fn posterior(&self) -> &ScreenedDensity<'a> {
+    fn density(&self) -> &ScreenedDensity<'a> {
         match self {
             Self::Auto(auto) => auto.density(),
             Self::Walk(walk) => &walk.0,
@@ -81,8 +81,8 @@ impl<'a> Kernel<'a> {
 impl ScreenedChain<'_> {
     #[inline]
     fn draw_scale(&mut self, context: &mut Context) -> Result<()> {
-        let (Point { x, log_density }, posterior) = (&self.point, self.kernel.posterior());
-        self.column.update(x, context, |context| Ok(posterior.scale(x, *log_density, &mut context.rng)))
+        let (Point { x, log_density }, density) = (&self.point, self.kernel.density());
+        self.column.update(x, context, |context| Ok(density.scale(x, *log_density, &mut context.rng)))
     }
 }
 
@@ -94,19 +94,19 @@ impl Chain for ScreenedChain<'_> {
                 auto.read(&mut self.point);
             }
             Kernel::Walk(walk) => {
-                let ((posterior, kernel), control) = (walk.as_mut(), context.control);
-                kernel.step(&mut self.point, |x| posterior.log_density(x, control), context)?;
+                let ((density, kernel), control) = (walk.as_mut(), context.control);
+                kernel.step(&mut self.point, |x| density.log_density(x, control), context)?;
             }
         }
         self.draw_scale(context)
     }
 
     fn write(&self, row: &mut [f64]) {
-        self.column.write(self.kernel.posterior().preconditioner(), &self.point.x, row);
+        self.column.write(self.kernel.density().preconditioner(), &self.point.x, row);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        self.kernel.posterior().approximation().persist(tape);
+        self.kernel.density().approximation().persist(tape);
         self.point.persist(tape);
         self.column.persist(tape);
         match &mut self.kernel {

@@ -31,9 +31,9 @@ pub struct ShrunkEngine<'a> {
 /// The posterior given the ridge and the model. Its coordinates are the standard scores, which are idle for columns
 /// that are left out, and then any of the likelihood's own.
 struct Scores<'a> {
-    posterior: ScreenedDensity<'a>,
+    density: ScreenedDensity<'a>,
     surrogate: Surrogate,
-    /// Turns standardised coefficients into the posterior's coordinates.
+    /// Turns standardised coefficients into the coordinates of `density`.
     map: Affine,
     beta: Vec<f64>,
     x: Vec<f64>,
@@ -45,7 +45,7 @@ struct ShrunkChain<'a> {
     scores: Scores<'a>,
     hamiltonian: Hamiltonian,
     ridge: Ridge,
-    /// The standardised coefficients, and the posterior's own view of them.
+    /// The standardised coefficients, and the same in the screened density's coordinates.
     beta: Vec<f64>,
     point: Point,
     column: ScaleColumn<'a>,
@@ -73,10 +73,10 @@ impl Model for ShrunkEngine<'_> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let control = context.control;
         let (prepared, loss) = Arc::unwrap_or_clone(self.prepared.get(job, || self.prepare(job, control))?);
-        let mut posterior = ScreenedDensity::new(prepared);
-        let (preconditioner, dim) = (posterior.approximation().preconditioner, posterior.dim());
+        let mut density = ScreenedDensity::new(prepared);
+        let (preconditioner, dim) = (density.approximation().preconditioner, density.dim());
         let start = starting_point(job, &preconditioner, dim, DISPERSION, &mut context.rng);
-        let point = Point::start(start, |x| posterior.log_density(x, control))?;
+        let point = Point::start(start, |x| density.log_density(x, control))?;
         let map = self.standard.seen_from(&preconditioner);
         let (beta, shift) = (map.coordinates(&point.x[..map.dim()]), map.factor.transpose_times(&map.centre));
         let surrogate = Surrogate::new(map.factor.gram(control)?, shift.iter().map(|value| -value).collect());
@@ -86,7 +86,7 @@ impl Model for ShrunkEngine<'_> {
             hamiltonian: Hamiltonian::new(dim),
             ridge: self.shrinkage.start(&beta),
             column: ScaleColumn::new(loss),
-            scores: Scores { posterior, surrogate, map, beta: beta.clone(), x: point.x.clone() },
+            scores: Scores { density, surrogate, map, beta: beta.clone(), x: point.x.clone() },
             beta,
             point,
         };
@@ -96,7 +96,7 @@ impl Model for ShrunkEngine<'_> {
 }
 
 impl Scores<'_> {
-    /// Finds `beta` and `x`, and returns what the log density adds to the posterior's there.
+    /// Finds `beta` and `x`, and returns what the log density adds to that of `density` there.
     fn place(&mut self, scores: &[f64]) -> f64 {
         let p = self.beta.len();
         self.surrogate.subset.place(scores, &mut self.beta);
@@ -112,13 +112,13 @@ impl Density for Scores<'_> {
     }
 
     fn log_density(&mut self, scores: &[f64], control: &Control) -> Result<f64> {
-        Ok(self.place(scores) + self.posterior.log_density(&self.x, control)?)
+        Ok(self.place(scores) + self.density.log_density(&self.x, control)?)
     }
 }
 
 impl Gradient for Scores<'_> {
     fn gradient(&mut self, scores: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
-        let value = self.place(scores) + self.posterior.gradient(&self.x, gradient, control)?;
+        let value = self.place(scores) + self.density.gradient(&self.x, gradient, control)?;
         let gradient = &mut gradient[..self.beta.len()];
         add_scaled(gradient, 1.0, &self.x);
         self.map.pull_back(gradient);
@@ -128,27 +128,27 @@ impl Gradient for Scores<'_> {
     }
 
     fn work(&self) -> f64 {
-        self.posterior.work()
+        self.density.work()
     }
 }
 
 impl ShrunkChain<'_> {
     fn draw_scale(&mut self, context: &mut Context) -> Result<()> {
-        let (Point { x, log_density }, posterior) = (&self.point, &self.scores.posterior);
-        self.column.update(x, context, |context| Ok(posterior.scale(x, *log_density, &mut context.rng)))
+        let (Point { x, log_density }, density) = (&self.point, &self.scores.density);
+        self.column.update(x, context, |context| Ok(density.scale(x, *log_density, &mut context.rng)))
     }
 }
 
 impl Chain for ShrunkChain<'_> {
     fn step(&mut self, context: &mut Context) -> Result<()> {
         let Self { shrinkage, scores, ridge, beta, point, .. } = self;
-        let (Scores { posterior, surrogate, map, x, .. }, p) = (&mut *scores, beta.len());
+        let (Scores { density, surrogate, map, x, .. }, p) = (&mut *scores, beta.len());
         shrinkage.draw_ridge(beta, ridge, &mut context.rng);
         let weight = |x: &[f64], log_density: f64| log_density + 0.5 * norm_squared(&x[..p]);
         x.copy_from_slice(&point.x);
         surrogate.select(shrinkage.groups(), &ridge.precisions, beta, context, |proposal, context| {
             map.place(proposal, x);
-            let log_density = posterior.log_density(x, context.control)?;
+            let log_density = density.log_density(x, context.control)?;
             let accepted =
                 weight(x, log_density) - weight(&point.x, point.log_density) > -context.rng.exponential();
             if accepted {
@@ -176,7 +176,7 @@ impl Chain for ShrunkChain<'_> {
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        self.scores.posterior.approximation().persist(tape);
+        self.scores.density.approximation().persist(tape);
         self.point.persist(tape);
         tape.slice(&mut self.beta);
         self.ridge.persist(tape);

@@ -10,13 +10,13 @@ use crate::{Control, Result};
 const MOST_ITERATIONS: usize = 60;
 
 pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
-    let (mut posterior, mut x) = (RowDensity::new(target), target.likelihood.guess());
+    let (mut density, mut x) = (RowDensity::new(target), target.likelihood.guess());
     let (penalties, coefficients) = (&target.penalties(), &target.basis);
     let mut fit = Penalised { normal: Affine::identity(x.len()), theta: penalties.guess(), edf: Vec::new() };
     for _ in 0..MOST_ITERATIONS {
         let mut slope = vec![0.0; x.len()];
-        let value = posterior.gradient(&x, &mut slope, control)?;
-        let precision = posterior.precision(&x, control)?;
+        let value = density.gradient(&x, &mut slope, control)?;
+        let precision = density.precision(&x, control)?;
         let quadratic = Quadratic { centre: x.clone(), slope, precision };
         match quadratic.settle(penalties, coefficients, fit.theta.clone(), control) {
             Ok(found) => fit = found,
@@ -31,7 +31,7 @@ pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
         while length > 1e-4 && gain == 0.0 {
             let mut next = x.clone();
             add_scaled(&mut next, length, &step);
-            let rise = posterior.log_density(&next, control)? - penalty(&next) - value;
+            let rise = density.log_density(&next, control)? - penalty(&next) - value;
             if rise > 0.1 * length * decrement {
                 (x, gain) = (next, rise);
             }

@@ -176,9 +176,9 @@ mod tests {
             let preconditioner = Affine { centre: vec![0.3, -0.2, 0.8], factor };
             let model =
                 CurveTarget { tau: 0.3, response: &y, weights: &weights, precisions, prior, preconditioner };
-            let mut posterior =
+            let mut density =
                 CurveDensity::new(&model, Program::new(nodes.clone(), 600), &Control::default())?;
-            assert_gradient(&mut posterior, &rng.normals(3, 1.0))?;
+            assert_gradient(&mut density, &rng.normals(3, 1.0))?;
         }
         Ok(())
     }

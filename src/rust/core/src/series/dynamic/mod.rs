@@ -2,9 +2,9 @@
 //! Innovations that have an edge, or that are written in R, get a random walk.
 
 mod bins;
+mod density;
 mod dynamics;
 mod likelihood;
-mod posterior;
 
 pub use dynamics::Dynamics;
 
@@ -14,7 +14,7 @@ use crate::kernel::{Density, NoUTurn, Point, RandomWalk, Step};
 use crate::numeric::{Affine, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Error, Result, Tape};
-use posterior::DynamicDensity;
+use density::DynamicDensity;
 
 /// The short moves of the threshold in an iteration.
 const NUDGES: usize = 3;
@@ -44,17 +44,17 @@ struct DynamicChain<'a> {
 
 impl<F> Dynamic<'_, F> {
     /// A point inside the support, and a rough spread for each coordinate.
-    fn start(&self, posterior: &mut DynamicDensity, control: &Control) -> Result<(Point, Vec<f64>)> {
-        let (p, each, memory) = (self.series.design.columns, posterior.each(), self.dynamics.memory);
+    fn start(&self, density: &mut DynamicDensity, control: &Control) -> Result<(Point, Vec<f64>)> {
+        let (p, each, memory) = (self.series.design.columns, density.each(), self.dynamics.memory);
         let shapes: Vec<f64> = self.parameters.iter().map(|parameter| parameter.start).collect();
         let standardised = self.dynamics.standardised;
-        let [centre, width] = if standardised { [0.0, 1.0] } else { posterior.likelihood.middle(&shapes)? };
+        let [centre, width] = if standardised { [0.0, 1.0] } else { density.likelihood.middle(&shapes)? };
         let unit = (self.series.y.len() as f64).sqrt().recip();
-        let mut spreads = vec![(2.0 * unit).min(0.3); posterior.dim()];
-        let mut point = Point { x: vec![0.0; posterior.dim()], log_density: f64::NEG_INFINITY };
+        let mut spreads = vec![(2.0 * unit).min(0.3); density.dim()];
+        let mut point = Point { x: vec![0.0; density.dim()], log_density: f64::NEG_INFINITY };
         // Widening the scale about the median brings every residual inside any edge.
         for widening in (0..200).map(|k| 0.2 * f64::from(k)) {
-            for (r, fit) in posterior.bins.fits[posterior.bin].iter().enumerate() {
+            for (r, fit) in density.bins.fits[density.bin].iter().enumerate() {
                 let (own, spreads) = (&mut point.x[r * each..][..each], &mut spreads[r * each..][..each]);
                 own[0] = -centre / width * (fit.log_sd + widening).exp() / fit.normal.factor[(0, 0)];
                 let log_gamma = width.ln() - widening + 0.2 * memory as f64;
@@ -62,7 +62,7 @@ impl<F> Dynamic<'_, F> {
                 spreads[..p].fill(1.0);
                 spreads[p + 1..].fill((12.0 * unit).min(1.0));
             }
-            point.log_density = posterior.log_density(&point.x, control)?;
+            point.log_density = density.log_density(&point.x, control)?;
             if point.log_density.is_finite() {
                 return Ok((point, spreads));
             }
@@ -79,42 +79,42 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Dynamic<'a, F> {
 
     fn chain(&self, _: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let (control, edges) = (context.control, self.dynamics.edges);
-        let mut posterior = DynamicDensity::new(
+        let mut density = DynamicDensity::new(
             (&self.series, &self.dynamics),
             &self.parameters,
             (self.innovation)(),
             control,
         )?;
-        let threshold = if edges.is_empty() { f64::INFINITY } else { posterior.bins.best() };
-        place(&mut posterior, threshold);
-        let (mut point, spreads) = self.start(&mut posterior, control)?;
+        let threshold = if edges.is_empty() { f64::INFINITY } else { density.bins.best() };
+        place(&mut density, threshold);
+        let (mut point, spreads) = self.start(&mut density, control)?;
         let preconditioner = Affine { centre: point.x.clone(), factor: Matrix::diagonal(&spreads) };
         let scores = context.rng.normals(spreads.len(), 1.0);
         let kernel = if self.steps == 0 {
-            let kernel = NoUTurn::new(posterior, preconditioner, scores, control)?;
+            let kernel = NoUTurn::new(density, preconditioner, scores, control)?;
             kernel.read(&mut point.x);
             Kernel::Gradient(Box::new(kernel))
         } else {
             let x = preconditioner.point(&scores);
-            let log_density = posterior.log_density(&x, control)?;
+            let log_density = density.log_density(&x, control)?;
             if log_density.is_finite() {
                 point = Point { x, log_density };
             }
             let walk =
                 RandomWalk::new(Step { factor: preconditioner.factor, uniform: false, adapt: true }, 0);
-            Kernel::Walk(Box::new((posterior, walk)), self.steps)
+            Kernel::Walk(Box::new((density, walk)), self.steps)
         };
         Ok(Box::new(DynamicChain { kernel, point, edges, rows: self.series.y.len() as f64, threshold }))
     }
 }
 
-fn place(posterior: &mut DynamicDensity, threshold: f64) {
-    posterior.bin = posterior.bins.holding(threshold).unwrap_or(0);
-    posterior.likelihood.split_at(threshold);
+fn place(density: &mut DynamicDensity, threshold: f64) {
+    density.bin = density.bins.holding(threshold).unwrap_or(0);
+    density.likelihood.split_at(threshold);
 }
 
 impl<'a> Kernel<'a> {
-    fn posterior(&mut self) -> &mut DynamicDensity<'a> {
+    fn density(&mut self) -> &mut DynamicDensity<'a> {
         match self {
             Self::Gradient(kernel) => kernel.density(),
             Self::Walk(walk, _) => &mut walk.0,
@@ -126,21 +126,21 @@ impl DynamicChain<'_> {
     /// Offers the threshold a jump with the standard scores held, and then nudges of every size with the parameters
     /// held.
     fn move_threshold(&mut self, context: &mut Context) -> Result<()> {
-        let (posterior, rng) = (self.kernel.posterior(), &mut context.rng);
+        let (density, rng) = (self.kernel.density(), &mut context.rng);
         let range = self.edges[self.edges.len() - 1] - self.edges[0];
         for jump in (0..=NUDGES).map(|k| k == 0) {
             let nudged = self.threshold + range * (0.5 * self.rows).powf(-rng.uniform()) * rng.normal();
-            let (to, from) = (if jump { posterior.bins.propose(rng) } else { nudged }, posterior.bin);
-            let Some(bin) = posterior.bins.holding(to) else { continue };
-            let x = if jump { self.point.x.clone() } else { posterior.carried(&self.point.x, bin) };
-            let log_weight = |bin: usize| posterior.bins.log_volume(bin) - posterior.bins.log_proposal(bin);
+            let (to, from) = (if jump { density.bins.propose(rng) } else { nudged }, density.bin);
+            let Some(bin) = density.bins.holding(to) else { continue };
+            let x = if jump { self.point.x.clone() } else { density.carried(&self.point.x, bin) };
+            let log_weight = |bin: usize| density.bins.log_volume(bin) - density.bins.log_proposal(bin);
             let correction = if jump { log_weight(bin) - log_weight(from) } else { 0.0 };
-            place(posterior, to);
-            let log_density = posterior.log_density(&x, context.control)?;
+            place(density, to);
+            let log_density = density.log_density(&x, context.control)?;
             if log_density - self.point.log_density + correction > -rng.exponential() {
                 (self.point, self.threshold) = (Point { x, log_density }, to);
             } else {
-                place(posterior, self.threshold);
+                place(density, self.threshold);
             }
         }
         Ok(())
@@ -160,9 +160,9 @@ impl Chain for DynamicChain<'_> {
                 self.point.log_density = kernel.log_density();
             }
             Kernel::Walk(walk, steps) => {
-                let (posterior, walk) = walk.as_mut();
+                let (density, walk) = walk.as_mut();
                 for _ in 0..*steps {
-                    walk.step(&mut self.point, |x| posterior.log_density(x, control), context)?;
+                    walk.step(&mut self.point, |x| density.log_density(x, control), context)?;
                 }
             }
         }
@@ -170,19 +170,17 @@ impl Chain for DynamicChain<'_> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        let posterior = match &self.kernel {
+        let density = match &self.kernel {
             Kernel::Gradient(kernel) => kernel.inner(),
             Kernel::Walk(walk, _) => &walk.0,
         };
-        row.copy_from_slice(
-            &posterior.row(&self.point.x, (!self.edges.is_empty()).then_some(self.threshold)),
-        );
+        row.copy_from_slice(&density.row(&self.point.x, (!self.edges.is_empty()).then_some(self.threshold)));
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
-        self.kernel.posterior().bins.persist(tape);
+        self.kernel.density().bins.persist(tape);
         tape.number(&mut self.threshold);
-        place(self.kernel.posterior(), self.threshold);
+        place(self.kernel.density(), self.threshold);
         self.point.persist(tape);
         match &mut self.kernel {
             Kernel::Gradient(kernel) => kernel.persist(tape),

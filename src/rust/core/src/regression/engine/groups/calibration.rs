@@ -175,18 +175,18 @@ fn the_gradient_matches_a_numerical_one() -> Result<()> {
         let (blocks, groups, truth) = simulate(SCALE, shaped, rng);
         let target =
             RowTarget { groups, ..with_prior(if shaped { shaped_joint(&blocks) } else { joint(&blocks) }) };
-        let mut posterior = GroupedDensity::new(&target);
-        let x = &truth[..posterior.dim()];
-        posterior.score_rows(x, control)?;
-        let mut averages = Averages::new(&posterior);
-        averages.add(x, &posterior);
-        learn_transport(&mut posterior, averages, control)?;
-        for term in &mut posterior.terms {
+        let mut density = GroupedDensity::new(&target);
+        let x = &truth[..density.dim()];
+        density.score_rows(x, control)?;
+        let mut averages = Averages::new(&density);
+        averages.add(x, &density);
+        learn_transport(&mut density, averages, control)?;
+        for term in &mut density.terms {
             rng.fill_normal(&mut term.effects.values);
             term.effects = term.effects.clone().scaled(0.1);
         }
-        posterior.hold(x);
-        assert_gradient(&mut posterior, x)?;
+        density.hold(x);
+        assert_gradient(&mut density, x)?;
     }
     Ok(())
 }

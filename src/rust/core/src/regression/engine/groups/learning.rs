@@ -17,7 +17,7 @@ type Information = [Predictors; PREDICTORS];
 pub struct Averages {
     pub count: f64,
     x: Vec<f64>,
-    /// The last parameters, to which the posterior's shifts belong.
+    /// The last parameters, to which the density's shifts belong.
     last: Vec<f64>,
     effects: Vec<Matrix>,
     scores: Predictors,
@@ -27,12 +27,12 @@ pub struct Averages {
 }
 
 impl Averages {
-    pub fn new(posterior: &GroupedDensity) -> Self {
-        let zeros = posterior.zeros();
-        let effects = posterior.terms.iter().map(|term| term.term.factor.zeros()).collect();
+    pub fn new(density: &GroupedDensity) -> Self {
+        let zeros = density.zeros();
+        let effects = density.terms.iter().map(|term| term.term.factor.zeros()).collect();
         Self {
             count: 0.0,
-            x: vec![0.0; posterior.dim()],
+            x: vec![0.0; density.dim()],
             last: Vec::new(),
             effects,
             carried: zeros[LOCATION].clone(),
@@ -43,17 +43,17 @@ impl Averages {
         }
     }
 
-    pub fn add(&mut self, x: &[f64], posterior: &GroupedDensity) {
+    pub fn add(&mut self, x: &[f64], density: &GroupedDensity) {
         self.count += 1.0;
         add_scaled(&mut self.x, 1.0, x);
         x.clone_into(&mut self.last);
-        add_scaled(&mut self.carried, 1.0, &posterior.carried[LOCATION]);
-        for (sums, term) in self.effects.iter_mut().zip(&posterior.terms) {
+        add_scaled(&mut self.carried, 1.0, &density.carried[LOCATION]);
+        for (sums, term) in self.effects.iter_mut().zip(&density.terms) {
             add_scaled(&mut sums.values, 1.0, &term.effects.values);
         }
-        for (k, scores) in posterior.rows.by.iter().enumerate() {
+        for (k, scores) in density.rows.by.iter().enumerate() {
             add_scaled(&mut self.scores[k], 1.0, scores);
-            for (products, other) in self.products[k].iter_mut().zip(&posterior.rows.by) {
+            for (products, other) in self.products[k].iter_mut().zip(&density.rows.by) {
                 add_products(products, 1.0, scores, other);
             }
         }
@@ -62,11 +62,11 @@ impl Averages {
 
 /// Each row's information: mostly from the products of its own scores, and partly from those of all rows. The score
 /// for the location is smaller in a row whose spread is wider.
-fn row_information(posterior: &GroupedDensity, sums: &Averages) -> Information {
-    let weights: Vec<f64> = posterior.blocks.iter().flat_map(|block| &block.weights).copied().collect();
+fn row_information(density: &GroupedDensity, sums: &Averages) -> Information {
+    let weights: Vec<f64> = density.blocks.iter().flat_map(|block| &block.weights).copied().collect();
     let pair = |a: usize, b: usize| {
         let power = f64::from(u8::from(a == LOCATION) + u8::from(b == LOCATION));
-        let size = |i: usize| posterior.shifts[SPREAD].get(i).map_or(1.0, |log| (-power * log).exp());
+        let size = |i: usize| density.shifts[SPREAD].get(i).map_or(1.0, |log| (-power * log).exp());
         let own = sums.products[a][b].iter().zip(&weights).map(|(sum, w)| sum / sums.count / w.max(1e-300));
         let own: Vec<(f64, f64)> = own.enumerate().map(|(i, own)| (own, size(i))).collect();
         let typical = own.iter().map(|(own, size)| own / size).sum::<f64>() / weights.iter().sum::<f64>();
@@ -85,10 +85,10 @@ fn times_information(information: &Information, rows: &Predictors, reach: Range<
 }
 
 /// Sets each term's `W` and `A`, from the finest term back. They allow for what the terms within it absorb.
-fn weigh(posterior: &mut GroupedDensity, x: &[f64], information: &Information) {
-    let zeros = posterior.zeros();
-    for k in (0..posterior.terms.len()).rev() {
-        let (earlier, later) = posterior.terms.split_at_mut(k + 1);
+fn weigh(density: &mut GroupedDensity, x: &[f64], information: &Information) {
+    let zeros = density.zeros();
+    for k in (0..density.terms.len()).rev() {
+        let (earlier, later) = density.terms.split_at_mut(k + 1);
         let term = &mut earlier[k];
         let (factor, reach) = (&term.term.factor, term.weighted.reach.clone());
         let mut nested: Vec<&EffectsTransport> = Vec::new();
@@ -112,29 +112,29 @@ fn weigh(posterior: &mut GroupedDensity, x: &[f64], information: &Information) {
         };
         let (own, shared) = (set(&[]), set(&nested));
         (term.information, term.own_information) = (shared.plus(1e-9, &own), own);
-        term.covariance = term.term.prior.at(&x[posterior.places[k].clone()]);
+        term.covariance = term.term.prior.at(&x[density.places[k].clone()]);
         if let Some(covariance) = &term.covariance {
             term.roots.factor(&term.information, &covariance.precision);
         }
     }
-    posterior.couple();
+    density.couple();
 }
 
 /// The curvature in the learned coefficients when the effects follow them.
-fn followed(posterior: &GroupedDensity, information: &Information, control: &Control) -> Result<Matrix> {
-    let (count, p) = (posterior.learned, posterior.target.basis.dim());
+fn followed(density: &GroupedDensity, information: &Information, control: &Control) -> Result<Matrix> {
+    let (count, p) = (density.learned, density.target.basis.dim());
     // What the effects leave of each coefficient's rows, and what they add to the priors.
     let (mut left, mut moved) = (Vec::new(), Vec::new());
     for j in 0..count {
         control.check()?;
-        let mut rows = posterior.followed_rows(j);
-        for term in &posterior.terms {
+        let mut rows = density.followed_rows(j);
+        for term in &density.terms {
             let effects = term.absorbing(&rows);
             term.term.factor.spread(-1.0, &effects, &mut rows);
             let Some(covariance) = &term.covariance else { continue };
             moved.extend(effects.product(&covariance.whitening.transpose(), control)?.values);
         }
-        let prior = &posterior.target.prior.normal.root;
+        let prior = &density.target.prior.normal.root;
         moved.extend((0..prior.rows()).map(|i| if j < p { prior[(i, j)] } else { 0.0 }));
         left.push(rows);
     }
@@ -154,13 +154,13 @@ fn followed(posterior: &GroupedDensity, information: &Information, control: &Con
 /// Sets the learned coefficients to those whose effect on the rows is nearest that of the parameters, under the
 /// curvature `whole`. Returns the curvature that they leave, unless it is singular.
 fn project(
-    posterior: &mut GroupedDensity,
+    density: &mut GroupedDensity,
     x: &[f64],
     whole: &Matrix,
     control: &Control,
 ) -> Result<Option<Matrix>> {
-    let (own, count) = (posterior.own, posterior.learned);
-    let directions = posterior.target.likelihood.directions(x, count);
+    let (own, count) = (density.own, density.learned);
+    let directions = density.target.likelihood.directions(x, count);
     let Ok(root) = whole.cholesky(control) else { return Ok(None) };
     let along = root.product(&directions, control)?;
     let Ok(inner) = along.gram(control)?.cholesky(control) else { return Ok(None) };
@@ -168,15 +168,15 @@ fn project(
     for j in 0..own {
         inner.solve_transposed(lead.column_mut(j));
         inner.solve(lead.column_mut(j));
-        posterior.lead.column_mut(j)[..count].copy_from_slice(lead.column(j));
+        density.lead.column_mut(j)[..count].copy_from_slice(lead.column(j));
     }
     Ok(Some(root.plus(-1.0, &along.product(&lead, control)?).gram(control)?))
 }
 
 /// A guess at the curvature in each covariance's parameters, from how well its effects are known.
-fn covariance_curvatures(posterior: &GroupedDensity) -> Vec<f64> {
+fn covariance_curvatures(density: &GroupedDensity) -> Vec<f64> {
     let mut found = Vec::new();
-    for term in &posterior.terms {
+    for term in &density.terms {
         let (size, from, prior) = (term.effects.columns(), found.len(), &term.term.prior);
         let precision = |j: usize| term.covariance.as_ref().map_or(1.0, |normal| normal.precision[(j, j)]);
         let shares = |j: usize| {
@@ -201,11 +201,11 @@ fn covariance_curvatures(posterior: &GroupedDensity) -> Vec<f64> {
 }
 
 /// The mean gradient without the penalties. It is zero for all but penalised coefficients.
-fn mean_slope(posterior: &GroupedDensity, sums: &Averages, x: &[f64]) -> Vec<f64> {
-    let (mut slope, p) = (vec![0.0; x.len()], posterior.target.basis.dim());
-    if !posterior.target.prior.is_normal() {
-        posterior.target.prior.normal.add_gradient(&x[..p], &mut slope[..p]);
-        for (block, range) in Block::ranges(posterior.blocks) {
+fn mean_slope(density: &GroupedDensity, sums: &Averages, x: &[f64]) -> Vec<f64> {
+    let (mut slope, p) = (vec![0.0; x.len()], density.target.basis.dim());
+    if !density.target.prior.is_normal() {
+        density.target.prior.normal.add_gradient(&x[..p], &mut slope[..p]);
+        for (block, range) in Block::ranges(density.blocks) {
             add_scaled(&mut slope, 1.0 / sums.count, &block.location.transpose_times(&sums.carried[range]));
         }
     }
@@ -214,38 +214,37 @@ fn mean_slope(posterior: &GroupedDensity, sums: &Averages, x: &[f64]) -> Vec<f64
 
 /// Renews the transport, and gives a normal approximation unless the curvature is singular.
 pub fn learn_transport(
-    posterior: &mut GroupedDensity,
+    density: &mut GroupedDensity,
     sums: Averages,
     control: &Control,
 ) -> Result<Option<Penalised>> {
-    let (own, p, share) = (posterior.own, posterior.target.basis.dim(), 1.0 / sums.count);
+    let (own, p, share) = (density.own, density.target.basis.dim(), 1.0 / sums.count);
     let x: Vec<f64> = sums.x.iter().map(|sum| share * sum).collect();
-    let information = row_information(posterior, &sums);
-    let (target, last) = (posterior.target, &sums.last[..own]);
+    let information = row_information(density, &sums);
+    let (target, last) = (density.target, &sums.last[..own]);
     let mut whole =
-        target.precision(last, posterior.scorer.information(last, &posterior.shifts, control)?, control)?;
+        target.precision(last, density.scorer.information(last, &density.shifts, control)?, control)?;
     // The data alone need not settle a penalised coefficient.
     let ridge = if target.prior.is_normal() { 0.0 } else { 1e-6 };
     let largest = (0..p).map(|j| whole[(j, j)]).fold(0.0, f64::max);
     (0..p).for_each(|j| whole[(j, j)] += ridge * largest);
-    let left = project(posterior, &sums.last[..own], &whole, control)?;
-    weigh(posterior, &x, &information);
-    let coefficients = posterior.begin(&x);
-    for (term, effects) in posterior.terms.iter_mut().zip(&sums.effects) {
+    let left = project(density, &sums.last[..own], &whole, control)?;
+    weigh(density, &x, &information);
+    let coefficients = density.begin(&x);
+    for (term, effects) in density.terms.iter_mut().zip(&sums.effects) {
         let factor = &term.term.factor;
-        factor.spread(share, effects, &mut posterior.shifts);
+        factor.spread(share, effects, &mut density.shifts);
         term.targets.values = term.coupling.times(&coefficients);
-        factor.gather_weighted(1.0, &term.weighted, &posterior.shifts, &mut term.targets);
+        factor.gather_weighted(1.0, &term.weighted, &density.shifts, &mut term.targets);
         factor.gather(share, &sums.scores, &mut term.targets);
     }
     control.check()?;
     let Some(left) = left else { return Ok(None) };
-    let lead = Matrix::from_fn(posterior.learned, own, |i, j| posterior.lead[(i, j)]);
-    let through = followed(posterior, &information, control)?.product(&lead, control)?;
+    let lead = Matrix::from_fn(density.learned, own, |i, j| density.lead[(i, j)]);
+    let through = followed(density, &information, control)?.product(&lead, control)?;
     let precision = left.plus(1.0, &lead.cross_product(&through, control)?);
-    let precision =
-        Matrix::block_diagonal(&[&precision, &Matrix::diagonal(&covariance_curvatures(posterior))]);
-    let quadratic = Quadratic { slope: mean_slope(posterior, &sums, &x), centre: x, precision };
+    let precision = Matrix::block_diagonal(&[&precision, &Matrix::diagonal(&covariance_curvatures(density))]);
+    let quadratic = Quadratic { slope: mean_slope(density, &sums, &x), centre: x, precision };
     let (penalties, coefficients) = (&target.penalties(), &target.basis);
     let fit = quadratic.settle(penalties, coefficients, penalties.guess(), control).ok();
     control.check().map(|()| fit)

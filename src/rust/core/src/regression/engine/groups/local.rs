@@ -55,20 +55,20 @@ impl Local {
     /// Moves term `k`. With a `gain`, the steps are learned.
     pub fn step(
         &mut self,
-        posterior: &mut GroupedDensity,
+        density: &mut GroupedDensity,
         k: usize,
         x: &[f64],
         gain: Option<f64>,
         context: &mut Context,
     ) -> Result<()> {
-        let term = &posterior.terms[k];
+        let term = &density.terms[k];
         let Some(covariance) = &term.covariance else { return Ok(()) };
         let (factor, precision) = (&term.term.factor, &covariance.precision.clone());
         self.roots.factor(&term.own_information, precision);
         let jitter = 0.6 + 0.6 * context.rng.uniform();
         let steps: Vec<f64> = self.steps.iter().map(|step| step * jitter).collect();
         let mut logs = vec![0.0; factor.levels];
-        let drift = self.drift((factor, precision, &term.effects, &posterior.rows), &steps, -1.0, &mut logs);
+        let drift = self.drift((factor, precision, &term.effects, &density.rows), &steps, -1.0, &mut logs);
 
         let (mut standard, mut change) = (factor.zeros(), factor.zeros());
         context.rng.fill_normal(&mut standard.values);
@@ -78,11 +78,11 @@ impl Local {
         self.roots.solve(&mut change);
         let proposed = change.clone().plus(1.0, &term.effects);
 
-        self.trial.score(posterior, k, &x[..posterior.own], &change, &mut logs, context.control)?;
+        self.trial.score(density, k, &x[..density.own], &change, &mut logs, context.control)?;
         let mut back = self.drift((factor, precision, &proposed, &self.trial.rows), &steps, 1.0, &mut logs);
         add_scaled(&mut back.values, 1.0, &standard.values);
         (0..factor.size()).for_each(|j| add_products(&mut logs, -0.5, back.column(j), back.column(j)));
-        self.trial.decide(posterior, k, &proposed, &logs, &mut context.rng);
+        self.trial.decide(density, k, &proposed, &logs, &mut context.rng);
         learn_steps(&mut self.steps, &logs, gain, TARGET, 30.0);
         Ok(())
     }
@@ -108,21 +108,21 @@ impl Trial {
     /// `logs`. `x` holds the likelihood's parameters.
     pub fn score(
         &mut self,
-        posterior: &mut GroupedDensity,
+        density: &mut GroupedDensity,
         k: usize,
         x: &[f64],
         change: &Matrix,
         logs: &mut [f64],
         control: &Control,
     ) -> Result<()> {
-        let factor = &posterior.terms[k].term.factor;
-        self.shifts.clone_from(&posterior.shifts);
+        let factor = &density.terms[k].term.factor;
+        self.shifts.clone_from(&density.shifts);
         factor.spread(1.0, change, &mut self.shifts);
         if self.rows.values.is_empty() {
-            self.rows = posterior.rows.clone();
+            self.rows = density.rows.clone();
         }
-        posterior.scorer.evaluate(x, &self.shifts, &mut self.rows, &mut [], control)?;
-        for ((&code, new), old) in factor.codes.iter().zip(&self.rows.values).zip(&posterior.rows.values) {
+        density.scorer.evaluate(x, &self.shifts, &mut self.rows, &mut [], control)?;
+        for ((&code, new), old) in factor.codes.iter().zip(&self.rows.values).zip(&density.rows.values) {
             logs[code as usize] += new - old;
         }
         Ok(())
@@ -131,13 +131,13 @@ impl Trial {
     /// Gives each group its `proposed` effects, with a chance whose log is in `logs`.
     pub fn decide(
         &self,
-        posterior: &mut GroupedDensity,
+        density: &mut GroupedDensity,
         k: usize,
         proposed: &Matrix,
         logs: &[f64],
         rng: &mut Rng,
     ) {
-        let GroupedDensity { terms, shifts, rows, .. } = posterior;
+        let GroupedDensity { terms, shifts, rows, .. } = density;
         let accepted: Vec<bool> = logs.iter().map(|&log| log > -rng.exponential()).collect();
         for j in 0..proposed.columns() {
             choose(terms[k].effects.column_mut(j), proposed.column(j), accepted.iter().copied());

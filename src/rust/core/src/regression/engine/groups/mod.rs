@@ -75,16 +75,15 @@ impl Model for GroupsEngine<'_> {
             let sd = |j: usize| if j < term.prior.own.dim() { 0.3 } else { 0.02 };
             x.extend(term.guess.0.iter().enumerate().map(|(j, guess)| guess + sd(j) * context.rng.normal()));
         }
-        let posterior = GroupedDensity::new(self.target);
+        let density = GroupedDensity::new(self.target);
         let guess = self.target.likelihood.guess();
-        let recentre = |term: &GroupTerm| Recentre::new(&posterior, term, &guess, context.control);
+        let recentre = |term: &GroupTerm| Recentre::new(&density, term, &guess, context.control);
         let recentres = self.target.groups.iter().map(recentre).collect::<Result<_>>()?;
         let slide =
-            |term: &GroupTerm| term.slides.map(|intercept| Slide::new(&posterior, &term.factor, intercept));
+            |term: &GroupTerm| term.slides.map(|intercept| Slide::new(&density, &term.factor, intercept));
         let slides = self.target.groups.iter().map(slide).collect();
-        let (prior, averages) = (&self.target.prior, Averages::new(&posterior));
-        let density =
-            NonCentred::new(posterior, prior, Reference::blank(prior, x.clone()), context.control)?.0;
+        let (prior, averages) = (&self.target.prior, Averages::new(&density));
+        let density = NonCentred::new(density, prior, Reference::blank(prior, x.clone()), context.control)?.0;
         let kernel = NoUTurn::within_gibbs(density, WINDOWS);
         let mut chain = GroupsChain {
             target: self.target,
@@ -100,11 +99,11 @@ impl Model for GroupsEngine<'_> {
             x,
         };
         if job.state.is_empty() {
-            let posterior = &mut chain.kernel.density().inner;
-            if !posterior.score_rows(&chain.x, context.control)?.is_finite() {
+            let density = &mut chain.kernel.density().inner;
+            if !density.score_rows(&chain.x, context.control)?.is_finite() {
                 return Err(Error::invalid("The likelihood is not finite at the start: rescale the data."));
             }
-            chain.averages.add(&chain.x, posterior);
+            chain.averages.add(&chain.x, density);
             if !chain.learn(context)? && !prior.is_normal() {
                 return Err(Error::invalid(
                     "The penalised terms cannot be told from the groups: drop some terms.",
@@ -140,29 +139,29 @@ impl Chain for GroupsChain<'_> {
         self.kernel.density().shrink(&mut point, context)?;
         self.kernel.step_from(&mut point, context)?;
         self.kernel.density().place(&point, &mut self.x, &mut self.of_prior, context.control)?;
-        let posterior = &mut self.kernel.density().inner;
-        posterior.settle(&self.x, context.control)?;
+        let density = &mut self.kernel.density().inner;
+        density.settle(&self.x, context.control)?;
         self.iterations += 1.0;
-        let (own, gain) = (posterior.own, context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6)));
+        let (own, gain) = (density.own, context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6)));
         for (k, recentre) in self.recentres.iter_mut().enumerate() {
-            recentre.step(posterior, k, &mut self.x[..own], gain, context)?;
+            recentre.step(density, k, &mut self.x[..own], gain, context)?;
         }
         for (k, local) in self.locals.iter_mut().enumerate() {
-            local.step(posterior, k, &self.x, gain, context)?;
+            local.step(density, k, &self.x, gain, context)?;
             // A group with a shape has more effects, which take longer to forget.
             match &mut self.slides[k] {
-                Some(slide) => slide.step(posterior, k, &self.x, gain, context)?,
+                Some(slide) => slide.step(density, k, &self.x, gain, context)?,
                 None if self.target.groups[k].prior.shapes() > 0 => {
-                    local.step(posterior, k, &self.x, gain, context)?
+                    local.step(density, k, &self.x, gain, context)?
                 }
                 None => (),
             }
         }
         let learning = context.warmup.filter(|&done| done < LEARNING);
         if learning.is_some() {
-            self.averages.add(&self.x, posterior);
+            self.averages.add(&self.x, density);
         }
-        self.translations.step(posterior, &mut self.x, &mut context.rng);
+        self.translations.step(density, &mut self.x, &mut context.rng);
         // Each window is half as long as all before it, but the last runs to the end.
         let due = learning.map_or(self.averages.count > 0.0, |done| {
             self.averages.count >= (self.iterations / 3.0).floor() && done < LEARNING / 1.5
@@ -180,9 +179,9 @@ impl Chain for GroupsChain<'_> {
     }
 
     fn keep(&self, kept: &mut Vec<f64>) {
-        let posterior = &self.kernel.inner().inner;
-        let scores = self.keeping.scores.then_some((posterior.blocks, &posterior.carried));
-        let effects = posterior.terms.iter().flat_map(|term| &term.effects.values).copied();
+        let density = &self.kernel.inner().inner;
+        let scores = self.keeping.scores.then_some((density.blocks, &density.carried));
+        let effects = density.terms.iter().flat_map(|term| &term.effects.values).copied();
         keep_effects(kept, &effects.collect::<Vec<f64>>(), scores, self.keeping.most);
     }
 

@@ -33,21 +33,16 @@ struct Proposal {
 
 impl Recentre {
     /// `guess` is any plausible value of the likelihood's parameters.
-    pub fn new(
-        posterior: &GroupedDensity,
-        term: &GroupTerm,
-        guess: &[f64],
-        control: &Control,
-    ) -> Result<Self> {
-        let means = posterior.spread_means(&term.factor);
-        let all = posterior.target.likelihood.directions(guess, posterior.learned);
+    pub fn new(density: &GroupedDensity, term: &GroupTerm, guess: &[f64], control: &Control) -> Result<Self> {
+        let means = density.spread_means(&term.factor);
+        let all = density.target.likelihood.directions(guess, density.learned);
         let mut moves = Vec::new();
         for between in &term.between {
             let directions = all.product(&between.coefficients, control)?;
             let slopes = |j: usize, step: f64| {
                 let mut moved = guess.to_vec();
                 add_scaled(&mut moved, step, directions.column(j));
-                prior_slopes(posterior, &moved, &directions).1
+                prior_slopes(density, &moved, &directions).1
             };
             let size = directions.columns();
             let falls = (0..size).flat_map(|j| difference(&slopes(j, -0.05), &slopes(j, 0.05))).collect();
@@ -60,15 +55,15 @@ impl Recentre {
     /// The log prior of the parameters and of term `k`'s effects, and the proposal for its predictor `m`.
     fn propose(
         &self,
-        posterior: &GroupedDensity,
+        density: &GroupedDensity,
         (k, m): (usize, usize),
         x: &[f64],
         control: &Control,
     ) -> Option<(f64, Proposal)> {
-        let term = &posterior.terms[k];
+        let term = &density.terms[k];
         let (between, (directions, curvature)) = (&term.term.between[m], &self.moves[m]);
         let (precision, mut pull) = (&term.covariance.as_ref()?.precision, term.term.factor.zeros());
-        let (prior, mut centre) = prior_slopes(posterior, x, directions);
+        let (prior, mut centre) = prior_slopes(density, x, directions);
         let prior = prior + prior_pull(precision, &term.effects, &mut pull);
         centre
             .iter_mut()
@@ -85,7 +80,7 @@ impl Recentre {
     /// steps are learned.
     pub fn step(
         &mut self,
-        posterior: &mut GroupedDensity,
+        density: &mut GroupedDensity,
         k: usize,
         x: &mut [f64],
         gain: Option<f64>,
@@ -93,9 +88,9 @@ impl Recentre {
     ) -> Result<()> {
         let m = (context.rng.uniform() * self.moves.len() as f64) as usize;
         let (Some((directions, _)), control) = (self.moves.get(m), context.control) else { return Ok(()) };
-        let Some((prior, forth)) = self.propose(posterior, (k, m), x, control) else { return Ok(()) };
+        let Some((prior, forth)) = self.propose(density, (k, m), x, control) else { return Ok(()) };
         let mut change = context.rng.normals(forth.centre.len(), 1.0);
-        let before = prior + posterior.rows.values.iter().sum::<f64>() + forth.root.log_diagonal();
+        let before = prior + density.rows.values.iter().sum::<f64>() + forth.root.log_diagonal();
         let before = before - 0.5 * norm_squared(&change);
         let sine = self.steps[m];
         let pull = 1.0 - (1.0 - sine * sine).sqrt();
@@ -107,8 +102,8 @@ impl Recentre {
         let mut moved = x.to_vec();
         directions.add_product(&change, &mut moved);
 
-        let kept = (posterior.terms[k].effects.clone(), posterior.rows.clone(), posterior.shifts.clone());
-        let term = &mut posterior.terms[k];
+        let kept = (density.terms[k].effects.clone(), density.rows.clone(), density.shifts.clone());
+        let term = &mut density.terms[k];
         let (between, shapes) = (&term.term.between[m], term.term.prior.shapes());
         for (&j, change) in between.effects.iter().zip(&change).filter(|(j, _)| **j >= shapes) {
             add_scaled(term.effects.column_mut(j), -change, &between.values);
@@ -117,11 +112,11 @@ impl Recentre {
             add_scaled(
                 &mut term.effects.values,
                 sign,
-                &posterior.target.likelihood.shapes(at, &self.means).values,
+                &density.target.likelihood.shapes(at, &self.means).values,
             );
         }
-        let likelihood = posterior.score_rows(&moved, control)?;
-        let after = self.propose(posterior, (k, m), &moved, control).map(|(prior, back)| {
+        let likelihood = density.score_rows(&moved, control)?;
+        let after = self.propose(density, (k, m), &moved, control).map(|(prior, back)| {
             let mut noise = back.root.times(&change);
             add_scaled(&mut noise, pull, &back.centre);
             prior + likelihood + back.root.log_diagonal() - 0.5 * norm_squared(&noise) / (sine * sine)
@@ -131,15 +126,15 @@ impl Recentre {
         if context.rng.uniform() < chance {
             x.copy_from_slice(&moved);
         } else {
-            (posterior.terms[k].effects, posterior.rows, posterior.shifts) = kept;
+            (density.terms[k].effects, density.rows, density.shifts) = kept;
         }
         Ok(())
     }
 }
 
 /// The log prior of the likelihood's parameters, and its slopes along the `directions`.
-fn prior_slopes(posterior: &GroupedDensity, x: &[f64], directions: &Matrix) -> (f64, Vec<f64>) {
+fn prior_slopes(density: &GroupedDensity, x: &[f64], directions: &Matrix) -> (f64, Vec<f64>) {
     let mut gradient = vec![0.0; x.len()];
-    let value = posterior.target.add_prior(x, &mut gradient);
+    let value = density.target.add_prior(x, &mut gradient);
     (value, directions.transpose_times(&gradient))
 }

@@ -24,11 +24,11 @@ pub struct Slide {
 }
 
 impl Slide {
-    pub fn new(posterior: &GroupedDensity, factor: &Factor, intercept: usize) -> Self {
+    pub fn new(density: &GroupedDensity, factor: &Factor, intercept: usize) -> Self {
         Self {
             steps: Matrix::from_fn(factor.levels, 2, |_, _| 0.2),
             intercept: (intercept, factor.means(factor.columns.column(intercept).iter().copied())),
-            means: posterior.spread_means(factor),
+            means: density.spread_means(factor),
             trial: Trial::default(),
         }
     }
@@ -36,19 +36,19 @@ impl Slide {
     /// Moves term `k`. With a `gain`, the steps are learned.
     pub fn step(
         &mut self,
-        posterior: &mut GroupedDensity,
+        density: &mut GroupedDensity,
         k: usize,
         x: &[f64],
         gain: Option<f64>,
         context: &mut Context,
     ) -> Result<()> {
-        let (term, x) = (&posterior.terms[k], &x[..posterior.own]);
+        let (term, x) = (&density.terms[k], &x[..density.own]);
         let Some(covariance) = &term.covariance else { return Ok(()) };
         let (mut proposed, moved) = (term.effects.clone(), usize::from(context.rng.uniform() < 0.5));
         let steps = self.steps.column_mut(moved);
         add_products(proposed.column_mut(moved), 1.0, steps, &context.rng.normals(steps.len(), 1.0));
         let [from, to] =
-            [&term.effects, &proposed].map(|shapes| posterior.target.likelihood.ends(x, &self.means, shapes));
+            [&term.effects, &proposed].map(|shapes| density.target.likelihood.ends(x, &self.means, shapes));
         let (intercept, units) = &self.intercept;
         for (g, effect) in proposed.column_mut(*intercept).iter_mut().enumerate() {
             let end = usize::from(moved == 1 && term.effects[(g, 0)] < 0.0);
@@ -61,8 +61,8 @@ impl Slide {
                 .for_each(|j| add_products(&mut logs, 0.5 * sign, pull.column(j), effects.column(j)));
         }
         let change = proposed.clone().plus(-1.0, &term.effects);
-        self.trial.score(posterior, k, x, &change, &mut logs, context.control)?;
-        self.trial.decide(posterior, k, &proposed, &logs, &mut context.rng);
+        self.trial.score(density, k, x, &change, &mut logs, context.control)?;
+        self.trial.decide(density, k, &proposed, &logs, &mut context.rng);
         learn_steps(steps, &logs, gain, TARGET, 3.0);
         Ok(())
     }

@@ -47,21 +47,21 @@ impl Translations {
         Self(found)
     }
 
-    pub fn step(&self, posterior: &mut GroupedDensity, x: &mut [f64], rng: &mut Rng) {
+    pub fn step(&self, density: &mut GroupedDensity, x: &mut [f64], rng: &mut Rng) {
         for nesting in &self.0 {
-            nesting.translate(&mut posterior.terms, rng);
+            nesting.translate(&mut density.terms, rng);
         }
-        for term in &mut posterior.terms {
+        for term in &mut density.terms {
             for j in 0..term.effects.columns() {
                 let direction = term.term.fixed.column(j);
                 let Some((own, curvature)) = slopes(term, j).filter(|_| norm_squared(direction) > 0.0) else {
                     continue;
                 };
-                let mut gradient = vec![0.0; posterior.own];
-                posterior.target.add_prior(&x[..posterior.own], &mut gradient);
+                let mut gradient = vec![0.0; density.own];
+                density.target.add_prior(&x[..density.own], &mut gradient);
                 let slope = dot(direction, &gradient[..direction.len()]) - own.iter().sum::<f64>();
                 let curvature = curvature * own.len() as f64
-                    + norm_squared(&posterior.target.prior.normal.root.times(direction));
+                    + norm_squared(&density.target.prior.normal.root.times(direction));
                 let change = draw(slope, curvature, rng);
                 add_scaled(&mut x[..direction.len()], change, direction);
                 term.effects.column_mut(j).iter_mut().for_each(|effect| *effect -= change);

@@ -170,17 +170,17 @@ mod tests {
                 Box::new(Inverse::new(GeneralisedLambda))
             };
             let parameters = vec![lambda; shapes];
-            let mut posterior = DynamicDensity::new((&series, &dynamics), &parameters, innovation, control)?;
-            posterior.likelihood.split_at(if edges.is_empty() { f64::INFINITY } else { -0.2 });
-            let x = rng.normals(posterior.dim(), 0.1);
+            let mut density = DynamicDensity::new((&series, &dynamics), &parameters, innovation, control)?;
+            density.likelihood.split_at(if edges.is_empty() { f64::INFINITY } else { -0.2 });
+            let x = rng.normals(density.dim(), 0.1);
             let mut gradient = x.clone();
-            posterior.gradient(&x, &mut gradient, control)?;
+            density.gradient(&x, &mut gradient, control)?;
             // The inversion is too coarse for shorter differences.
             for (j, slope) in gradient.iter().enumerate() {
                 let mut at = |shift: f64| {
                     let mut moved = x.clone();
                     moved[j] += shift;
-                    posterior.log_density(&moved, control)
+                    density.log_density(&moved, control)
                 };
                 let numerical = (at(1e-3)? - at(-1e-3)?) / 2e-3;
                 assert!(
