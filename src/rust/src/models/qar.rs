@@ -67,7 +67,7 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Equation<'a, F> {
             memory: spec.number("memory")? as usize,
             start: spec.number("first_variance")?,
             standardised: spec.flag("standardised")?,
-            tame: spec.numbers("tame")?,
+            winsorised: spec.numbers("tame")?,
             switch: some("switch")?,
             edges: some("edges")?,
         };

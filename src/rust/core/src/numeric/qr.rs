@@ -25,11 +25,11 @@ impl Triangle {
                 continue;
             }
             let length = (head * head + tail_norm).sqrt();
-            let lead = head + length;
+            let first = head + length;
             root[(j, j)] = length;
             for (k, column) in (j + 1..).zip(rest.chunks_exact_mut(rows)) {
-                let shift = (lead * root[(j, k)] + dot(tail, column)) / (length * lead);
-                root[(j, k)] = shift * lead - root[(j, k)];
+                let shift = (first * root[(j, k)] + dot(tail, column)) / (length * first);
+                root[(j, k)] = shift * first - root[(j, k)];
                 add_scaled(column, -shift, tail);
             }
         }

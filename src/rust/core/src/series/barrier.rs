@@ -49,9 +49,9 @@ pub fn constrained_mode(
             let moved = residuals.iter().zip(&along).map(|(r, along)| r - length * along);
             moved.map(|r| gamma * r - barrier * r.ln()).sum::<f64>() - prior.log_density(point)
         };
-        let room =
+        let feasible =
             residuals.iter().zip(&along).filter(|(_, along)| **along > 0.0).map(|(r, along)| 0.9 * r / along);
-        let (before, mut length) = (objective(0.0, &centre), room.fold(1.0, f64::min));
+        let (before, mut length) = (objective(0.0, &centre), feasible.fold(1.0, f64::min));
         let origin = centre.clone();
         while length > 1e-9 {
             control.check()?;

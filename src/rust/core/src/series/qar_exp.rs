@@ -1,4 +1,4 @@
-//! Quantile autoregression with exponential innovations, by exact draws along lines.
+//! Quantile autoregression with exponential innovations, by hit-and-run: exact draws along lines.
 //!
 //! Given `γ`, the coefficients are normal (the prior, tilted) on the polytope where every residual
 //! is positive, so along any line they are a truncated normal. Only the constraints nearest the

@@ -11,7 +11,7 @@ pub struct CurveEngine<'a, C> {
     pub curve: C,
     pub quantiles: Vec<CurveTarget<'a>>,
     pub scale_column: bool,
-    /// Whether the posterior bends too much for paths of a fixed length.
+    /// Whether the posterior bends too much for static HMC.
     pub bent: bool,
 }
 

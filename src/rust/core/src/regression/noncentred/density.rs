@@ -19,7 +19,7 @@ pub struct NonCentred<'a, D> {
 }
 
 /// The log density without shrinkage, at the transport's coordinates `z` and at `theta`.
-fn smoothed(
+fn transported(
     (inner, transport, x): (&mut impl Gradient, &mut Transport, &mut [f64]),
     (z, theta): (&[f64], &[f64]),
     gradient: &mut [f64],
@@ -97,7 +97,7 @@ impl<'a, D: Gradient> NonCentred<'a, D> {
             return Ok(());
         };
         let ((z, theta), control) = (point.split_at_mut(x.len()), context.control);
-        shrunk.update(z, |z| smoothed((inner, transport, x), (z, theta), &mut [], control), context)
+        shrunk.update(z, |z| transported((inner, transport, x), (z, theta), &mut [], control), context)
     }
 
     pub fn persist(&mut self, tape: &mut Tape) -> Result<()> {
@@ -127,7 +127,7 @@ impl<D: Gradient> Gradient for NonCentred<'_, D> {
             (value, *by_theta) = (value + log, rise - fall);
         }
         if value.is_finite() {
-            value += smoothed((inner, transport, x), (&z, theta), gradient, control)?;
+            value += transported((inner, transport, x), (&z, theta), gradient, control)?;
         }
         if !value.is_finite() {
             return Ok(f64::NEG_INFINITY);

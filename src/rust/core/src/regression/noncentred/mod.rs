@@ -1,4 +1,5 @@
-//! Coordinates in which penalised coefficients follow the scales of their prior, so that no funnel is left.
+//! The non-centred reparameterisation: coordinates in which penalised coefficients follow the scales of their prior, so
+//! that no funnel is left.
 
 #[cfg(test)]
 mod checks;

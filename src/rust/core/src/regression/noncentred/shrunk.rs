@@ -44,12 +44,12 @@ impl Margin {
 
     /// The likelihood that it implies, for these `columns` of `p`.
     fn surrogate(&self, columns: &[usize], p: usize, control: &Control) -> Result<Surrogate> {
-        let whole = self.root.triangular_inverse(control)?.transpose().gram(control)?;
+        let total = self.root.triangular_inverse(control)?.transpose().gram(control)?;
         let (mut precision, mut shift) = (Matrix::zeros(p, p), vec![0.0; p]);
-        for ((a, &i), pull) in columns.iter().enumerate().zip(whole.times(&self.offset)) {
-            columns.iter().enumerate().for_each(|(b, &j)| precision[(i, j)] = whole[(a, b)]);
+        for ((a, &i), pull) in columns.iter().enumerate().zip(total.times(&self.offset)) {
+            columns.iter().enumerate().for_each(|(b, &j)| precision[(i, j)] = total[(a, b)]);
             // Rounding must not leave a direction with less than no information.
-            (precision[(i, i)], shift[i]) = (whole[(a, a)] * (1.0 + 1e-9) - self.ridge[a], pull);
+            (precision[(i, i)], shift[i]) = (total[(a, a)] * (1.0 + 1e-9) - self.ridge[a], pull);
         }
         Ok(Surrogate::new(precision, shift))
     }

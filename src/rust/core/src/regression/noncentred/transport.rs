@@ -1,4 +1,5 @@
-//! A change of variables under which a smooth's coefficients follow its smoothness.
+//! The *transport* of the smooths: a non-centred reparameterisation, under which a smooth's coefficients follow its
+//! smoothness.
 //!
 //! Under a normal approximation, each block of coefficients is normal given those before it, with a precision that
 //! is the data's plus the penalty. The sampler holds their standard scores. That leaves no funnel, whether the data

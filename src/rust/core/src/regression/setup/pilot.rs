@@ -7,7 +7,7 @@ use crate::{Control, Result};
 
 const MOST_ITERATIONS: usize = 100;
 /// The share of the way to the nearest bound that a step may go.
-const CAUTION: f64 = 0.9995;
+const STEP_FRACTION: f64 = 0.9995;
 /// Responses are first clamped to this multiple of their usual size, which then grows by it.
 const REACH: f64 = 1e3;
 
@@ -143,7 +143,7 @@ impl<'a> Path<'a> {
         let mut change = self.z.transpose_times(&pull);
         root.solve_transposed(&mut change);
         root.solve(&mut change);
-        let (along, mut primal, mut dual) = (self.z.times(&change), CAUTION, CAUTION);
+        let (along, mut primal, mut dual) = (self.z.times(&change), STEP_FRACTION, STEP_FRACTION);
         for (i, (row, step)) in self.rows.iter().zip(steps).enumerate() {
             step.rank = pull[i] - weights[i] * along[i];
             step.slack = -step.rank;
@@ -153,7 +153,7 @@ impl<'a> Path<'a> {
             primal = primal.max(by_slack).max(-by_rank);
             dual = dual.max(-step.above / row.above).max(-step.below / row.below);
         }
-        (change, (CAUTION / primal, CAUTION / dual))
+        (change, (STEP_FRACTION / primal, STEP_FRACTION / dual))
     }
 }
 

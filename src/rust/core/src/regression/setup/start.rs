@@ -91,10 +91,10 @@ impl PenalisedStart {
     /// A preconditioner for the screen, which allows for curves that are more wiggly than the fit, and the fit within
     /// it.
     pub fn widened(&self, penalties: &Penalties, control: &Control) -> Result<(Affine, Affine)> {
-        let looser = self.fit.theta.iter().zip(&self.fit.edf).map(|(theta, edf)| theta + 1.0 / (1.0 + edf));
+        let wigglier = self.fit.theta.iter().zip(&self.fit.edf).map(|(theta, edf)| theta + 1.0 / (1.0 + edf));
         let wide = self
             .quadratic
-            .penalised(penalties, &self.about.preconditioner, looser.collect(), control)?
+            .penalised(penalties, &self.about.preconditioner, wigglier.collect(), control)?
             .normal;
         Ok((self.about.preconditioner.compose(&wide, control)?, self.fit.normal.seen_from(&wide)))
     }

@@ -32,7 +32,7 @@ impl<'a> Bins<'a> {
             Ok(Fit { normal, log_sd: sd.ln() })
         };
         if edges.is_empty() {
-            let whole = fit(&design.triangle(dynamics.tame, |_| 1.0, control)?, design.rows)?;
+            let whole = fit(&design.triangle(dynamics.winsorised, |_| 1.0, control)?, design.rows)?;
             return Ok(Self { edges, fits: vec![vec![whole]], cumulative: vec![1.0] });
         }
         let count = edges.len() - 1;
@@ -45,7 +45,8 @@ impl<'a> Bins<'a> {
             let (mut triangle, mut rows) = (Triangle::new(p + 1), 0);
             for bin in (0..count).map(|k| if upper { count - 1 - k } else { k }) {
                 let own = &stretches[bin + usize::from(upper)];
-                let entry = |i: usize, j: usize| if j < p { design.column(j) } else { dynamics.tame }[own[i]];
+                let entry =
+                    |i: usize, j: usize| if j < p { design.column(j) } else { dynamics.winsorised }[own[i]];
                 triangle.absorb(&mut Matrix::from_fn(own.len(), p + 1, entry), control)?;
                 rows += own.len();
                 let found = fit(&triangle, rows)?;

@@ -75,7 +75,7 @@ impl<'a> DynamicDensity<'a> {
     }
 
     /// The coordinates in another `bin` of the parameters at `x`.
-    pub fn carried(&self, x: &[f64], bin: usize) -> Vec<f64> {
+    pub fn in_bin(&self, x: &[f64], bin: usize) -> Vec<f64> {
         let (mut x, p) = (x.to_vec(), self.series.design.columns);
         let fits = self.bins.fits[self.bin].iter().zip(&self.bins.fits[bin]).filter(|_| bin != self.bin);
         for (own, (from, to)) in x.chunks_mut(self.each()).zip(fits) {
@@ -162,8 +162,14 @@ mod tests {
         let lambda = Parameter { start: -0.2, lower: f64::NEG_INFINITY, upper: f64::INFINITY, sd: 1.0 };
         for case in 0..12 {
             let (memory, edges, shapes) = (case % 3, &[-0.5, 0.0, 0.5][..3 * (case / 3 % 2)], 2 * (case / 6));
-            let dynamics =
-                Dynamics { memory, start: 3.0, standardised: memory > 0, tame: &y, switch: &lags, edges };
+            let dynamics = Dynamics {
+                memory,
+                start: 3.0,
+                standardised: memory > 0,
+                winsorised: &y,
+                switch: &lags,
+                edges,
+            };
             let innovation: Box<dyn Innovation> = if shapes == 0 {
                 Box::new(ClosedForm::Logistic)
             } else {

@@ -132,7 +132,7 @@ impl DynamicChain<'_> {
             let nudged = self.threshold + range * (0.5 * self.rows).powf(-rng.uniform()) * rng.normal();
             let (to, from) = (if jump { density.bins.propose(rng) } else { nudged }, density.bin);
             let Some(bin) = density.bins.holding(to) else { continue };
-            let x = if jump { self.point.x.clone() } else { density.carried(&self.point.x, bin) };
+            let x = if jump { self.point.x.clone() } else { density.in_bin(&self.point.x, bin) };
             let log_weight = |bin: usize| density.bins.log_volume(bin) - density.bins.log_proposal(bin);
             let correction = if jump { log_weight(bin) - log_weight(from) } else { 0.0 };
             place(density, to);

@@ -19,11 +19,11 @@ struct Gram {
 }
 
 impl Gram {
-    /// Computes entry `(j, j)` and, if `whole`, the rest of column `j`.
+    /// Computes entry `(j, j)` and, if `full`, the rest of column `j`.
     fn fill(
         &mut self,
         j: usize,
-        whole: bool,
+        full: bool,
         setup: &GibbsSetup,
         precisions: &[f64],
         control: &Control,
@@ -38,13 +38,13 @@ impl Gram {
             .zip(z.column(j))
             .zip(precisions)
             .for_each(|((out, z), precision)| *out = z * precision);
-        for i in if whole { 0..z.columns() } else { j..j + 1 } {
+        for i in if full { 0..z.columns() } else { j..j + 1 } {
             if !self.filled[i] {
                 let value = dot(&self.weighted, z.column(i)) + setup.prior_precision[(i, j)];
                 (self.values[(i, j)], self.values[(j, i)]) = (value, value);
             }
         }
-        self.filled[j] = whole;
+        self.filled[j] = full;
         Ok(())
     }
 }

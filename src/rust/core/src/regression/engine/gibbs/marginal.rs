@@ -1,4 +1,4 @@
-//! Metropolis moves on the coefficients with the latent variables integrated out.
+//! Collapsed Metropolis moves: those on the coefficients with the latent variables integrated out.
 //!
 //! The latent variables pin the coefficients far more tightly than the data do, above all for a
 //! binary response, so the Gibbs sweep alone crawls. Burn-in fits a normal curve to each row's

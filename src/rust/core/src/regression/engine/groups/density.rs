@@ -20,14 +20,14 @@ pub struct GroupedDensity<'a> {
     pub terms: Vec<EffectsTransport<'a>>,
     /// The coefficients that the effects follow, as combinations of the likelihood's parameters: those of the
     /// location's columns, and then of the spread's columns for the log spread and for the skew.
-    pub lead: Matrix,
+    pub projection: Matrix,
     /// How many of them burn-in learns.
     pub learned: usize,
     /// What the effects add to each row.
     pub shifts: Predictors,
     pub rows: RowScores,
     /// The scores less what the effects take up. They have the same mean, and much less noise.
-    pub carried: Predictors,
+    pub net_scores: Predictors,
     /// The parameters at which all these were found.
     at: Vec<f64>,
 }
@@ -56,11 +56,11 @@ impl<'a> GroupedDensity<'a> {
             own: level.len(),
             places: terms.iter().scan(level.len(), place).collect(),
             terms: terms.iter().map(|term| EffectsTransport::new(term, reach(term), followed)).collect(),
-            lead: Matrix::from_fn(followed, level.len(), first),
+            projection: Matrix::from_fn(followed, level.len(), first),
             learned,
             rows: RowScores { values: vec![0.0; count], by: zeros.clone() },
             shifts: zeros.clone(),
-            carried: zeros,
+            net_scores: zeros,
             at: Vec::new(),
         }
     }
@@ -91,7 +91,7 @@ impl<'a> GroupedDensity<'a> {
 
     /// Brings each term's coupling into line with its weights.
     pub fn couple(&mut self) {
-        for j in 0..self.lead.rows() {
+        for j in 0..self.projection.rows() {
             let rows = self.followed_rows(j);
             self.terms.iter_mut().for_each(|term| term.couple(j, &rows));
         }
@@ -100,7 +100,7 @@ impl<'a> GroupedDensity<'a> {
     /// Clears the shifts, and gives the coefficients that the effects follow.
     pub fn begin(&mut self, x: &[f64]) -> Vec<f64> {
         self.shifts.iter_mut().for_each(|shifts| shifts.fill(0.0));
-        self.lead.times(&x[..self.own])
+        self.projection.times(&x[..self.own])
     }
 
     /// Takes the present effects as those that belong to `x`.
@@ -119,9 +119,9 @@ impl<'a> GroupedDensity<'a> {
             self.log_density(x, control)?;
         }
         if self.terms.len() == 1 {
-            self.carried.clone_from(&self.rows.by);
+            self.net_scores.clone_from(&self.rows.by);
         }
-        self.terms[0].take_up(&mut self.carried);
+        self.terms[0].take_up(&mut self.net_scores);
         Ok(())
     }
 
@@ -133,7 +133,7 @@ impl<'a> GroupedDensity<'a> {
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {
-        (0..self.own).for_each(|j| tape.slice(&mut self.lead.column_mut(j)[..self.learned]));
+        (0..self.own).for_each(|j| tape.slice(&mut self.projection.column_mut(j)[..self.learned]));
         self.terms.iter_mut().for_each(|term| term.persist(tape));
         if tape.is_reading() {
             self.couple();
@@ -183,17 +183,18 @@ impl GroupedDensity<'_> {
         value += self.target.add_prior(&x[..own], &mut gradient[..own]);
         let alone = self.terms.len() == 1;
         if !alone {
-            self.carried.clone_from(&self.rows.by);
+            self.net_scores.clone_from(&self.rows.by);
         }
-        let mut by_lead = vec![0.0; coefficients.len()];
+        let mut by_followed = vec![0.0; coefficients.len()];
         for (k, (term, place)) in self.terms.iter_mut().zip(&self.places).enumerate().rev() {
-            let scores = if alone { &self.rows.by } else { &self.carried };
-            value += term.pull_back(&x[place.clone()], scores, &mut gradient[place.clone()], &mut by_lead);
+            let scores = if alone { &self.rows.by } else { &self.net_scores };
+            value +=
+                term.pull_back(&x[place.clone()], scores, &mut gradient[place.clone()], &mut by_followed);
             if k > 0 {
-                term.take_up(&mut self.carried);
+                term.take_up(&mut self.net_scores);
             }
         }
-        add_scaled(&mut gradient[..own], 1.0, &self.lead.transpose_times(&by_lead));
+        add_scaled(&mut gradient[..own], 1.0, &self.projection.transpose_times(&by_followed));
         Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
     }
 }

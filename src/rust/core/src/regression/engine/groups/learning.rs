@@ -23,7 +23,7 @@ pub struct Averages {
     scores: Predictors,
     products: Information,
     /// The scores for the location that the effects leave.
-    carried: Vec<f64>,
+    net_scores: Vec<f64>,
 }
 
 impl Averages {
@@ -35,7 +35,7 @@ impl Averages {
             x: vec![0.0; density.dim()],
             last: Vec::new(),
             effects,
-            carried: zeros[LOCATION].clone(),
+            net_scores: zeros[LOCATION].clone(),
             products: zeros
                 .each_ref()
                 .map(|own| if own.is_empty() { Predictors::default() } else { zeros.clone() }),
@@ -47,7 +47,7 @@ impl Averages {
         self.count += 1.0;
         add_scaled(&mut self.x, 1.0, x);
         x.clone_into(&mut self.last);
-        add_scaled(&mut self.carried, 1.0, &density.carried[LOCATION]);
+        add_scaled(&mut self.net_scores, 1.0, &density.net_scores[LOCATION]);
         for (sums, term) in self.effects.iter_mut().zip(&density.terms) {
             add_scaled(&mut sums.values, 1.0, &term.effects.values);
         }
@@ -151,26 +151,26 @@ fn followed(density: &GroupedDensity, information: &Information, control: &Contr
     Ok(found)
 }
 
-/// Sets the learned coefficients to those whose effect on the rows is nearest that of the parameters, under the
-/// curvature `whole`. Returns the curvature that they leave, unless it is singular.
+/// Sets the learned coefficients to those whose effect on the rows is nearest that of the parameters, under this
+/// `curvature`. Returns the curvature that they leave, unless it is singular.
 fn project(
     density: &mut GroupedDensity,
     x: &[f64],
-    whole: &Matrix,
+    curvature: &Matrix,
     control: &Control,
 ) -> Result<Option<Matrix>> {
     let (own, count) = (density.own, density.learned);
     let directions = density.target.likelihood.directions(x, count);
-    let Ok(root) = whole.cholesky(control) else { return Ok(None) };
+    let Ok(root) = curvature.cholesky(control) else { return Ok(None) };
     let along = root.product(&directions, control)?;
     let Ok(inner) = along.gram(control)?.cholesky(control) else { return Ok(None) };
-    let mut lead = along.cross_product(&root, control)?;
+    let mut projection = along.cross_product(&root, control)?;
     for j in 0..own {
-        inner.solve_transposed(lead.column_mut(j));
-        inner.solve(lead.column_mut(j));
-        density.lead.column_mut(j)[..count].copy_from_slice(lead.column(j));
+        inner.solve_transposed(projection.column_mut(j));
+        inner.solve(projection.column_mut(j));
+        density.projection.column_mut(j)[..count].copy_from_slice(projection.column(j));
     }
-    Ok(Some(root.plus(-1.0, &along.product(&lead, control)?).gram(control)?))
+    Ok(Some(root.plus(-1.0, &along.product(&projection, control)?).gram(control)?))
 }
 
 /// A guess at the curvature in each covariance's parameters, from how well its effects are known.
@@ -206,7 +206,11 @@ fn mean_slope(density: &GroupedDensity, sums: &Averages, x: &[f64]) -> Vec<f64> 
     if !density.target.prior.is_normal() {
         density.target.prior.normal.add_gradient(&x[..p], &mut slope[..p]);
         for (block, range) in Block::ranges(density.blocks) {
-            add_scaled(&mut slope, 1.0 / sums.count, &block.location.transpose_times(&sums.carried[range]));
+            add_scaled(
+                &mut slope,
+                1.0 / sums.count,
+                &block.location.transpose_times(&sums.net_scores[range]),
+            );
         }
     }
     slope
@@ -222,13 +226,13 @@ pub fn learn_transport(
     let x: Vec<f64> = sums.x.iter().map(|sum| share * sum).collect();
     let information = row_information(density, &sums);
     let (target, last) = (density.target, &sums.last[..own]);
-    let mut whole =
+    let mut curvature =
         target.precision(last, density.scorer.information(last, &density.shifts, control)?, control)?;
     // The data alone need not settle a penalised coefficient.
     let ridge = if target.prior.is_normal() { 0.0 } else { 1e-6 };
-    let largest = (0..p).map(|j| whole[(j, j)]).fold(0.0, f64::max);
-    (0..p).for_each(|j| whole[(j, j)] += ridge * largest);
-    let left = project(density, &sums.last[..own], &whole, control)?;
+    let largest = (0..p).map(|j| curvature[(j, j)]).fold(0.0, f64::max);
+    (0..p).for_each(|j| curvature[(j, j)] += ridge * largest);
+    let left = project(density, &sums.last[..own], &curvature, control)?;
     weigh(density, &x, &information);
     let coefficients = density.begin(&x);
     for (term, effects) in density.terms.iter_mut().zip(&sums.effects) {
@@ -240,9 +244,9 @@ pub fn learn_transport(
     }
     control.check()?;
     let Some(left) = left else { return Ok(None) };
-    let lead = Matrix::from_fn(density.learned, own, |i, j| density.lead[(i, j)]);
-    let through = followed(density, &information, control)?.product(&lead, control)?;
-    let precision = left.plus(1.0, &lead.cross_product(&through, control)?);
+    let projection = Matrix::from_fn(density.learned, own, |i, j| density.projection[(i, j)]);
+    let through = followed(density, &information, control)?.product(&projection, control)?;
+    let precision = left.plus(1.0, &projection.cross_product(&through, control)?);
     let precision = Matrix::block_diagonal(&[&precision, &Matrix::diagonal(&covariance_curvatures(density))]);
     let quadratic = Quadratic { slope: mean_slope(density, &sums, &x), centre: x, precision };
     let (penalties, coefficients) = (&target.penalties(), &target.basis);

@@ -1,5 +1,5 @@
-//! A Langevin move for every group of one term. Their rows do not overlap, so one pass over the rows serves all,
-//! and each is accepted or not on its own.
+//! A Metropolis-adjusted Langevin move for every group of one term. Their rows do not overlap, so one pass over the
+//! rows serves all, and each is accepted or not on its own.
 
 use super::density::GroupedDensity;
 use super::transport::prior_pull;

@@ -3,7 +3,7 @@
 //! An iteration has four moves, each of which takes time in proportion to the rows. None needs smaller steps
 //! as the groups multiply.
 //!
-//! 1. A Hamiltonian kernel moves all other parameters, while the effects follow them ([`transport`]).
+//! 1. A Hamiltonian kernel moves all other parameters, while the non-centred effects follow them ([`transport`]).
 //! 2. Where groups have shapes, a typical group's level and shape move together ([`recentre`]).
 //! 3. Each group's effects move on their own ([`local`], [`slide`]).
 //! 4. Effects are translated against any others that shift the same rows ([`translate`]).
@@ -180,7 +180,7 @@ impl Chain for GroupsChain<'_> {
 
     fn keep(&self, kept: &mut Vec<f64>) {
         let density = &self.kernel.inner().inner;
-        let scores = self.keeping.scores.then_some((density.blocks, &density.carried));
+        let scores = self.keeping.scores.then_some((density.blocks, &density.net_scores));
         let effects = density.terms.iter().flat_map(|term| &term.effects.values).copied();
         keep_effects(kept, &effects.collect::<Vec<f64>>(), scores, self.keeping.most);
     }

@@ -1,6 +1,6 @@
 //! A move that hands part of the groups' effects to the coefficients of a predictor that is constant within groups.
 //!
-//! It is a [translate](super::translate) for effects that shape their groups. A typical group that lies higher is
+//! It is a [translation](super::translate) for effects that shape their groups. A typical group that lies higher is
 //! wider, or more skewed, so its level, spread and skew must move together. Rows at a sharp edge allow that only if
 //! each group keeps its shape closely, which the linear transport cannot manage. Here the effects on the shape make up
 //! for exactly what the parameters do to their group's mean row. The likelihood then hardly changes, so a proposal from

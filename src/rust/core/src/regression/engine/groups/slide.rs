@@ -1,6 +1,6 @@
 //! A random walk of every group's skew or log spread, in which its intercept follows so that an end stays where it is.
 //!
-//! Beside a sharp edge such curves are all the room that a group has, and a straight step soon leaves them. A skew
+//! Beside a sharp edge a group can move only along such curves, and a straight step soon leaves them. A skew
 //! keeps both ends. A spread keeps the one that the skew makes sharper.
 
 use super::density::GroupedDensity;

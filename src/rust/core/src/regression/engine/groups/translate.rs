@@ -1,5 +1,5 @@
-//! Moves that leave every row where it is. A coefficient can rise as all groups' effects fall, and a school's
-//! effect as those of its classes do. Only normal priors change along such a line, so it is drawn exactly.
+//! Translations: moves that leave every row where it is. A coefficient can rise as all groups' effects fall, and a
+//! school's effect as those of its classes do. Only normal priors change along such a line, so it is drawn exactly.
 
 use super::density::GroupedDensity;
 use super::transport::{EffectsTransport, prior_pull};

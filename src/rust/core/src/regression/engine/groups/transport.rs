@@ -1,4 +1,5 @@
-//! How one term's effects follow the other parameters.
+//! The *transport* of one term's effects: a non-centred reparameterisation, under which they follow the other
+//! parameters.
 //!
 //! A normal approximation gives each group's effects the precision `P = A + Λ = R'R` and the mean
 //! `P⁻¹ (b - W'η)`. Here `Λ` is the prior's precision, and `η` is what earlier terms and the coefficients make of
@@ -111,15 +112,15 @@ impl<'a> EffectsTransport<'a> {
     }
 
     /// The reverse of [`Self::follow`], for these `scores` of the rows. Writes the `gradient` in the covariance's
-    /// `parameters`, and adds that in the followed coefficients to `by_lead`. Returns the log prior of those parameters
-    /// and of the effects.
+    /// `parameters`, and adds that in the followed coefficients to `by_followed`. Returns the log prior of those
+    /// parameters and of the effects.
     #[inline(always)]
     pub fn pull_back(
         &mut self,
         parameters: &[f64],
         scores: &Predictors,
         gradient: &mut [f64],
-        by_lead: &mut [f64],
+        by_followed: &mut [f64],
     ) -> f64 {
         let Some(covariance) = &self.covariance else { return f64::NEG_INFINITY };
         let (factor, size) = (&self.term.factor, self.term.factor.size());
@@ -149,7 +150,7 @@ impl<'a> EffectsTransport<'a> {
             }
         }
         self.roots.solve(pull);
-        add_scaled(by_lead, -1.0, &self.coupling.transpose_times(&pull.values));
+        add_scaled(by_followed, -1.0, &self.coupling.transpose_times(&pull.values));
         prior
             + self.term.prior.gradient(parameters, covariance, factor.levels as f64, &by_precision, gradient)
     }

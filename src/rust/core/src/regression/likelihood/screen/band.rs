@@ -1,4 +1,4 @@
-//! Rows packed for the vectorised inner loop of the screened loss.
+//! One band of rows, packed for the vectorised inner loop of the screened loss.
 
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};

@@ -1,4 +1,4 @@
-//! The check loss, evaluated exactly from a small part of the rows.
+//! The *screen*: the check loss, evaluated exactly from a small part of the rows.
 //!
 //! With `β = c + L u`, a row's loss is linear in `u` until its residual changes sign, and that
 //! needs `‖u‖ ≥ |r| / ‖z‖`, where `r` is its residual at `c` and `z = L'x`. So the loss is one
@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 
 const BANDS: usize = 6;
 const GROWTH: f64 = 6.0;
-/// The columns and rows from which a quantised pays.
+/// The columns and rows from which the 16-bit prefilter of [`Quantised`] pays.
 const WIDE: usize = 16;
 const TALL: usize = 80;
 /// The width over which a guide rounds a kink off, in steps.
@@ -124,7 +124,7 @@ impl<'a> Screen<'a> {
         Ok((hinges, all.loss, all.slope))
     }
 
-    /// Whether the rows go through a [`Quantised`], which can also give a guide.
+    /// Whether the rows go through the prefilter of [`Quantised`], which can also give a guide.
     pub fn is_wide(&self) -> bool {
         self.preconditioner.dim() >= WIDE && self.data.design.rows >= TALL
     }

@@ -1,7 +1,8 @@
 //! The hinges of a wide design, where the screen's bound lets most rows through.
 //!
 //! Each row's direction is also kept in 16 bits, which a processor multiplies four times as fast. Those products,
-//! with a margin for their rounding, prefilter out the few rows that can be active, and only they are read in full.
+//! with a margin for their rounding, make a prefilter. It passes the few rows that can be active, and only they are
+//! read in full.
 
 use super::band::Hinge;
 use crate::numeric::vector::{inline_add_scaled, inline_dot, norm_squared, vectorised};
