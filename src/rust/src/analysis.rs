@@ -155,6 +155,7 @@ pub fn innovation(arguments: &Spec, host: &Host) -> Result<Robj> {
     let mut family = qar::innovation(&arguments.part("family")?, host)?;
     let (at, shapes, what) = (arguments.design("at")?, arguments.design("shapes")?, arguments.text("what")?);
     let mut output = host.allocate(at.rows * at.columns)?;
+    /// Values between two polls of R, a round choice.
     const BATCH: usize = 1 << 16;
     let mut spare = vec![0.0; at.rows.min(BATCH)];
     for (k, column) in output.values().chunks_exact_mut(at.rows.max(1)).enumerate() {

@@ -30,6 +30,7 @@ unsafe extern "C" {
     fn Rf_ScalarReal(value: f64) -> SEXP;
 }
 
+/// A round choice: too short for a user to notice, and long beside the cost of a poll.
 const POLL_EVERY: Duration = Duration::from_millis(25);
 
 /// The R session, for the length of one call. It cannot leave R's thread.
@@ -122,8 +123,9 @@ impl Host {
         }
     }
 
-    /// As `watch`, but work of at most this many multiply-adds is over before R would be polled, and
-    /// is not worth a thread.
+    /// As `watch`, but work of at most this many multiply-adds is over before R would be polled, and is not worth a
+    /// thread. The bound is a round choice of some milliseconds. Callers price their work with round factors too, which
+    /// decide only how soon an interrupt is seen.
     pub fn watch_unless_brief<T: Send>(
         &self,
         multiply_adds: usize,

@@ -64,6 +64,7 @@ impl Density for Target {
     fn log_density(&mut self, state: &[f64], _: &Control) -> Result<f64> {
         let x = state[0];
         Ok(match self {
+            // The bound is a round choice. Up to it, the faster form below errs by about 1e-11.
             Self::StudentT { df } if *df > 1e4 => -0.5 * (*df + 1.0) * (x * x / *df).ln_1p(),
             // Faster than `ln_1p`, and as good until `df` swamps `x²`.
             Self::StudentT { df } => -0.5 * (*df + 1.0) * (*df + x * x).ln(),

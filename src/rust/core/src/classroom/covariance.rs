@@ -55,6 +55,7 @@ impl Model for Covariance {
         let sd =
             |j: usize| ((sample.scatter[(j, j)] + self.inverse_scale[(j, j)].recip()) / sample.count).sqrt();
         let errors: Vec<f64> = (0..d).map(|j| sd(j) / sample.count.sqrt()).collect();
+        // The start is dispersed, so that R-hat has something to see. Both spreads are round choices.
         let mut mu = sample.mean.clone();
         add_scaled(&mut mu, 2.0, &Matrix::diagonal(&errors).times(&context.rng.normals(d, 1.0)));
         let mut packed = vec![0.0; self.width() - d];

@@ -3,7 +3,7 @@
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Result, Tape};
 
-/// Updates made from `guess` to find a start when the user gave none.
+/// Updates made from `guess` to find a start when the user gave none. A round choice: burn-in follows anyway.
 const SETTLING_UPDATES: usize = 100;
 
 pub trait Simple {

@@ -4,6 +4,7 @@
 use crate::numeric::vector::{dot, mean};
 use crate::{Control, Result};
 
+/// A round choice for where the transform becomes the cheaper. Both ways give the same values.
 const DIRECT_LAGS: usize = 400;
 
 pub struct Autocovariance<'a> {

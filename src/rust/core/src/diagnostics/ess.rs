@@ -26,6 +26,7 @@ pub(super) fn effective_size(halves: &Halves, control: &Control) -> Result<f64> 
     let last = if even > 0.0 || even + odd >= 0.0 { even } else { 0.0 };
     // With no pair to sum, the posterior package counts lag 0 twice. We agree with it.
     let time = if lag == 0 { 2.0 } else { 2.0 * sum - 1.0 + last };
+    // The size is capped at `draws * log10(draws)`, as in that package.
     let draws = halves.values.len() as f64;
     Ok(draws / time.max(1.0 / draws.log10()))
 }

@@ -57,6 +57,7 @@ pub fn diagnose_with(scores: &Scores, chains: &[&[f64]], control: &Control) -> R
 /// Split R-hat and a batch-means effective size, with no sorting: cheap enough to run on every
 /// fit, so that only doubtful columns need [`diagnose`].
 pub fn screen(chains: &[&[f64]]) -> (f64, f64) {
+    /// For each half chain. A round choice: more batches are less noisy, but miss long correlations.
     const BATCHES: usize = 25;
     let length = chains[0].len() / 2;
     let (mut variances, mut means, mut batch_means) = (Vec::new(), Vec::new(), Vec::new());

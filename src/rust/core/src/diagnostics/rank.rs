@@ -18,6 +18,7 @@ pub fn sorted(values: &[f64], control: &Control) -> Result<Order> {
     let mut parts = vec![items.as_mut_slice()];
     while let Some(part) = parts.pop() {
         control.check()?;
+        // The longest sort between two chances to cancel, a round choice.
         if part.len() <= 1 << 20 {
             part.sort_unstable_by_key(|item| item.0);
         } else {

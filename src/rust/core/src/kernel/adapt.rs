@@ -26,11 +26,13 @@ impl StepSize {
             self.reversals += 1.0;
         }
         self.last_error = error;
+        // A Robbins-Monro gain needs a power in (0.5, 1]. The 0.75 and the 2 are round choices.
         let gain = 2.0 / (1.0 + self.reversals).powf(0.75);
         self.value = (self.value * (gain * error).exp()).clamp(1e-100, self.largest);
     }
 
-    /// Raises the gain again after the geometry has changed.
+    /// Raises the gain again after the geometry has changed. The 8 is a round choice, which restores a fifth of the
+    /// first gain.
     pub fn restart(&mut self) {
         self.reversals = self.reversals.min(8.0);
     }
@@ -76,6 +78,7 @@ impl Moments {
 
     /// A rough count of independent draws, from the lag-one autocorrelation; 0 if nothing moved.
     pub fn effective_count(&self) -> f64 {
+        // Each ratio is `2 (1 - ρ)`, and a draw of an AR(1) chain is worth `(1 - ρ) / (1 + ρ)`.
         let ratios = self.squared_jumps.iter().enumerate().map(|(j, jumps)| jumps / self.scatter[(j, j)]);
         let ratio = ratios.sum::<f64>() / self.mean.len() as f64;
         if ratio.is_finite() { self.count * (ratio / (4.0 - ratio.min(2.0))).min(1.0) } else { 0.0 }
@@ -89,6 +92,8 @@ impl Moments {
         if count < 2.0 {
             return Ok(None);
         }
+        // The bound is a chi-squared's mean plus two standard deviations. Raising that mean by 1.2, and the noise of
+        // correlations by 1.5, are round choices on the side of keeping the first guess.
         let keep = |values: &[f64], noise: f64| {
             let terms = values.len() as f64;
             let bound = noise / count * (1.2 * terms + 2.0 * (2.0 * terms).sqrt());
@@ -101,7 +106,9 @@ impl Moments {
         let log_sd: Vec<f64> = sd.iter().map(|sd| sd.ln()).collect();
         let pairs: Vec<f64> = (0..dim).flat_map(|j| (0..j).map(move |i| correlation(i, j))).collect();
         let (centre, spread, shape) = (keep(&shifts, 1.0), keep(&log_sd, 1.0), keep(&pairs, 1.5));
-        // Draws that alternate have products that do not, so noise alone can leave this much of many correlations.
+        // Draws that alternate have products that do not, so noise alone can leave this much of many correlations. The
+        // 0.3 is a round choice. In a trial in fifty dimensions, learning such noise cost a sixth of the time and a
+        // tenth of the effective draws.
         let shape = if shape < 0.3 { 0.0 } else { shape };
         if centre + spread + shape == 0.0 {
             return Ok(None);

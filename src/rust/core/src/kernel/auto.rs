@@ -12,15 +12,20 @@ use crate::numeric::vector::norm_squared;
 use crate::run::Context;
 use crate::{Control, Result, Tape};
 
+/// The edges of the adaptation windows, as fractions of burn-in. They are round choices: each window is longer than the
+/// last, and all end before the trial.
 const WINDOWS: &[f64] = &[0.08, 0.2, 0.4, 0.72];
-/// The last part of burn-in measures the two kernels.
+/// The last part of burn-in measures the two kernels. This and the least and most draws of that trial are round
+/// choices, which trade the time to adapt against the noise of the measure.
 const TRIAL_FROM: f64 = 0.75;
 const TRIAL_LENGTH: (usize, usize) = (50, 1000);
+/// The proposals that are tried, from heavy tails to nearly normal ones: round choices about threefold apart.
 const PROPOSAL_DF: [f64; 3] = [4.0, 12.0, 40.0];
-/// An independence sampler that needs more steps than this per effective draw is not trusted.
+/// An independence sampler that needs more steps than this per effective draw is not trusted. A round choice: the
+/// longer the time, the worse a short trial estimates it.
 const LONGEST_TIME: f64 = 8.0;
-/// The share of Hamiltonian moves mixed into independence sampling, to free it from any tail
-/// where the proposal is too thin.
+/// The share of Hamiltonian moves mixed into independence sampling, to free it from any tail where the proposal is too
+/// thin. A round choice, which trades their cost against the length of a stay there.
 const RESCUE_RATE: f64 = 1.0 / 32.0;
 
 #[derive(Default)]
@@ -135,7 +140,8 @@ impl<D: Gradient> Auto<D> {
             return Ok(());
         }
         let count = trial.visited.len() as f64;
-        // A rough Hamiltonian autocorrelation time: an accepted move slightly overshoots independence.
+        // A rough Hamiltonian autocorrelation time: an accepted move slightly overshoots independence. The 0.6 is a
+        // round choice. A half would stand for exact independence.
         let mut best = trial.work / count * (count / (0.6 * trial.acceptance) - 1.0).max(1.0);
         for df in PROPOSAL_DF.into_iter().filter(|df| *df <= self.most_df) {
             let mut candidate = Independence::new(self.density.dim(), df);
@@ -143,7 +149,8 @@ impl<D: Gradient> Auto<D> {
             let before = self.density.work();
             self.density.log_density(&self.point.x, context.control)?;
             let cost = time * (self.density.work() - before);
-            // In many dimensions a short trial misses the rare points that hold a chain longest.
+            // In many dimensions a short trial misses the rare points that hold a chain longest. The 0.3 is a round
+            // choice.
             let longest = if self.density.has_guide() { 0.3 * LONGEST_TIME } else { LONGEST_TIME };
             if time < longest && cost < best {
                 (best, self.independence) = (cost, candidate);

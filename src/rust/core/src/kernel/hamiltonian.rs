@@ -13,11 +13,16 @@ use crate::numeric::vector::norm_squared;
 use crate::run::Context;
 use std::f64::consts::PI;
 
-/// A little over a quarter turn on average, which offsets the correlation that rejections add.
+/// A little over a quarter turn on average, which offsets the correlation that rejections add. The width, which avoids
+/// periodic paths, is a round choice.
 const ANGLES: (f64, f64) = (0.42 * PI, 0.72 * PI);
 /// A guide's steps are cheap beside the density at the end, so its paths go this much further and are accepted more.
+/// The angle is a round choice.
 const GUIDED_ANGLE: f64 = 0.06 * PI;
+/// What they add to the target acceptance. Chosen by trial on wide designs: against 0.03, each draw was worth a sixth
+/// more, for about the same work per effective draw.
 const GUIDED_ACCEPTANCE: f64 = 0.08;
+/// A round choice, which bounds the cost of a move while the step is tiny.
 const MOST_STEPS: f64 = 200.0;
 
 /// One step of the motion.
@@ -67,6 +72,8 @@ pub struct Hamiltonian {
 }
 
 impl Hamiltonian {
+    /// The first step and the target acceptance are round choices. The target lies above the asymptotic optimum of 0.65
+    /// (Beskos and others 2013), as a step that is too long costs more than one that is too short.
     pub fn new(dim: usize) -> Self {
         let zeros = vec![0.0; dim];
         Self {

@@ -59,6 +59,7 @@ impl Independence {
         density: &mut impl Density,
         context: &mut Context,
     ) -> Result<f64> {
+        /// A round choice, which trades evaluations of the density against the noise of the estimate.
         const TRIALS: usize = 48;
         let mut weights = Vec::with_capacity(TRIALS);
         for _ in 0..TRIALS {

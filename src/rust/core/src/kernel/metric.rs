@@ -8,9 +8,11 @@ use super::adapt::{Moments, Windows};
 use crate::numeric::{Affine, Matrix};
 use crate::{Control, Result};
 
-/// Short windows first, to mend a poor start quickly.
+/// Short windows first, to mend a poor start quickly. The edges are round choices, and each window is about twice the
+/// last.
 const WINDOWS: &[f64] = &[0.0, 0.04, 0.1, 0.2, 0.42, 0.85];
-/// Beyond this many dimensions only each coordinate's scale is learned.
+/// Beyond this many dimensions only each coordinate's scale is learned. A round choice: a dense estimate costs the cube
+/// of the dimension.
 const MOST_DENSE: usize = 250;
 
 pub struct Metric {
@@ -51,7 +53,9 @@ fn estimate(draws: &Moments, gradients: &Moments, control: &Control) -> Option<A
     if draws.count < 5.0 || !scales.iter().all(|scale| scale.is_normal()) {
         return None;
     }
-    // Both are drawn towards their diagonals, which is all that a direction with no draws is left with.
+    // Both are drawn towards their diagonals, which is all that a direction with no draws is left with. The diagonal
+    // counts as `0.2 dim + 3` draws. That and the least count above are round choices, which trade the noise of a short
+    // window against its bias.
     let kept = draws.count / (draws.count + 0.2 * dim as f64 + 3.0);
     let shrunk = |matrix: &Matrix, power: i32| {
         Matrix::from_fn(dim, dim, |i, j| {

@@ -15,15 +15,16 @@ use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Tape};
 use std::rc::Rc;
 
-/// Three steps of this angle just complete a half turn.
+/// Three steps of this angle just complete a half turn. It is `π / 3` and a tenth more.
 const LARGEST_STEP: f64 = 1.15;
-/// A path ends where its log weight has fallen this far.
+/// A path ends where its log weight has fallen this far. The value is that of Hoffman and Gelman (2014).
 const DIVERGENCE: f64 = -1000.0;
-/// The length of a short step, as a share of the adapted one. Short steps get in and out of narrow places.
+/// The length of a short step, as a share of the adapted one. Short steps get in and out of narrow places. A round
+/// choice: such a path costs about three times as much.
 const SHORT: f64 = 0.35;
 
 /// How far a move of static HMC goes, as an angle: on average two thirds of a half turn. It takes at most so many
-/// steps.
+/// steps. All are round choices, which trade gradients against the distance moved.
 const STATIC_ANGLES: (f64, f64) = (1.3, 3.1);
 const STATIC_STEPS: f64 = 10.0;
 
@@ -33,8 +34,10 @@ struct Settings {
     short_share: f64,
 }
 
+/// Round choices. The depth caps a move at 255 gradients, and the short steps add about 6% to the cost.
 const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03 };
-/// A long path is wasted on a density that is about to change, and that change can make it narrower.
+/// A long path is wasted on a density that is about to change, and that change can make it narrower. These too are
+/// round choices.
 const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15 };
 
 #[derive(Clone)]
@@ -111,7 +114,7 @@ impl<D: Gradient> NoUTurn<D> {
     pub fn new(density: D, preconditioner: Affine, mut start: Vec<f64>, control: &Control) -> Result<Self> {
         let mut density = Whitened::within(density, preconditioner);
         let mut gradient = vec![0.0; start.len()];
-        // A start outside the support is drawn in towards the centre.
+        // A start outside the support is drawn in towards the centre. Thirty halvings leave 1e-9 of it.
         for _ in 0..30 {
             if density.gradient(&start, &mut gradient, control)?.is_finite() {
                 break;
@@ -122,6 +125,8 @@ impl<D: Gradient> NoUTurn<D> {
         Ok(Self::at(density, State { momentum: gradient.clone(), point, gradient }, Metric::default(), ALONE))
     }
 
+    /// The first step and the target acceptance are round choices. The target is near the 0.65 that suits static HMC
+    /// (Beskos and others 2013).
     fn at(density: Whitened<D>, state: State, metric: Metric, settings: Settings) -> Self {
         Self { density, state, step_size: StepSize::new(0.3, 0.7, LARGEST_STEP), metric, settings }
     }

@@ -6,7 +6,8 @@ use crate::numeric::Matrix;
 use crate::run::Context;
 use crate::{Control, Result, Tape};
 
-/// Burn-in starts by moving one coordinate at a time, to find each one's scale.
+/// Burn-in starts by moving one coordinate at a time, to find each one's scale. This share and the edges of the windows
+/// after it are round choices: each window is longer than the last, and the end of burn-in is left to the scale.
 const COORDINATE_PHASE: f64 = 0.15;
 const WINDOWS: &[f64] = &[COORDINATE_PHASE, 0.22, 0.3, 0.42, 0.6, 0.85];
 
@@ -45,7 +46,8 @@ pub struct RandomWalk {
 }
 
 impl RandomWalk {
-    /// A kernel whose acceptances are counted under `block`.
+    /// A kernel whose acceptances are counted under `block`. The best acceptance is 0.44 in one dimension and tends to
+    /// 0.234 in many (Gelman, Roberts and Gilks 1996). The target runs between them as `1 / dim`.
     pub fn new(step: Step, block: usize) -> Self {
         let dim = step.factor.rows();
         let scale = if step.adapt { optimal_scale(dim) } else { 1.0 };
@@ -133,6 +135,7 @@ impl RandomWalk {
     fn reshape(&mut self, moments: &Moments, control: &Control) {
         let dim = self.noise.len();
         let count = moments.effective_count();
+        // The present step counts as `dim / 2` draws, a round choice.
         let weight = count / (count + 0.5 * dim as f64);
         let implied =
             self.step.factor.transpose().scaled(self.scale.value / optimal_scale(dim)).gram(control);

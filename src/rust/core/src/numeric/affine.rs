@@ -8,7 +8,7 @@ use super::Matrix;
 use super::vector::{difference, inline_add_scaled, inline_dot, vectorised};
 use crate::{Control, Result, Tape};
 
-/// The dimension from which vector instructions pay.
+/// The dimension from which vector instructions pay. A round choice: two lines of eight.
 const WIDE: usize = 16;
 
 #[derive(Clone, Debug)]

@@ -55,6 +55,7 @@ impl Roots {
                     multiply(&mut sum, self.entry(a, a));
                 } else {
                     sum.iter_mut().for_each(|sum| *sum = 1.0 / sum.sqrt());
+                    // Eight factors share a log. More would be faster, and overflow sooner.
                     log += sum.chunks(8).map(|few| few.iter().product::<f64>().ln()).sum::<f64>();
                 }
                 self.entries.column_mut(at).copy_from_slice(&sum);

@@ -8,6 +8,7 @@ use crate::{Control, Result};
 use nalgebra::DMatrixView;
 use std::sync::{Mutex, PoisonError};
 
+/// Rows in a chunk. A round choice: with 16 columns they take 32 kB, a usual first-level cache.
 const CHUNK: usize = 256;
 
 #[derive(Clone, Copy)]
@@ -84,7 +85,8 @@ impl<'a> Design<'a> {
         Ok(())
     }
 
-    /// The fewest rows that are worth a thread.
+    /// The fewest rows that are worth a thread. Round choices: about 400,000 multiply-adds to pay for starting it, and
+    /// ten rows for each column to pay for merging its triangle.
     fn least_slab(&self) -> usize {
         (400_000 / (self.columns + 3).pow(2)).max(10 * self.columns).max(CHUNK)
     }

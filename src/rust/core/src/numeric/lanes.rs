@@ -3,6 +3,7 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
+/// Eight doubles fill a cache line, and the widest vector register.
 pub const LANES: usize = 8;
 
 #[derive(Clone, Copy)]

@@ -9,9 +9,10 @@ use crate::{Control, Error, Result};
 use nalgebra::{DMatrixView, DMatrixViewMut, Dyn};
 use std::ops::{Index, IndexMut, Range};
 
-/// Blocked products pay from this many rows and columns.
+/// Blocked products pay from this many rows and columns. A round choice: below it, packing the blocks is a large part
+/// of the work.
 pub(super) const BLOCKED: usize = 24;
-/// The columns factored between two chances to cancel.
+/// The columns factored between two chances to cancel. A round choice.
 const PANEL: usize = 128;
 
 /// Stretches of `width` columns, the last of which takes any left over. Given five columns or fewer and a transposed
@@ -179,6 +180,7 @@ impl Matrix {
     /// `left * other`, a panel of columns at a time, with a chance to cancel between them.
     fn by_panel(left: &DMatrixView<f64, Dyn, Dyn>, other: &Self, control: &Control) -> Result<Self> {
         let mut out = Self::zeros(left.nrows(), other.columns);
+        // A panel takes about 1e9 multiply-adds, a fraction of a second.
         let width = (1_000_000_000 / left.len()).max(BLOCKED);
         for Range { start, end } in panels(other.columns, width) {
             control.check()?;
@@ -219,6 +221,7 @@ impl Matrix {
 
     /// `self' * self`.
     pub fn gram(&self, control: &Control) -> Result<Self> {
+        /// Twice `BLOCKED`, a round choice. Narrower panels skip more of the lower triangle, but multiply more slowly.
         const WIDTH: usize = 48;
         let p = self.columns;
         if p < 2 * WIDTH || self.rows < BLOCKED {
@@ -241,7 +244,8 @@ impl Matrix {
         Ok(out)
     }
 
-    /// This positive definite matrix to a power, or `None` if its eigenvalues cannot be found.
+    /// This positive definite matrix to a power, or `None` if its eigenvalues cannot be found. Here and below, 100
+    /// iterations for each eigenvalue is a generous round cap, as a few are usual.
     pub fn power(&self, power: f64) -> Option<Self> {
         let mut eigen = self.view().into_owned().try_symmetric_eigen(f64::EPSILON, 100 * self.rows)?;
         eigen.eigenvalues.apply(|value| *value = value.powf(power));

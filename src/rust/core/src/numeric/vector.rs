@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-/// Below this length the dispatch costs more than it saves.
+/// Below this length the dispatch costs more than it saves. A round choice: two lines of eight.
 const SHORT: usize = 16;
 
 struct Vectorised<F>(F);

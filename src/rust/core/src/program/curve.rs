@@ -5,6 +5,8 @@ use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{Design, add_products};
 use crate::{Control, Result};
 
+/// Rows evaluated together. A round choice, which spreads the cost of reading a node while all nodes' values stay in
+/// the cache.
 const STRETCH: usize = 256;
 
 /// Takes the values of some rows, from the one given on. It may replace them by the weights of their slopes.
@@ -130,6 +132,7 @@ impl Curve for Program<'_> {
                 },
             );
         }
+        // Round prices, here and for `Differenced`. They serve only to choose between kernels.
         Ok((self.rows + 40) * (4 * self.nodes.len() + theta.len()) * if V::SLOPES { 2 } else { 1 })
     }
 }

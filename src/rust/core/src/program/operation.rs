@@ -200,6 +200,8 @@ impl Operation {
             BoxCox => {
                 box_cox_logs(out, a, b);
                 for (((out, value), a), b) in out.iter_mut().zip(value).zip(a).zip(b) {
+                    // Below 1e-5 the series errs by about 1e-10, and above it cancellation costs the exact form no
+                    // more.
                     let (t, far) = (b * a, (a / (1.0 + b * a) - *out) / b);
                     *out = value * if t.abs() < 1e-5 { a * a * (t * 2.0 / 3.0 - 0.5) } else { far };
                 }

@@ -140,6 +140,7 @@ pub fn run_job(
     control: &Control,
     on_progress: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Outcome> {
+    /// Iterations between reports of progress. A round choice, which trades their cost against their delay.
     const BATCH: u64 = 32;
     let key = [schedule.seed, job.chain, job.tau.to_bits(), job.earlier];
     let rng = Rng::stream(&key[..if job.earlier > 0 { 4 } else { 3 }]);

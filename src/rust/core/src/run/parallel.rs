@@ -48,6 +48,7 @@ pub fn in_slabs<U: Send>(
     control: &Control,
     work: impl Fn(Range<usize>) -> Result<U> + Sync,
 ) -> Result<Vec<U>> {
+    /// A round choice, which trades the threads that can be used against the results to merge.
     const MOST: usize = 16;
     let count = 1 << (rows / least.max(1)).clamp(1, MOST).ilog2();
     if count == 1 {

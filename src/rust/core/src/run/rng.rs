@@ -101,6 +101,7 @@ impl Rng {
             return f64::NAN;
         }
         loop {
+            // Normal and uniform proposals are accepted equally often at a width of `√(2π)`, or about 2.5, sd.
             if upper - lower > 2.5 * sd {
                 let t = mode + sd * self.normal();
                 if (lower..=upper).contains(&t) {

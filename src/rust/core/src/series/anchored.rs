@@ -37,6 +37,7 @@ fn unanchor(density: &mut Autoregression, w: &[f64]) -> Result<(Vec<f64>, f64)> 
 }
 
 impl Anchored {
+    /// The first step is a round choice, which burn-in adapts.
     pub fn new(dim: usize) -> Self {
         Self(RandomWalk::new(
             Step { factor: Matrix::identity(dim).scaled(0.3), uniform: false, adapt: true },

@@ -51,7 +51,7 @@ pub struct Autoregression<'a> {
     terms: Vec<f64>,
 }
 
-/// Rows handled between chances to cancel.
+/// Rows handled between chances to cancel. A round choice.
 const BATCH: usize = 1 << 16;
 
 impl<'a> Autoregression<'a> {

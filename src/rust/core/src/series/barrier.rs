@@ -18,9 +18,10 @@ pub fn unconstrained_mode(
     Ok((prior.update(Triangle(plain.0.scaled(sd.recip())), control)?, sd))
 }
 
-/// A strictly feasible point near the mode of `(rate + Σ residuals)^-(m + 1)` times the prior,
-/// with a rough covariance factor, by Newton's method on a shrinking logarithmic barrier.
-/// The first column must be the intercept.
+/// A strictly feasible point near the mode of `(rate + Σ residuals)^-(m + 1)` times the prior, with a rough covariance
+/// factor, by Newton's method on a shrinking logarithmic barrier. The first column must be the intercept. Its constants
+/// are round choices: a step goes at most 0.9 of the way to a constraint and is halved until it gains, the barrier
+/// shrinks fivefold at a time, and 400 steps are a generous cap.
 pub fn constrained_mode(
     design: &Design,
     y: &[f64],

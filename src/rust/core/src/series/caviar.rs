@@ -12,10 +12,12 @@ use crate::numeric::{Affine, Design, Matrix};
 use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 
-/// The prior standard deviations of the long-run slopes, of the level in units of the series, and of its log.
+/// The prior standard deviations of the long-run slopes, of the level in units of the series, and of its log. They are
+/// round choices and part of the model, meant to be wide beside any plausible value.
 const WEAK: f64 = 5.0;
 const WEAK_LOG: f64 = 2.0;
-/// The share of iterations that offer a long jump, which can reach another mode.
+/// The share of iterations that offer a long jump, which can reach another mode. A round choice, as are the sizes of
+/// the jump: each costs one more pass over the series.
 const JUMPS: f64 = 0.25;
 
 pub struct Caviar<'a> {
@@ -110,6 +112,7 @@ impl Gradient for CaviarDensity<'_> {
             #[inline(always)]
             || self.filter(level, &slopes, b1),
         );
+        // The price of a gradient is a round choice, which serves only to choose between kernels.
         self.work += if gradient.is_empty() { 1.0 } else { 1.8 };
         let prior = |j: usize| match (j == last || model.sign != 0.0 && j == 1, model.sign == 0.0) {
             (true, _) => (logistic_log_density(x[j]), 1.0 - 2.0 * logistic(x[j])),
@@ -145,7 +148,8 @@ impl Caviar<'_> {
         CaviarDensity { model: self, inputs, h, losses, scores, work: 0.0 }
     }
 
-    /// A preconditioner about the best point of a coarse grid, which finds the mode that matters.
+    /// A preconditioner about the best point of a coarse grid, which finds the mode that matters. The grid takes `b1`
+    /// from 0.12 to 0.98. It and the multiples of the rough standard error are round choices, which burn-in refines.
     fn search(&self, control: &Control) -> Result<Affine> {
         let (mut density, mut best) = (self.density(), (f64::NEG_INFINITY, Vec::new()));
         let k = self.drivers.columns;

@@ -5,8 +5,11 @@
 use super::innovation::{Innovation, logistic, logistic_log_density, logit};
 use crate::Result;
 
+/// The size of the table of first guesses. A round choice, which trades its cost for each shape against rounds of
+/// Newton's method.
 const KNOTS: usize = 81;
-/// The error allowed in `s`, which is about the error left in each row's log density.
+/// The error allowed in `s`, which is about the error left in each row's log density. A round choice, far below Monte
+/// Carlo error.
 const TOLERANCE: f64 = 1e-7;
 
 /// A quantile function of `s`.
@@ -29,6 +32,8 @@ impl<F: FnMut(&[f64], &[f64], &mut [f64]) -> Result<()>> Curve for Differenced<F
     fn points(&mut self, shape: &[f64], s: &[f64], out: &mut Vec<(f64, f64)>) -> Result<()> {
         let around = |&s: &f64| {
             let tau = logistic(s);
+            // A round choice, which trades the difference's own error, of the order of its square, against rounding in
+            // the tails.
             let step = 5e-4 * tau * (1.0 - tau);
             [tau - step, tau, tau + step]
         };
@@ -133,7 +138,7 @@ impl<C: Curve> Innovation for Inverse<C> {
                     return false;
                 }
                 *if value < z[search.row] { &mut search.bracket.0 } else { &mut search.bracket.1 } = search.s;
-                // Newton's method gets a few rounds; after them bisection is sure to finish.
+                // Newton's method gets a few rounds; after them bisection is sure to finish. Eight is a round choice.
                 search.s = inside(if round < 8 { search.s + step } else { f64::NAN }, search.bracket);
                 true
             });

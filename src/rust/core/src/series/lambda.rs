@@ -18,6 +18,8 @@ struct Tail {
 impl Tail {
     #[inline(always)]
     fn new(chance: Lanes, log: Lanes, lambda: f64) -> Self {
+        // `Lanes::exp` holds within 700. Below 1e-4 the series errs by under 1e-13, which is less than cancellation
+        // costs the exact form.
         let exponent = (lambda * log).min(690.0).max(-690.0);
         let (power, series) = (exponent.exp(), log * (1.0 + exponent * (0.5 + exponent * (1.0 / 6.0))));
         let bent = exponent.abs().below(Lanes::splat(1e-4), series, (power - 1.0) * lambda.recip());
@@ -45,6 +47,7 @@ fn tails(shape: &[f64], s: &[f64]) -> (Tail, Tail) {
 }
 
 impl Curve for GeneralisedLambda {
+    /// A round choice, at which the square of a tail's probability does not yet underflow.
     const REACH: f64 = 300.0;
 
     fn points(&mut self, shape: &[f64], s: &[f64], out: &mut Vec<(f64, f64)>) -> Result<()> {

@@ -11,7 +11,7 @@ use crate::series::autoregression::{Autoregression, Parameter, Series};
 use crate::series::innovation::Innovation;
 use crate::{Control, Error, Result, Tape};
 
-/// Below this, rounding error would swamp the differences that Metropolis decides by.
+/// Below this, rounding error would swamp the differences that Metropolis decides by. Here it is about 1e-4.
 const LEAST_LOG_DENSITY: f64 = -1e12;
 
 pub struct Qar<'a, F> {
@@ -34,10 +34,10 @@ struct QarChain<'a> {
 }
 
 impl<F> Qar<'_, F> {
-    /// A feasible start near `basis`'s centre. The scale matches the residuals' quartiles, the
-    /// intercept puts their `anchor` quantile (the median, or the edge) on the innovation's, and
-    /// the scale is then widened until every residual is in the support. With no anchor the
-    /// intercept stays, as it must where the prior holds it.
+    /// A feasible start near `basis`'s centre. The scale matches the residuals' quartiles, the intercept puts their
+    /// `anchor` quantile (the median, or the edge) on the innovation's, and the scale is then widened until every
+    /// residual is in the support. With no anchor the intercept stays, as it must where the prior holds it. The floors
+    /// and the widening by `1 / 0.7` are round choices, which only set the start.
     fn start_from(
         &self,
         mut basis: Affine,
@@ -106,6 +106,8 @@ impl<'a, F: Fn() -> Box<dyn Innovation + 'a>> Model for Qar<'a, F> {
         let scales: Vec<f64> = (0..density.dim())
             .map(|j| if j < design.columns { 1.0 } else { (y.len() as f64).sqrt().recip() })
             .collect();
+        // The start is dispersed, by less and less until its log density falls by under 5 for each parameter. That and
+        // the 20 tries are round choices.
         for halvings in 0..20 {
             let jitter = point
                 .x

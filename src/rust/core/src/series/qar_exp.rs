@@ -14,7 +14,9 @@ use crate::run::{Chain, Context, Job, Model};
 use crate::series::autoregression::Series;
 use crate::{Control, Result, Rng, Tape};
 
+/// The edges of the adaptation windows, as fractions of burn-in: round choices, with each window longer than the last.
 const WINDOWS: &[f64] = &[0.05, 0.15, 0.3, 0.55, 0.95];
+/// How many are kept at hand. A round choice, which trades the cost of every draw against checks of all rows.
 const CONSTRAINTS_PER_COEFFICIENT: usize = 48;
 
 pub struct QarExp<'a> {
@@ -107,7 +109,7 @@ impl Model for QarExp<'_> {
             .mode
             .get(job, || constrained_mode(&series.design, series.y, &series.prior, series.rate, control))?;
         let polytope = Polytope::new(series, mode.as_ref().clone(), control)?;
-        // Lowering the intercept is always feasible, and disperses the chains.
+        // Lowering the intercept is always feasible, and disperses the chains. The mean fall of 2 is a round choice.
         let mut u = vec![0.0; mode.dim()];
         u[0] = -2.0 * context.rng.exponential();
         let mut chain = LineChain {
@@ -160,7 +162,8 @@ impl Chain for LineChain<'_> {
         let (p, near) = (self.u.len(), &self.polytope.near);
         self.slack = difference(&near.lower, &near.z.times(&self.u));
         self.strain = self.polytope.prior.residuals(&self.u);
-        // Axes mix best in the bulk; random directions get out of corners.
+        // Axes mix best in the bulk; random directions get out of corners. Two sweeps of the first to one of the second
+        // is a round choice.
         let mut direction = vec![0.0; p];
         for turn in 0..3 * p {
             context.control.check()?;

@@ -57,7 +57,8 @@ pub fn sample(spec: &Spec, engines: &[Engine], runner: &Runner) -> Result<Robj> 
     let models = targets.iter().zip(engines.iter().cycle());
     let models = models.map(|(target, engine)| Ok((target.tau, engine.for_quantile(target)?)));
     let model = ByQuantile(models.collect::<Result<_>>()?);
-    // A thread is there to let R interrupt a long step, and costs as much as hundreds of short ones.
+    // A thread is there to let R interrupt a long step, and costs as much as hundreds of short ones. The bounds are
+    // round choices.
     let brief =
         rows.numbers("x")?.len() < 2000 && rows.design("x")?.columns < 10 && engines[0] != Engine::Gradient;
     if brief && runner.is_serial() { runner.in_turn(model) } else { runner.threaded(model) }

@@ -37,7 +37,8 @@ impl<C: Curve> Model for CurveEngine<'_, C> {
         let (model, control) = (self.quantiles.iter().find(|model| model.tau == job.tau), context.control);
         let model = model.ok_or_else(|| Error::invalid("The model lacks this quantile."))?;
         let mut density = CurveDensity::new(model, self.curve.clone(), control)?;
-        // A random start is drawn in until the density there is not far below that at the centre.
+        // A random start is drawn in until the density there is not far below that at the centre. The spread and the
+        // allowed fall are round choices. Under a normal posterior the mean fall is `1.125 dim`.
         let (dim, mut start) = (density.dim(), context.rng.normals(density.dim(), 1.5));
         let least = density.log_density(&vec![0.0; dim], control)? - 10.0 - 3.0 * dim as f64;
         for _ in 0..100 {
@@ -52,6 +53,8 @@ impl<C: Curve> Model for CurveEngine<'_, C> {
         let kernel = if self.bent {
             Kernel::Bent(Box::new(NoUTurn::new(own, Affine::identity(dim), point.x.clone(), control)?))
         } else {
+            // The proposal's degrees of freedom are at most a fifth of the rows beyond the quantile. That is a round
+            // choice, lower than a linear model's since a curve can lengthen the tails.
             let beyond = model.response.len() as f64 * job.tau.min(1.0 - job.tau);
             Kernel::Straight(Box::new(Auto::new(own, point.clone(), 0.2 * beyond)))
         };

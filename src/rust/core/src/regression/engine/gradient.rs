@@ -170,7 +170,8 @@ impl<'a> Differentiable<'a> for &'a RowTarget<'a> {
 impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
     type Shared = WithTextbook<'a, ScreenedRows<'a>>;
     type Density = ScreenedDensity<'a>;
-    /// A step that suits a nearly straight curve is too long for the chain's visits to wigglier ones.
+    /// A step that suits a nearly straight curve is too long for the chain's visits to wigglier ones. The share is a
+    /// round choice, which trades their cost against divergences there.
     const SHORT_SHARE: f64 = 0.4;
 
     fn prior(self) -> &'a Prior {

@@ -17,7 +17,8 @@ use crate::run::{Cache, Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 use std::sync::Arc;
 
-/// The prior standard deviation of a standardised coefficient, in the search for a preconditioner.
+/// The prior standard deviation of a standardised coefficient, in the search for a preconditioner. A round choice: wide
+/// beside any such coefficient, yet proper.
 const WEAK: f64 = 10.0;
 
 pub struct ShrunkEngine<'a> {

@@ -8,7 +8,8 @@ use crate::run::in_slabs;
 use crate::{Control, Result};
 use std::sync::{Mutex, PoisonError};
 
-/// With this many rows, a censored one is linearised if the posterior moves it by under `STEADY` scales.
+/// With this many rows, a censored one is linearised if the posterior moves it by under `STEADY` scales. Both are round
+/// choices. They trade time against a small error in that row's influence, and so in the intervals.
 const MANY_ROWS: usize = 5000;
 const STEADY: f64 = 0.15;
 
@@ -122,6 +123,7 @@ impl Draws {
             })
         };
         let out = Mutex::new(out);
+        // The fewest rows that are worth a thread, a round choice.
         in_slabs(n, 256, control, |slab| {
             let (mut found, mut values) = (Matrix::zeros(p, slab.len()), vec![0.0; precision.len()]);
             for (k, i) in slab.clone().enumerate() {

@@ -70,6 +70,7 @@ impl Side {
             let mut product = Lanes::splat(1.0);
             for rows in run.chunks_exact(stride) {
                 let t = std::mem::replace(&mut next, inside(ahead.next().unwrap_or(rows), u)) * precision;
+                // Past an exponent of -100 the term is lost in rounding.
                 let lost = c * ((c - 1.0) * t.max(0.0)).max(-100.0).exp();
                 let (weights, kept) = (rows[0], 1.0 - lost);
                 value = value + weights * (c * t.min(0.0));
@@ -125,7 +126,8 @@ impl Censored {
         })
     }
 
-    /// The cost of an evaluation in `dim` dimensions, in vectorised multiply-adds.
+    /// The cost of an evaluation in `dim` dimensions, in vectorised multiply-adds. The prices are round choices, which
+    /// serve only to choose between kernels.
     pub fn work(&self, dim: usize) -> usize {
         self.count * (20 + dim) + self.others.len() * 80
     }

@@ -99,6 +99,7 @@ impl Scorer for &LaplaceRows<'_> {
         let (mut location, mut rows) = (Matrix::zeros(self.columns(), self.columns()), 0.0);
         for block in self.blocks {
             location = location.plus(each, &block.location.gram(control)?);
+            // A censored row says less of the scale. The 0.3 is a round choice, which only shapes a preconditioner.
             rows +=
                 block.weights.iter().sum::<f64>() * if block.lower[0] == block.upper[0] { 1.0 } else { 0.3 };
         }

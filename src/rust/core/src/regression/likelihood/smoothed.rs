@@ -23,7 +23,7 @@ pub fn smoothed_term(
     let (lower, upper, tau) = (rows.lower[i], rows.upper[i], laplace.tau);
     let weight = rows.weights[i];
     if lower != upper {
-        // Three-point Gauss-Hermite quadrature.
+        // Three-point Gauss-Hermite quadrature. The least reach keeps the difference below clear of rounding error.
         let reach = (3f64.sqrt() * sd).max(1e-6 / precision);
         let [left, middle, right] = [-reach, 0.0, reach].map(|shift| {
             laplace.mass((lower - fitted - shift) * precision, (upper - fitted - shift) * precision)

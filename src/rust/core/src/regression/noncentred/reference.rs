@@ -23,7 +23,8 @@ impl<'a> Reference<'a> {
             return Ok(Self { transport: None, margin: Margin::blank(0, 0), preconditioner: fit.normal });
         }
         let (theta, shrunk) = fit.theta.split_at(prior.smooths.dim());
-        // A log sd from `edf` normal values has a variance near 1 / (2 edf). It is widened, as the data blur them.
+        // A log sd from `edf` normal values has a variance near 1 / (2 edf). It is widened, as the data blur them. The
+        // 1.5 in place of 2, and the 1 for the prior, are round choices.
         let spreads = fit.edf[..theta.len()].iter().map(|edf| (1.0 + 1.5 * edf).sqrt().recip());
         let scales: Vec<f64> = std::iter::repeat_n(1.0, fit.normal.dim()).chain(spreads).collect();
         let centre = [&vec![0.0; fit.normal.dim()][..], theta].concat();

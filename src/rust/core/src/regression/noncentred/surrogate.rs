@@ -8,7 +8,7 @@ use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result};
 
 /// How many scales share one evaluation of the likelihood, and the most that move in an iteration. With these a
-/// rescaling costs about as much as the gradient move beside it.
+/// rescaling costs about as much as the gradient move beside it. They are round choices.
 const AT_ONCE: usize = 6;
 const MOST_RESCALED: usize = 48;
 
@@ -92,6 +92,8 @@ impl Surrogate {
                 self.subset.standardise(&proposal, &mut noise);
                 let (total, shift) = self.subset.last();
                 let (theta, data) = (&mut moved.locals[k], ((total - moved.precisions[j]).max(0.0), shift));
+                // Three steps of 3 are round choices: about twice the standard deviation of the prior of a log scale,
+                // `π / 2`.
                 moved.precisions[j] =
                     horseshoe.move_scale(theta, moved.global, data, &[3.0; 3], &mut context.rng);
                 self.put_last(j, &moved.precisions);

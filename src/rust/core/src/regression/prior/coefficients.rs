@@ -34,7 +34,8 @@ impl Prior {
     }
 
     /// The penalties that set-up fits to so many `rows`. After those of the smooths, one on each shrunk coefficient
-    /// stands in for its prior. An idle one's then settles at about its standard error.
+    /// stands in for its prior. An idle one's then settles at about its standard error. The floor is a round choice,
+    /// about a third of that error.
     pub fn stand_in(&self, rows: usize) -> Penalties {
         let floor = 0.3 / (rows as f64).sqrt();
         let ridge = |(j, unit)| Penalty { columns: vec![j], matrices: Vec::new(), unit, floor: floor * unit };

@@ -8,8 +8,10 @@ use crate::numeric::Matrix;
 use crate::numeric::vector::{dot, norm_squared};
 use std::ops::Range;
 
+/// The degrees of freedom of the half-t (Gelman 2006). This is part of the model, and is also the default of brms.
 const DF: f64 = 3.0;
-/// The LKJ density is the correlations' determinant to this power less one.
+/// The LKJ density is the correlations' determinant to this power less one. A round choice that is part of the model:
+/// the least whole number for which the density vanishes at a singular matrix.
 const CONCENTRATION: f64 = 2.0;
 
 pub struct CovariancePrior {

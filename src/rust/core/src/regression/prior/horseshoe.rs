@@ -51,7 +51,8 @@ impl Horseshoe {
         ridge.global = ridge.locals.iter().sum::<f64>() / ridge.locals.len() as f64;
     }
 
-    /// Moves each coefficient's scale, and then the shared one.
+    /// Moves each coefficient's scale, and then the shared one. The steps are round choices, near 2.38 conditional
+    /// standard deviations (Gelman, Roberts and Gilks 1996). Two are taken, as they cost little.
     pub fn draw(&self, beta: &[f64], ridge: &mut Ridge, rng: &mut Rng) {
         for (&j, theta) in self.columns.iter().zip(&mut ridge.locals) {
             let log_density = |theta: f64| {
@@ -96,8 +97,9 @@ impl Horseshoe {
         self.precision(*theta)
     }
 
-    /// Moves each scale with its coefficient integrated out, which lets the two cross between the spike and the slab
-    /// at once. The rows `z` are normal, with these precisions and their responses times those.
+    /// Moves each scale with its coefficient integrated out, which lets the two cross between the spike and the slab at
+    /// once. The rows `z` are normal, with these precisions and their responses times those. A long step to cross and a
+    /// shorter one to settle are round choices.
     pub fn refresh(
         &self,
         z: &Matrix,

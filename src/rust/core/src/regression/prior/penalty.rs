@@ -34,7 +34,9 @@ impl Penalty {
         self.matrices.len().max(1)
     }
 
-    /// The log prior of one of its parameters, and the slope as a positive part and a negative one.
+    /// The log prior of one of its parameters, and the slope as a positive part and a negative one. The tail is that of
+    /// a half-t with 3 degrees of freedom. Beside a density that rises as `√sd`, the flat part was found to give
+    /// straight curves a lower error, and bands nearer to their nominal coverage.
     pub fn log_prior(&self, theta: f64) -> (f64, f64, f64) {
         let sd = theta.exp();
         let (low, high) = (self.floor / sd, (sd / self.unit).powi(2));
@@ -85,7 +87,7 @@ impl Penalties {
         self.blocks.iter().flat_map(|block| std::iter::repeat_n(block, block.dim()))
     }
 
-    /// A start on the wiggly side, from which no real curve is missed.
+    /// A start on the wiggly side, from which no real curve is missed. Half the unit is a round choice.
     pub fn guess(&self) -> Vec<f64> {
         self.owners().map(|block| (0.5 * block.unit).ln()).collect()
     }

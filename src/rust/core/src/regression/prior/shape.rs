@@ -5,7 +5,8 @@ use crate::numeric::vector::{add_scaled, norm_squared};
 use crate::numeric::{Matrix, NormalPrior};
 use crate::{Control, Result};
 
-/// The standard deviation of the wall.
+/// The standard deviation of the wall. A round choice that is part of the model: a steeper wall holds better, but needs
+/// shorter steps.
 const WALL: f64 = 0.2;
 
 pub struct ShapePrior {

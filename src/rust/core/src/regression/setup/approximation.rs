@@ -34,6 +34,7 @@ pub fn approximate(
     control: &Control,
 ) -> Result<Approximation> {
     let sigma = rough_scale(scale, spread);
+    // The precision is `X'X f / σ`, where the density `f` is about `0.4 / spread` at the median of a normal.
     let sd = (sigma * spread / 0.4).sqrt().max(sigma);
     let start = Approximation {
         preconditioner: prior.update(Triangle(root.clone().scaled(sd.recip())), control)?,
@@ -44,6 +45,8 @@ pub fn approximate(
         return problem.powell(limits, &start);
     }
     let (n, p) = (data.design.rows as f64, data.design.columns as f64);
+    // The subsample grows as `n^(2/3)` (Portnoy and Koenker 1997). The rest are round choices: it has ten rows beyond
+    // the quantile for each coefficient, and is used only where it saves most of a long pass.
     let sample = (n.powf(2.0 / 3.0) * p.sqrt()).max(10.0 * p / tau.min(1.0 - tau));
     if n > 4.0 * sample && n > 2000.0 {
         problem.in_stages(&start, (n / sample) as usize)
@@ -91,6 +94,7 @@ impl Problem<'_> {
             return self.refine(&self.smoother(&rows, &fit.preconditioner)?, &fit, widening);
         }
 
+        // The widths, in the subsample's standard deviations, are round choices. They trade rows kept against refits.
         for band in [5.0, 12.0, 40.0].map(|width| width * widening) {
             let (rows, remainder) = self.near(&fit.preconditioner, band)?;
             let radius = remainder.radius;
@@ -107,7 +111,8 @@ impl Problem<'_> {
         self.all_rows(&fit)
     }
 
-    /// The rows within `band` standard deviations of their fitted value, and the rest summed.
+    /// The rows within `band` standard deviations of their fitted value, and the rest summed. The radius is a round
+    /// choice, at which a typical row has moved half way across the band.
     fn near(&self, basis: &Affine, band: f64) -> Result<(Rows, Remainder)> {
         let data = self.data;
         let mut remainder =
@@ -139,9 +144,9 @@ impl Problem<'_> {
         Ok((Rows::select(data, &indices, basis, self.control)?, remainder))
     }
 
-    /// Powell's loss is not convex. From each of two convex fits, the latent model's and one that
-    /// ignores censoring, refit the rows whose fitted quantile is uncensored while the loss falls
-    /// (Buchinsky 1994), and keep the best.
+    /// Powell's loss is not convex. From each of two convex fits, the latent model's and one that ignores censoring,
+    /// refit the rows whose fitted quantile is uncensored while the loss falls (Buchinsky 1994), and keep the best. The
+    /// 12 refits, the least fall of 0.1 scales, the floor on the scale and the widening of 2 are round choices.
     fn powell(&self, (left, right): (&[f64], &[f64]), start: &Approximation) -> Result<Approximation> {
         let data = self.data;
         let open = |limits: &[f64], end: f64| -> Vec<f64> {

@@ -7,6 +7,7 @@ use crate::numeric::vector::{add_scaled, difference, norm_squared};
 use crate::regression::target::{RowDensity, RowTarget};
 use crate::{Control, Result};
 
+/// A generous round cap.
 const MOST_ITERATIONS: usize = 60;
 
 pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
@@ -27,6 +28,7 @@ pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
         let penalty = |x: &[f64]| 0.5 * norm_squared(&root.times(&coefficients.point(x)));
         let (value, step) = (value - penalty(&x), difference(&fit.normal.centre, &x));
         let decrement = norm_squared(&fit.normal.coordinates(&x));
+        // Backtracking under Armijo's rule, with round choices for its constants.
         let (mut length, mut gain) = (1.0, 0.0);
         while length > 1e-4 && gain == 0.0 {
             let mut next = x.clone();
@@ -37,6 +39,7 @@ pub fn find_mode(target: &RowTarget, control: &Control) -> Result<Penalised> {
             }
             length *= 0.4;
         }
+        // A round choice: such a gain is a move of 0.2 standard deviations in each parameter.
         if gain < 0.02 * x.len() as f64 {
             break;
         }

@@ -13,6 +13,7 @@ use crate::regression::prior::Scale;
 use crate::regression::terms::Rows;
 use crate::{Control, Result};
 
+/// A generous round cap.
 const MOST_ITERATIONS: usize = 150;
 
 /// Rows left out of the working set, whose summed loss is taken to be linear.
@@ -63,6 +64,8 @@ impl Smoother<'_> {
                 censored = true;
             }
         }
+        // Each coefficient takes half a row, as the mean loss exceeds the least by about `σ / 2` for each. The bounds
+        // on a step are round choices that damp it.
         let next = loss / (count - 0.5 * count.min(centre.len() as f64));
         if censored { next.max(0.5 * sigma).min(2.0 * sigma) } else { next.max(0.1 * sigma) }
     }
@@ -73,6 +76,7 @@ impl Smoother<'_> {
         let curved: Vec<(usize, f64)> =
             (0..).zip(curvatures).filter(|(_, c)| **c > 0.0).map(|(i, c)| (i, c.sqrt())).collect();
         let mut hessian = Matrix::zeros(p, p);
+        // The size of a part is a round choice that fits the cache.
         for part in curved.chunks(256) {
             let mut block = Matrix::zeros(part.len(), p);
             for j in 0..p {
@@ -89,6 +93,7 @@ impl Smoother<'_> {
     pub fn fit(&self, mut sigma: f64, mut widening: f64, control: &Control) -> Result<(Affine, f64)> {
         let (rows, p) = (self.rows, self.rows.z.columns());
         let prior_precision = self.prior.root.gram(control)?;
+        // The widening stops at about half the errors' own spread, a round choice.
         let widest = (0.5 * ((rows.len() as f64 + self.remainder.weight) / p as f64).sqrt()).max(1.0);
         let (mut normal, mut precision, mut log_volume) = (Affine::identity(p), Matrix::identity(p), 0.0);
         for _ in 0..MOST_ITERATIONS {
@@ -113,7 +118,8 @@ impl Smoother<'_> {
                 &self.prior.root.transpose_times(&self.prior.residuals(&normal.centre)),
             );
 
-            // Some of the old precision is kept, so a direction with no rows near widens gradually.
+            // Some of the old precision is kept, so a direction with no rows near widens gradually. A quarter is a
+            // round choice.
             precision = precision
                 .scaled(0.25)
                 .plus(0.75, &self.hessian(&curvatures, control)?)
@@ -128,6 +134,7 @@ impl Smoother<'_> {
                 inverse * dot(&self.remainder.slope, centre) - self.prior.log_density(centre)
             };
             value += other_terms(&normal.centre);
+            // Backtracking under Armijo's rule, with round choices for its constants.
             let mut length = 1.0;
             while length > 1e-6 {
                 control.check()?;
@@ -146,6 +153,8 @@ impl Smoother<'_> {
 
             let previous_volume = std::mem::replace(&mut log_volume, root.log_diagonal() / p as f64);
             let distance = (decrement / p as f64).sqrt();
+            // Round choices: the spreads and the scale to 4%, and the centre to 0.2 standard deviations. Burn-in mends
+            // the rest.
             let settled =
                 (log_volume - previous_volume).abs() < 0.04 && (sigma / previous_sigma).ln().abs() < 0.04;
             if settled && widening <= self.least_widening && distance < 0.2 * widening
@@ -153,6 +162,7 @@ impl Smoother<'_> {
             {
                 break;
             }
+            // It follows half the last step, and falls at most fourfold. Both are round choices.
             widening = (0.5 * length * distance).max(0.25 * widening);
         }
         control.check()?;

@@ -5,10 +5,13 @@ use crate::numeric::vector::{add_scaled, dot};
 use crate::numeric::{Design, Matrix};
 use crate::{Control, Result};
 
+/// A generous round cap.
 const MOST_ITERATIONS: usize = 100;
-/// The share of the way to the nearest bound that a step may go.
+/// The share of the way to the nearest bound that a step may go. A round choice, just under 1 as is usual for such
+/// methods.
 const STEP_FRACTION: f64 = 0.9995;
-/// Responses are first clamped to this multiple of their usual size, which then grows by it.
+/// Responses are first clamped to this multiple of their usual size, which then grows by it. A round choice, which
+/// trades three digits of accuracy against refits.
 const REACH: f64 = 1e3;
 
 pub struct Minimum {
@@ -33,6 +36,7 @@ pub fn minimise_loss(design: &Design, y: &[f64], tau: f64, control: &Control) ->
     let mut reach =
         if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(upper_quartile, f64::total_cmp).1 };
     loop {
+        // About fifty times the rounding error of a response of that size.
         let resolution = 1e-14 * reach;
         reach *= REACH;
         let clamped: Vec<f64> = y.iter().map(|y| y.clamp(-reach, reach)).collect();
@@ -83,6 +87,7 @@ impl<'a> Path<'a> {
     fn new(z: &'a Matrix, y: &[f64], tau: f64) -> Self {
         let coefficients = z.transpose_times(y);
         let residuals = Design::new(&z.values, z.rows(), z.columns()).residuals(y, &coefficients);
+        // Any positive margin starts inside the bounds. Half the mean residual is a round choice.
         let margin = 0.5 * residuals.iter().map(|r| r.abs()).sum::<f64>() / y.len() as f64;
         let row = |r: &f64| Row {
             rank: 1.0 - tau,
@@ -96,6 +101,7 @@ impl<'a> Path<'a> {
     /// Steps until the fit rests on as few rows as it has columns, or, with ties, until the
     /// smoothing is below `resolution`.
     fn follow(mut self, resolution: f64, control: &Control) -> Result<Minimum> {
+        // The edge is a round choice: a row whose rank is nearer than this to 0 or 1 counts as off the fit.
         let (count, edge) = (self.rows.len() as f64, 1e-5 * self.tau.min(1.0 - self.tau));
         let undecided = |row: &Row| row.rank.min(row.slack) > edge;
         for _ in 0..MOST_ITERATIONS {

@@ -5,6 +5,7 @@ use crate::numeric::{Affine, Matrix};
 use crate::regression::prior::{Penalties, Penalty, penalty_weight};
 use crate::{Control, Result};
 
+/// A generous round cap.
 const MOST_ITERATIONS: usize = 30;
 
 /// A log density without its penalties, to second order about `centre`.
@@ -83,7 +84,8 @@ impl Quadratic {
         Ok(self.at(penalties, coefficients, theta, control)?.0)
     }
 
-    /// Moves `theta` to the mode of its marginal posterior, by the fixed point of Wood and Fasiolo (2017).
+    /// Moves `theta` to the mode of its marginal posterior, by the fixed point of Wood and Fasiolo (2017). The longest
+    /// step of 2 and the tolerance of 0.02, both in log sd, are round choices.
     pub fn settle(
         &self,
         penalties: &Penalties,

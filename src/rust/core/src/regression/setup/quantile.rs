@@ -7,6 +7,7 @@ use crate::run::Job;
 use crate::{Control, Result, Rng};
 
 /// Starts are this many approximate posterior standard deviations from the centre, so that R-hat has something to see.
+/// A round choice: wider starts test more, and take longer to forget.
 pub const DISPERSION: f64 = 1.5;
 
 /// The coordinates that suit `target` under a normal `prior`. A saved state starts with them, as coefficients, so that

@@ -10,9 +10,11 @@ use crate::regression::target::{Approximation, QuantileTarget};
 use crate::regression::terms::Rows;
 use crate::{Control, Result};
 
+/// A round choice: each pass is a full fit, and burn-in mends the rest.
 const MOST_PASSES: usize = 4;
-/// The curvature is averaged over more rows than the fit is, which makes it less noisy.
+/// The curvature is averaged over more rows than the fit is, which makes it less noisy. The factor is a round choice.
 const WIDENING: f64 = 2.0;
+/// A round choice, which bounds the memory of the copy.
 const ROWS_AT_ONCE: usize = 2048;
 
 pub struct PenalisedStart {
@@ -46,6 +48,7 @@ fn expand(
                 smoothed_term(&rows, &laplace, i, 0.0, widening * variance.sqrt(), about.sigma.recip())
             };
             let (own, wide) = (at(1.0), at(WIDENING));
+            // One Newton step, with the row's leverage capped at a round 0.7. The pilot reads these moves.
             moves.push(own.slope * variance / (1.0 - own.curvature * variance).max(0.3));
             // Powell's loss is flat where the fit is clamped.
             if rows.data().clamp(i, 0.0) == 0.0 {
@@ -57,7 +60,8 @@ fn expand(
         let near = Matrix::from_fn(curved.len(), p, |i, j| curved[i].1 * rows.z[(curved[i].0, j)]);
         precision = precision.plus(1.0, &near.gram(control)?);
     }
-    // A direction with no row near it keeps a little of the preconditioner's own precision.
+    // A direction with no row near it keeps a little of the preconditioner's own precision. The share is a round
+    // choice, which widens it tenfold at most.
     (0..p).for_each(|j| precision[(j, j)] += 0.01);
     Ok((Quadratic { centre: vec![0.0; p], slope, precision }, moves))
 }
@@ -81,6 +85,7 @@ impl PenalisedStart {
             let fit = quadratic.settle(penalties, &about.preconditioner, theta.clone(), control)?;
             passes += 1;
             let moved = dot(&fit.normal.centre, &fit.normal.centre) / fit.normal.dim() as f64;
+            // Round choices: each log sd to 0.3, and the coefficients to a standard deviation.
             if largest_change(&theta, &fit.theta) < 0.3 && moved < 1.0 || passes == MOST_PASSES {
                 return Ok(Self { about, quadratic, fit, moves });
             }
@@ -89,7 +94,7 @@ impl PenalisedStart {
     }
 
     /// A preconditioner for the screen, which allows for curves that are more wiggly than the fit, and the fit within
-    /// it.
+    /// it. Each log sd rises by `1 / (1 + edf)`, a round choice that is largest where the data say least.
     pub fn widened(&self, penalties: &Penalties, control: &Control) -> Result<(Affine, Affine)> {
         let wigglier = self.fit.theta.iter().zip(&self.fit.edf).map(|(theta, edf)| theta + 1.0 / (1.0 + edf));
         let wide = self

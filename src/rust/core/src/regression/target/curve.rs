@@ -34,6 +34,7 @@ impl<const SLOPES: bool> Visitor for Loss<'_, SLOPES> {
 
     #[inline(always)]
     fn values(&mut self, first: usize, values: &mut [f64]) {
+        // The size of the buffer is a round choice.
         let (mut all, count, tau) = ([0.0; 64], values.len(), self.tau);
         for (k, values) in values.chunks_mut(all.len()).enumerate() {
             let rows = first + k * all.len()..first + count;

@@ -150,7 +150,8 @@ impl<'a> ScreenedDensity<'a> {
             value -= 0.5 * norm_squared(&self.prior_residual);
             add_transposed(gradient, &shared.prior.root, &self.prior_residual);
         }
-        // Logarithms and random variates, priced in vectorised multiply-adds.
+        // Logarithms and random variates, priced in vectorised multiply-adds. The prices are round choices, which serve
+        // only to choose between kernels.
         self.other_work += (600 + 60 * p + shared.censored.work(p)) as f64;
         Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
     }
@@ -188,7 +189,8 @@ impl Gradient for ScreenedDensity<'_> {
         screen.guide(x, step, gradient, &mut self.reader, control)?;
         let precision = match *treatment {
             Treatment::Fixed(sigma) | Treatment::Sampled { centre: sigma, .. } => sigma.recip(),
-            // Near the normal, the loss rises by half the squared distance times the scale.
+            // Near the normal, the loss rises by half the squared distance times the scale. The floor is a round choice
+            // that keeps the guide pointing inwards.
             Treatment::Collapsed { shape, rate } => (shape - 0.5 * norm_squared(x)).max(0.3 * shape) / rate,
         };
         gradient.iter_mut().for_each(|slope| *slope *= -precision);

@@ -4,6 +4,7 @@ use super::data::Data;
 use crate::numeric::{Design, LANES, Lanes, Matrix};
 use std::ops::Range;
 
+/// A round choice: a column of a block takes 4 kB.
 pub const BLOCK_ROWS: usize = 512;
 
 /// Rows of one kind: observed, or censored on the same sides. They are in order of response, and padded

@@ -27,6 +27,7 @@ impl<'a> Bins<'a> {
     pub fn new(series: &Series, dynamics: &'a Dynamics, control: &Control) -> Result<Self> {
         let (design, edges, p) = (&series.design, dynamics.edges, series.design.columns);
         let fit = |triangle: &Triangle, rows: usize| -> Result<Fit> {
+            // The floor, a round choice, keeps an exact fit from having no spread.
             let sd = (triangle.0[(p, p)].abs() / (rows as f64).sqrt()).max(1e-3 * dynamics.start.sqrt());
             let normal = series.prior.update(Triangle(triangle.0.clone().scaled(sd.recip())), control)?;
             Ok(Fit { normal, log_sd: sd.ln() })
@@ -55,6 +56,8 @@ impl<'a> Bins<'a> {
             }
         }
         let top = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        // The proposal is tempered and mixed with equal chances, as the normal fits may be too sure. The power of 0.6
+        // and the share of 0.15 are round choices.
         let weights: Vec<f64> =
             (0..count).map(|k| (edges[k + 1] - edges[k]) * (0.6 * (logs[k] - top)).exp()).collect();
         let total: f64 = weights.iter().sum();

@@ -175,6 +175,7 @@ impl<'a> Likelihood<'a> {
             let by_width = (n + dot(&self.by_z, &self.z) - standard[0] * by_centre) / standard[1];
             for (k, slope) in slopes.shapes.iter_mut().enumerate() {
                 let mut moved = shapes.clone();
+                // Near the root of the machine epsilon, which suits a forward difference. It only shapes proposals.
                 moved[k] += 1e-7;
                 let mut change = self.middle(&moved)?;
                 add_scaled(&mut change, -1.0, &standard);

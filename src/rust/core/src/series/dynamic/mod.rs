@@ -16,7 +16,7 @@ use crate::run::{Chain, Context, Job, Model};
 use crate::{Control, Error, Result, Tape};
 use density::DynamicDensity;
 
-/// The short moves of the threshold in an iteration.
+/// The short moves of the threshold in an iteration. A round choice: each costs a pass over the series.
 const NUDGES: usize = 3;
 
 pub struct Dynamic<'a, F> {
@@ -43,7 +43,8 @@ struct DynamicChain<'a> {
 }
 
 impl<F> Dynamic<'_, F> {
-    /// A point inside the support, and a rough spread for each coordinate.
+    /// A point inside the support, and a rough spread for each coordinate. All its numbers are round choices, which
+    /// burn-in refines. The spreads fall as `1 / √n`, and a GARCH starts at a typical `b1` of 0.09 and `b2` of 0.82.
     fn start(&self, density: &mut DynamicDensity, control: &Control) -> Result<(Point, Vec<f64>)> {
         let (p, each, memory) = (self.series.design.columns, density.each(), self.dynamics.memory);
         let shapes: Vec<f64> = self.parameters.iter().map(|parameter| parameter.start).collect();

@@ -7,7 +7,8 @@ use crate::numeric::vector::dot;
 use crate::run::Context;
 use crate::{Control, Result};
 
-/// The correlation between a coefficient's successive normal variates when over-relaxed (Adler 1981).
+/// The correlation between a coefficient's successive normal variates when over-relaxed (Adler 1981). A round choice:
+/// nearer -1 the means mix faster, and the squares more slowly.
 const RELAXATION: f64 = -0.7;
 
 /// The conditional precision matrix. A column is filled only when a model needs it, so a sparse

@@ -8,9 +8,11 @@ use crate::regression::prior::Ridge;
 use crate::run::Context;
 use crate::{Control, Result};
 
-/// The spread of a proposal for the log of the shared scale, times the root of the number of rows.
+/// The spread of a proposal for the log of the shared scale, times the root of the number of rows. A round choice near
+/// the 2.38 that suits a walk in one dimension.
 const STRIDE: f64 = 2.5;
-/// A variance this much smaller than another is lost in rounding when they are added.
+/// A variance this much smaller than another is lost in rounding when they are added. It is about fifty times the
+/// machine epsilon.
 const ROUNDING: f64 = 1e-14;
 
 #[derive(Default)]

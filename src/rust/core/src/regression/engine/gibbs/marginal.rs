@@ -14,9 +14,10 @@ use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Tape};
 use std::f64::consts::FRAC_PI_2;
 
-/// The fractions of burn-in at which the curves are fitted afresh.
+/// The fractions of burn-in at which the curves are fitted afresh. Round choices, with windows that grow as the chain
+/// settles.
 const REFITS: [f64; 6] = [0.05, 0.1, 0.2, 0.35, 0.55, 0.8];
-/// A change of model moves a fitted value further than the draws so far may show.
+/// A change of model moves a fitted value further than the draws so far may show. The factor is a round choice.
 const WIDENING: f64 = 1.5;
 
 /// The state that the moves hold fixed.
@@ -42,6 +43,8 @@ pub struct Marginal {
 }
 
 impl Marginal {
+    /// The first angle and its target acceptance are round choices, the latter between the 0.234 and 0.44 of a random
+    /// walk.
     pub fn new(rows: usize) -> Self {
         Self {
             precisions: vec![0.0; rows],
@@ -140,6 +143,7 @@ impl Marginal {
         })?;
 
         let (mut noise, mut proposal) = (vec![0.0; beta.len()], vec![0.0; beta.len()]);
+        // Round choices: more moves where no Gibbs sweep shares the work.
         for _ in 0..if given.setup.has_mixture { 2 } else { 8 } {
             normal.subset.standardise(beta, &mut noise);
             let (sin, cos) = self.angle.value.sin_cos();

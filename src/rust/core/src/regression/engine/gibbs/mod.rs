@@ -81,7 +81,8 @@ impl Model for GibbsEngine<'_> {
         })?;
         let (setup, loss) = Arc::unwrap_or_clone(shared);
         let p = target.data.design.columns;
-        // Standardised coefficients have the scale of the response, not of the posterior.
+        // Standardised coefficients have the scale of the response, not of the posterior. The start lies about half
+        // that scale from zero, a round choice.
         let spread = if target.prior.shrinkage.is_some() { 0.5 / (p as f64).sqrt() } else { DISPERSION };
         let sweep =
             Sweep::new(&setup, starting_point(job, &setup.fit.preconditioner, p, spread, &mut context.rng));

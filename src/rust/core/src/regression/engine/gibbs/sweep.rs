@@ -12,7 +12,8 @@ use crate::regression::prior::{Ridge, Scale, Shrinkage};
 use crate::run::Context;
 use crate::{Result, Rng, Tape};
 
-/// With more coefficients than this, and than rows, marginal moves cost more than they give.
+/// With more coefficients than this, and than rows, marginal moves cost more than they give. A round choice: their cost
+/// grows as the cube of that number.
 const MOST_MARGINAL: usize = 150;
 
 enum Normal {
@@ -100,7 +101,8 @@ impl Sweep {
         }
     }
 
-    /// Metropolis moves on the log of the scale, with every latent variable integrated out.
+    /// Metropolis moves on the log of the scale, with every latent variable integrated out. The step is 2.4 rough
+    /// standard deviations (Gelman, Roberts and Gilks 1996). Three moves are a round choice.
     fn move_scale(&mut self, setup: &GibbsSetup, rng: &mut Rng) {
         let Scale::Estimated { shape, rate } = setup.scale else { return };
         let (data, laplace) = (setup.rows.data(), Laplace::new(setup.tau));

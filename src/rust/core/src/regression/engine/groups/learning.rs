@@ -60,8 +60,9 @@ impl Averages {
     }
 }
 
-/// Each row's information: mostly from the products of its own scores, and partly from those of all rows. The score
-/// for the location is smaller in a row whose spread is wider.
+/// Each row's information: mostly from the products of its own scores, and partly from those of all rows. The score for
+/// the location is smaller in a row whose spread is wider. The shares of 0.7 and 0.3 are round choices, which trade the
+/// noise of one row against the bias of pooling.
 fn row_information(density: &GroupedDensity, sums: &Averages) -> Information {
     let weights: Vec<f64> = density.blocks.iter().flat_map(|block| &block.weights).copied().collect();
     let pair = |a: usize, b: usize| {
@@ -110,6 +111,7 @@ fn weigh(density: &mut GroupedDensity, x: &[f64], information: &Information) {
             }
             factor.information(&term.weighted)
         };
+        // A trace of the own information keeps the shared one positive under rounding.
         let (own, shared) = (set(&[]), set(&nested));
         (term.information, term.own_information) = (shared.plus(1e-9, &own), own);
         term.covariance = term.term.prior.at(&x[density.places[k].clone()]);
@@ -173,7 +175,8 @@ fn project(
     Ok(Some(root.plus(-1.0, &along.product(&projection, control)?).gram(control)?))
 }
 
-/// A guess at the curvature in each covariance's parameters, from how well its effects are known.
+/// A guess at the curvature in each covariance's parameters, from how well its effects are known. The 1, 4 and 0.5 are
+/// round choices for a start, which the kernel refines in burn-in.
 fn covariance_curvatures(density: &GroupedDensity) -> Vec<f64> {
     let mut found = Vec::new();
     for term in &density.terms {
@@ -228,7 +231,7 @@ pub fn learn_transport(
     let (target, last) = (density.target, &sums.last[..own]);
     let mut curvature =
         target.precision(last, density.scorer.information(last, &density.shifts, control)?, control)?;
-    // The data alone need not settle a penalised coefficient.
+    // The data alone need not settle a penalised coefficient. The ridge is a round choice, far above rounding error.
     let ridge = if target.prior.is_normal() { 0.0 } else { 1e-6 };
     let largest = (0..p).map(|j| curvature[(j, j)]).fold(0.0, f64::max);
     (0..p).for_each(|j| curvature[(j, j)] += ridge * largest);

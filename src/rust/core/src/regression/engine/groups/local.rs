@@ -10,8 +10,10 @@ use crate::regression::terms::{Factor, Predictors};
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result, Rng};
 
+/// The target acceptance. A round choice, above the 0.574 that is best in many dimensions (Roberts and Rosenthal 1998),
+/// as a group has few effects.
 const TARGET: f64 = 0.7;
-/// The drift is at most this many steps, as the gradient at a sharp edge would overshoot.
+/// The drift is at most this many steps, as the gradient at a sharp edge would overshoot. A round choice.
 const MOST_DRIFT: f64 = 1.5;
 
 pub struct Local {
@@ -65,6 +67,7 @@ impl Local {
         let Some(covariance) = &term.covariance else { return Ok(()) };
         let (factor, precision) = (&term.term.factor, &covariance.precision.clone());
         self.roots.factor(&term.own_information, precision);
+        // Varying the step helps where no one length suits. The range is a round choice.
         let jitter = 0.6 + 0.6 * context.rng.uniform();
         let steps: Vec<f64> = self.steps.iter().map(|step| step * jitter).collect();
         let mut logs = vec![0.0; factor.levels];
@@ -88,7 +91,8 @@ impl Local {
     }
 }
 
-/// With a `gain`, moves each group's step towards a `target` chance of acceptance, whose log was that in `logs`.
+/// With a `gain`, moves each group's step towards a `target` chance of acceptance, whose log was that in `logs`. The
+/// bounds, 1e-3 and `most`, are round choices that keep a step from running away.
 pub fn learn_steps(steps: &mut [f64], logs: &[f64], gain: Option<f64>, target: f64, most: f64) {
     let Some(gain) = gain else { return };
     for (step, &log) in steps.iter_mut().zip(logs) {

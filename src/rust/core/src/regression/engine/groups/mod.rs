@@ -37,9 +37,9 @@ use recentre::Recentre;
 use slide::Slide;
 use translate::Translations;
 
-/// The share of burn-in over which the transport is learned.
+/// The share of burn-in over which the transport is learned. A round choice, which leaves most of it to the kernel.
 const LEARNING: f64 = 0.4;
-/// The kernel learns its preconditioner after that.
+/// The kernel learns its preconditioner after that. The edges are round choices.
 const WINDOWS: &[f64] = &[0.42, 0.6, 0.88];
 
 pub struct GroupsEngine<'a> {
@@ -71,7 +71,8 @@ impl Model for GroupsEngine<'_> {
     fn chain(&self, job: &Job, context: &mut Context) -> Result<Box<dyn Chain + '_>> {
         let mut x = self.target.likelihood.guess();
         for term in &self.target.groups {
-            // The parameters of the shapes are not logs, and are better known.
+            // The parameters of the shapes are not logs, and are better known. Both spreads of the start are round
+            // choices.
             let sd = |j: usize| if j < term.prior.own.dim() { 0.3 } else { 0.02 };
             x.extend(term.guess.0.iter().enumerate().map(|(j, guess)| guess + sd(j) * context.rng.normal()));
         }
@@ -142,6 +143,7 @@ impl Chain for GroupsChain<'_> {
         let density = &mut self.kernel.density().inner;
         density.settle(&self.x, context.control)?;
         self.iterations += 1.0;
+        // A Robbins-Monro gain needs a power in (0.5, 1]. The 0.6 and the threes are round choices.
         let (own, gain) = (density.own, context.warmup.map(|_| 3.0 / (self.iterations + 3.0).powf(0.6)));
         for (k, recentre) in self.recentres.iter_mut().enumerate() {
             recentre.step(density, k, &mut self.x[..own], gain, context)?;
@@ -162,7 +164,7 @@ impl Chain for GroupsChain<'_> {
             self.averages.add(&self.x, density);
         }
         self.translations.step(density, &mut self.x, &mut context.rng);
-        // Each window is half as long as all before it, but the last runs to the end.
+        // Each window is half as long as all before it, but the last runs to the end. That growth is a round choice.
         let due = learning.map_or(self.averages.count > 0.0, |done| {
             self.averages.count >= (self.iterations / 3.0).floor() && done < LEARNING / 1.5
         });

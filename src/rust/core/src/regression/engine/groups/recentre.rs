@@ -14,6 +14,7 @@ use crate::regression::target::GroupTerm;
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result};
 
+/// The target acceptance. It is a round choice, as are the first sine of 0.7 and the least of 0.01.
 const TARGET: f64 = 0.5;
 
 pub struct Recentre {
@@ -45,6 +46,7 @@ impl Recentre {
                 prior_slopes(density, &moved, &directions).1
             };
             let size = directions.columns();
+            // A central difference over a round width of 0.1. The 5 divides by that, and halves the symmetric sum.
             let falls = (0..size).flat_map(|j| difference(&slopes(j, -0.05), &slopes(j, 0.05))).collect();
             let falls = Matrix::new(size, size, falls);
             moves.push((directions, falls.transpose().plus(1.0, &falls).scaled(5.0)));

@@ -11,6 +11,8 @@ use crate::numeric::{Matrix, add_products};
 use crate::regression::terms::Factor;
 use crate::run::Context;
 
+/// The best acceptance for a walk in one dimension (Gelman, Roberts and Gilks 1996). The first step of 0.2 and the
+/// longest of 3 are round choices.
 const TARGET: f64 = 0.44;
 
 pub struct Slide {

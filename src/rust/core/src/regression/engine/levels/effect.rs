@@ -49,6 +49,7 @@ pub fn effect_change(
             let half = 0.5 * (left + right) * rng.uniform();
             return if left < right { right - half } else { half - left };
         }
+        // The growth is a round choice, which trades retries against rows to sort.
         reach = (4.0 * reach).max(1e-300);
     }
 }

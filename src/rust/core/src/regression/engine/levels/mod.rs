@@ -69,6 +69,7 @@ impl LevelEngine<'_> {
     ) {
         for ((rows, effect), spread) in self.levels.rows.iter().zip(effects).zip(spreads) {
             let (residuals, weights) = (&mut residuals[rows.clone()], &self.levels.weights[rows.clone()]);
+            // A reach of 3.5 standard deviations is a round choice. One that is too short costs only a retry.
             let change = effect_change((residuals, weights), [tau, sigma, 3.5 * sigma * spread], near, rng);
             residuals.iter_mut().for_each(|residual| *residual -= change);
             *effect += change;
@@ -76,7 +77,8 @@ impl LevelEngine<'_> {
     }
 
     /// Draws the effects and fits the other coefficients in turn. At their modes the effects would pin a row of each
-    /// level to the fit, which would then look far too sure.
+    /// level to the fit, which would then look far too sure. Three rounds of three sweeps are round choices, and so is
+    /// stopping once the fit moves by under two standard deviations in each coefficient.
     fn find(&self, tau: f64, spreads: &[f64], control: &Control) -> Result<Approximation> {
         let (levels, design, rng) = (self.levels, self.levels.design(), &mut Rng::stream(&[]));
         let preconditioner =
@@ -94,6 +96,7 @@ impl LevelEngine<'_> {
             let root = design.triangle(&vec![0.0; y.len()], |i| levels.weights[i].sqrt(), control)?.0;
             let data =
                 Data { design, lower: &y, upper: &y, weights: &levels.weights, limits: None, counts: false };
+            // The spread is the inverse of the 0.4 in `rough_scale`.
             let next = approximate(&data, tau, &flat, self.scale, (&root, 2.5 * fit.sigma), control)?;
             let moved = norm_squared(&next.preconditioner.coordinates(&vec![0.0; design.columns]));
             add_scaled(&mut fit.preconditioner.centre, 1.0, &next.preconditioner.centre);

@@ -7,6 +7,7 @@ use crate::regression::likelihood::loss_change;
 use crate::{Control, Result};
 use std::sync::Arc;
 
+/// Rows read together. A round choice, whose two buffers take 8 kB of the cache.
 const CHUNK: usize = 512;
 
 /// The other coefficients given the effects and the scale.

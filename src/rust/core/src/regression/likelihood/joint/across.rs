@@ -10,9 +10,10 @@ use crate::numeric::vector::{dot, inline_add_scaled, vectorised};
 use crate::numeric::{LANES, Lanes, Matrix};
 use crate::{Control, Result};
 
-/// The rule covers standard normals this far from zero.
+/// The rule covers standard normals this far from zero. A pair of them lies further out with probability 1e-4.
 const REACH: f64 = 4.3;
-/// Its steps lie within these. The longest gives a normal's variance to 0.2%.
+/// Its steps lie within these. The longest gives a normal's variance to 0.2%. The shortest is a round choice, which
+/// trades accuracy against the number of nodes.
 const STEPS: (f64, f64) = (0.1, 1.4);
 
 pub struct Across<'a> {
@@ -123,6 +124,8 @@ impl Across<'_> {
         let known = values.shifts.map(|shifts| shifts.get(at).copied().unwrap_or(0.0));
         let ([first, second], sd) = directions(self.covariance.map(|entries| entries[at]));
         let width = slopes[slopes.len() / 2] * known[1].exp();
+        // The first bound only avoids dividing by zero. Half a width is a round choice for how much a group blurs its
+        // own location, and sets the accuracy of the rule.
         let sd = sd.max(1e-8 * width);
         let blur = sd.hypot(0.5 * width);
         let mut t = vec![0.0; integrals.rows()];

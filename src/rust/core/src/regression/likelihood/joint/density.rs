@@ -15,7 +15,8 @@ use crate::numeric::{LANES, Lanes, Matrix};
 use crate::regression::terms::{BLOCK_ROWS, Block, PREDICTORS};
 use pulp::{Arch, Simd, WithSimd};
 
-/// A stretch never falls below this, and is left as it is above twice this.
+/// A stretch never falls below this, and is left as it is above twice this. A round choice that is part of the model: a
+/// lower floor bends the linear spread less, but lets a density peak higher.
 const FLOOR: f64 = 0.1;
 
 /// The slope's factor for a stretch, and its derivative.

@@ -143,7 +143,8 @@ impl Scorer for JointScorer<'_> {
         })?;
         self.scores.by_row = None;
         let mut total = self.to_median.pull_back_precision(x, squares);
-        // A coefficient whose only rows lie on the fit has no score, and gets a tenth of one row's.
+        // A coefficient whose only rows lie on the fit has no score, and gets a tenth of one row's. That is a round
+        // choice, and the 1e-9 covers rounding.
         (0..dim).for_each(|j| total[(j, j)] = total[(j, j)] * (1.0 + 1e-9) + if j < p { 0.1 } else { 0.0 });
         Ok(total)
     }

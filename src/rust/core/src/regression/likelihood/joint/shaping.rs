@@ -12,6 +12,7 @@
 use crate::numeric::Lanes;
 use crate::numeric::vector::dot;
 
+/// The capacity of the arrays that hold a value for each knot. R chooses the knots, and more are refused.
 pub const MOST_KNOTS: usize = 17;
 
 pub type AtKnots = [Lanes; MOST_KNOTS];

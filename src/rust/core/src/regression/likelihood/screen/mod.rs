@@ -18,12 +18,16 @@ use pulp::Arch;
 use quantised::{Candidates, Quantised};
 use std::sync::OnceLock;
 
+/// The number of bands, and the ratio of each one's radius to the last. Round choices: a finer ladder holds fewer idle
+/// rows, but takes more passes over the data.
 const BANDS: usize = 6;
 const GROWTH: f64 = 6.0;
-/// The columns and rows from which the 16-bit prefilter of [`Quantised`] pays.
+/// The columns and rows from which the 16-bit prefilter of [`Quantised`] pays. Round choices: with fewer, its fixed
+/// costs outweigh the rows that it spares.
 const WIDE: usize = 16;
 const TALL: usize = 80;
-/// The width over which a guide rounds a kink off, in steps.
+/// The width over which a guide rounds a kink off, in steps. A round choice, which trades the error at kinks against
+/// the bias of the guide. Rounding them off was found to cut the steps of a path to a third.
 const BLUR: f64 = 1.6;
 
 enum Hinges {
@@ -63,6 +67,8 @@ pub struct Reader {
 impl<'a> Screen<'a> {
     pub fn new(data: Data<'a>, tau: f64, preconditioner: Affine, control: &Control) -> Result<Self> {
         let dim = preconditioner.dim();
+        // A standard normal lies near `√dim`. Twice that plus 10 is a round choice, which keeps most chains within the
+        // first band.
         let mut radii: [f64; BANDS] =
             std::array::from_fn(|k| (2.0 * (dim as f64).sqrt() + 10.0) * GROWTH.powi(k as i32));
         radii[BANDS - 1] = f64::INFINITY;
@@ -156,6 +162,7 @@ impl<'a> Screen<'a> {
             let (sum, work) = match self.band(k, control)? {
                 Hinges::Narrow(band) => {
                     let (blocks, lanes) = (band.prefix(radius), reader.lanes.get_mut());
+                    // The price of a gradient is a round choice, which serves only to choose between kernels.
                     let work = blocks.len() as f64 * if GRADIENT { 1.7 } else { 1.0 };
                     (self.arch.dispatch(HingeSum::<GRADIENT> { blocks, u, gradient, lanes }), work)
                 }
@@ -185,6 +192,8 @@ impl<'a> Screen<'a> {
     ) -> Result<()> {
         gradient.copy_from_slice(&self.slope);
         let (radius, blur) = (norm_squared(u).sqrt(), (BLUR * step).clamp(1e-6, 2.0));
+        // The reach is in standard deviations of a row's fitted value. Its constants and the bounds on the blur are
+        // round choices, which trade rows read against the acceptance rate.
         let reach = radius.min((1.8 + 0.35 / step) * (radius / (u.len() as f64).sqrt()).max(1.0));
         for k in 0..BANDS {
             if let Hinges::Wide(quantised) = self.band(k, control)? {

@@ -10,7 +10,8 @@ use pulp::Arch;
 
 /// Rows in a block: four lines of eight.
 const ROWS: usize = 32;
-/// The length of a rounded direction. Its square fits in 32 bits.
+/// The length of a rounded direction. Its square fits in 32 bits. It is a round number that leaves a margin under the
+/// 32,767 of 16 bits.
 const LENGTH: f64 = 32_000.0;
 
 /// Two coordinates of each row of a block.
@@ -94,6 +95,7 @@ impl Quantised {
         let blocks = self.firsts.partition_point(|&key| key <= reach);
         let pass = Pass { point, unit: (radius / (LENGTH * LENGTH)) as f32, margin: margin as f32 };
         let blocks = self.rounded.chunks_exact(point.len()).zip(&self.bars[..blocks]);
+        // The prices, here and at the end, are round choices that serve only to choose between kernels.
         let work = blocks.len() * ROWS / 4 * self.dim;
         match arch {
             #[cfg(target_arch = "x86_64")]
