@@ -1,4 +1,4 @@
-//! Regression with group effects, under any [`Likelihood`].
+//! Regression with group effects, under any [`Likelihood`](crate::regression::likelihood::Likelihood).
 //!
 //! An iteration has four moves, each of which takes time in proportion to the rows. None needs smaller steps
 //! as the groups multiply.
