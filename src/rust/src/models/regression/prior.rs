@@ -2,7 +2,10 @@
 
 use crate::spec::Spec;
 use quantmc_core::Result;
-use quantmc_core::regression::prior::{Horseshoe, Penalties, Penalty, Prior, Shrinkage};
+use quantmc_core::regression::prior::{
+    FixedLasso, Horseshoe, Lasso, Penalties, Penalty, Prior, Shrinkage, SpikeSlab,
+};
+use std::sync::Arc;
 
 /// What multiplies the scales of one quantile's smooths and group effects.
 pub fn width(own: &Spec) -> Result<f64> {
@@ -16,28 +19,28 @@ pub fn read(spec: &Spec, own: &Spec) -> Result<Prior> {
     Ok(Prior { normal: own.normal_prior()?, shrinkage, smooths: penalties(spec, width(own)?)? })
 }
 
-fn shrinkage(spec: &Spec) -> Result<Shrinkage> {
+fn shrinkage(spec: &Spec) -> Result<Arc<dyn Shrinkage>> {
+    let (columns, number) = (|| spec.indices("columns"), |name| spec.number(name));
     if spec.has("rates") {
-        let rates = spec.indices("columns")?.into_iter().zip(spec.numbers("rates")?.iter().copied());
-        return Ok(Shrinkage::FixedLasso(rates.collect()));
+        return Ok(Arc::new(FixedLasso(
+            columns()?.into_iter().zip(spec.numbers("rates")?.iter().copied()).collect(),
+        )));
     }
-    if spec.text("kind")? == "horseshoe" {
-        let (columns, global, slab) =
-            (spec.indices("columns")?, spec.number("global")?, spec.number("slab")?);
-        return Ok(Shrinkage::Horseshoe(Horseshoe { columns, global, slab }));
-    }
-    if spec.text("kind")? == "lasso" {
-        let (shape, rate) = (spec.number("shape")?, spec.number("rate")?);
-        return Ok(Shrinkage::Lasso {
-            columns: spec.indices("columns")?,
-            adaptive: spec.flag("adaptive")?,
-            shape,
-            rate,
-        });
-    }
-    let group = |group: &Spec| Ok((group.indices("columns")?, group.number("log_odds")?));
-    let groups = spec.parts("groups")?.iter().map(group).collect::<Result<_>>()?;
-    Ok(Shrinkage::SpikeSlab { groups, precisions: spec.numbers("precisions")?.to_vec() })
+    Ok(match spec.text("kind")? {
+        "horseshoe" => {
+            Arc::new(Horseshoe { columns: columns()?, global: number("global")?, slab: number("slab")? })
+        }
+        "lasso" => {
+            let (shape, rate) = (number("shape")?, number("rate")?);
+            Arc::new(Lasso { columns: columns()?, adaptive: spec.flag("adaptive")?, shape, rate })
+        }
+        "spike_slab" => {
+            let group = |group: &Spec| Ok((group.indices("columns")?, group.number("log_odds")?));
+            let groups = spec.parts("groups")?.iter().map(group).collect::<Result<_>>()?;
+            Arc::new(SpikeSlab { groups, precisions: spec.numbers("precisions")?.to_vec() })
+        }
+        _ => return Err(spec.unknown()),
+    })
 }
 
 /// Those of a model's `smooths`, if it has any.

@@ -55,7 +55,9 @@ impl Engine {
             (Self::Screened | Self::Metropolis, None, true) => {
                 Box::new(ScreenedEngine::new(target, self == Self::Metropolis))
             }
-            (Self::Shrunk, Some(prior), true) => Box::new(ShrunkEngine::new(target, prior)),
+            (Self::Shrunk, Some((prior, standard)), true) => {
+                Box::new(ShrunkEngine::new(target, prior.as_ref(), standard))
+            }
             (Self::Gibbs | Self::Relaxed, _, true) => {
                 Box::new(GibbsEngine::new(target, self == Self::Relaxed))
             }

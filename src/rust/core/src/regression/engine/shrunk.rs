@@ -23,7 +23,7 @@ const WEAK: f64 = 10.0;
 
 pub struct ShrunkEngine<'a> {
     target: &'a QuantileTarget<'a>,
-    shrinkage: &'a Shrinkage,
+    shrinkage: &'a dyn Shrinkage,
     /// The coordinates on which the prior acts.
     standard: &'a Affine,
     prepared: Cache<WithTextbook<'a, ScreenedRows<'a>>>,
@@ -41,7 +41,7 @@ struct Scores<'a> {
 }
 
 struct ShrunkChain<'a> {
-    shrinkage: &'a Shrinkage,
+    shrinkage: &'a dyn Shrinkage,
     standard: &'a Affine,
     scores: Scores<'a>,
     hamiltonian: Hamiltonian,
@@ -53,7 +53,7 @@ struct ShrunkChain<'a> {
 }
 
 impl<'a> ShrunkEngine<'a> {
-    pub fn new(target: &'a QuantileTarget<'a>, (shrinkage, standard): &'a (Shrinkage, Affine)) -> Self {
+    pub fn new(target: &'a QuantileTarget<'a>, shrinkage: &'a dyn Shrinkage, standard: &'a Affine) -> Self {
         Self { target, shrinkage, standard, prepared: Cache::default() }
     }
 

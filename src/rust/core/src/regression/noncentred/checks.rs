@@ -4,11 +4,14 @@ use super::density::NonCentred;
 use super::reference::Reference;
 use crate::kernel::{Density, Gradient, NoUTurn};
 use crate::numeric::{Affine, Matrix, NormalPrior};
-use crate::regression::prior::{Horseshoe, Penalties, Penalty, Prior, Shrinkage};
+use crate::regression::prior::{
+    FixedLasso, Horseshoe, Lasso, Penalties, Penalty, Prior, Shrinkage, SpikeSlab,
+};
 use crate::regression::setup::Quadratic;
 use crate::run::Context;
 use crate::testing::{assert_gradient, assert_mean, quadrature_mean, student, z_score};
 use crate::{Control, Result, Rng};
+use std::sync::Arc;
 
 /// A likelihood that says nothing, but of the first parameter.
 struct Silent(usize);
@@ -40,7 +43,7 @@ const UNIT: f64 = 0.5;
 const INCLUSION: f64 = 0.3;
 
 /// Of 11 coefficients the first is free, seven belong to smooths, and three may be shrunk.
-fn prior(shrinkage: Option<Shrinkage>, rng: &mut Rng) -> Result<Prior> {
+fn prior(shrinkage: Option<Arc<dyn Shrinkage>>, rng: &mut Rng) -> Result<Prior> {
     let mut matrix = || Matrix::new(2, 3, rng.normals(6, 1.0)).gram(&Control::default());
     let blocks =
         [(vec![1, 2], Vec::new()), (vec![3, 4, 5], vec![matrix()?, matrix()?]), (vec![6, 7], Vec::new())];
@@ -53,21 +56,21 @@ fn prior(shrinkage: Option<Shrinkage>, rng: &mut Rng) -> Result<Prior> {
 }
 
 /// Each shrinkage prior, with the mean size of a standardised coefficient.
-fn shrinkages() -> Vec<(Shrinkage, f64)> {
+fn shrinkages() -> Vec<(Arc<dyn Shrinkage>, f64)> {
     let (columns, log_odds) = (vec![8, 9, 10], (INCLUSION / (1.0 - INCLUSION)).ln());
     let groups = vec![(vec![8], log_odds), (vec![9, 10], log_odds)];
     let precisions = (0..11).map(|j| f64::from(j >= 8)).collect();
-    let lasso = |adaptive| Shrinkage::Lasso { columns: columns.clone(), adaptive, shape: 8.0, rate: 6.0 };
+    let lasso = |adaptive| Arc::new(Lasso { columns: columns.clone(), adaptive, shape: 8.0, rate: 6.0 });
     let rng = &mut Rng::stream(&[0]);
     let sd = |_| ((0.3 * student(1.0, rng) * student(1.0, rng)).powi(-2) + 1.0).powf(-0.5);
     let half_normal = (2.0 / std::f64::consts::PI).sqrt();
     let horseshoe = half_normal * (0..2_000_000).map(sd).sum::<f64>() / 2e6;
     vec![
-        (Shrinkage::SpikeSlab { groups, precisions }, INCLUSION * half_normal),
+        (Arc::new(SpikeSlab { groups, precisions }), INCLUSION * half_normal),
         (lasso(false), 6.0 / 7.0),
         (lasso(true), 6.0 / 7.0),
-        (Shrinkage::FixedLasso(columns.iter().map(|&j| (j, 2.0)).collect()), 0.5),
-        (Shrinkage::Horseshoe(Horseshoe { columns, global: 0.3, slab: 1.0 }), horseshoe),
+        (Arc::new(FixedLasso(columns.iter().map(|&j| (j, 2.0)).collect())), 0.5),
+        (Arc::new(Horseshoe { columns, global: 0.3, slab: 1.0 }), horseshoe),
     ]
 }
 

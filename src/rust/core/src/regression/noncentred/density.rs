@@ -59,7 +59,7 @@ impl<'a, D: Gradient> NonCentred<'a, D> {
         match (&mut self.shrunk, &self.prior.shrinkage) {
             (Some(shrunk), _) if !afresh => shrunk.adopt(margin, control)?,
             (slot, Some((shrinkage, standard))) => {
-                *slot = Some(ShrunkScores::new(shrinkage, standard.dim(), margin, control)?);
+                *slot = Some(ShrunkScores::new(shrinkage.as_ref(), standard.dim(), margin, control)?);
             }
             _ => (),
         }

@@ -56,7 +56,7 @@ impl Margin {
 }
 
 pub struct ShrunkScores<'a> {
-    shrinkage: &'a Shrinkage,
+    shrinkage: &'a dyn Shrinkage,
     columns: Vec<usize>,
     margin: Margin,
     surrogate: Surrogate,
@@ -77,7 +77,7 @@ fn scatter(values: &[f64], columns: &[usize], out: &mut [f64]) {
 
 impl<'a> ShrunkScores<'a> {
     /// Starts with every term in, under the margin's ridge. There are `p` coefficients in all.
-    pub fn new(shrinkage: &'a Shrinkage, p: usize, margin: Margin, control: &Control) -> Result<Self> {
+    pub fn new(shrinkage: &'a dyn Shrinkage, p: usize, margin: Margin, control: &Control) -> Result<Self> {
         let (columns, mut beta) = (shrinkage.columns(), vec![0.0; p]);
         columns.iter().zip(&margin.offset).for_each(|(&j, offset)| beta[j] = offset.abs().max(1e-100));
         let mut ridge = shrinkage.start(&beta);
@@ -146,8 +146,7 @@ impl<'a> ShrunkScores<'a> {
             let normal = margin.place(&gather(beta, columns), point);
             rest(point).map(|value| value - normal)
         };
-        let horseshoe = if let Shrinkage::Horseshoe(horseshoe) = shrinkage { Some(horseshoe) } else { None };
-        if horseshoe.is_some() || !shrinkage.groups().is_empty() {
+        if shrinkage.local_scales().is_some() || !shrinkage.groups().is_empty() {
             let mut weight = weigh(beta)?;
             let accept = |proposal: &[f64], context: &mut Context| {
                 let proposed = weigh(proposal)?;
@@ -155,8 +154,8 @@ impl<'a> ShrunkScores<'a> {
                 weight = if accepted { proposed } else { weight };
                 Ok(accepted)
             };
-            match horseshoe {
-                Some(horseshoe) => surrogate.rescale(horseshoe, (ridge, beta), context, accept),
+            match shrinkage.local_scales() {
+                Some(scales) => surrogate.rescale(scales, (ridge, beta), context, accept),
                 None => surrogate.select(shrinkage.groups(), &ridge.precisions, beta, context, accept),
             }?;
         }

@@ -3,7 +3,7 @@
 
 use crate::kernel::Subset;
 use crate::numeric::Matrix;
-use crate::regression::prior::{Horseshoe, Ridge};
+use crate::regression::prior::{LocalScales, Ridge};
 use crate::run::{Context, acceptance_probability};
 use crate::{Control, Result};
 
@@ -55,29 +55,31 @@ impl Surrogate {
         self.push(j, ridge);
     }
 
-    /// Moves the `horseshoe`'s scales with the coefficients integrated out, while those keep their standard scores. A
+    /// Moves the `prior`'s scales with the coefficients integrated out, while those keep their standard scores. A
     /// scale and its coefficient then cross between the spike and the slab at once. `accept` decides on a few such
     /// moves together. They are taken forwards or backwards at random, which keeps the proposal reversible.
     pub fn rescale(
         &mut self,
-        horseshoe: &Horseshoe,
+        prior: &dyn LocalScales,
         (ridge, beta): (&mut Ridge, &mut [f64]),
         context: &mut Context,
         mut accept: impl FnMut(&[f64], &mut Context) -> Result<bool>,
     ) -> Result<()> {
-        let (count, mut noise) = (horseshoe.columns.len(), vec![0.0; beta.len()]);
+        let shrunk = prior.columns();
+        let (count, mut noise) = (shrunk.len(), vec![0.0; beta.len()]);
         // First all scales move by one factor, whose log is known to about this much.
-        let (moved, log_prior) = horseshoe.stretched(ridge, context.rng.normal());
-        let before = self.evidence(&horseshoe.columns, &ridge.precisions);
+        let (moved, log_prior) =
+            prior.stretched(ridge, context.rng.normal()).unwrap_or_else(|| (ridge.clone(), 0.0));
+        let before = self.evidence(&shrunk, &ridge.precisions);
         self.subset.standardise(beta, &mut noise);
-        let log_ratio = log_prior + self.evidence(&horseshoe.columns, &moved.precisions) - before;
+        let log_ratio = log_prior + self.evidence(&shrunk, &moved.precisions) - before;
         let mut proposal = beta.to_vec();
         self.subset.place(&noise, &mut proposal);
         if log_ratio > -context.rng.exponential() && accept(&proposal, context)? {
             beta.copy_from_slice(&proposal);
             *ridge = moved;
         } else {
-            self.evidence(&horseshoe.columns, &ridge.precisions);
+            self.evidence(&shrunk, &ridge.precisions);
         }
         let first = context.rng.index(count);
         let mut order: Vec<usize> = (first..first + count.min(MOST_RESCALED)).map(|k| k % count).collect();
@@ -87,7 +89,7 @@ impl Surrogate {
             }
             context.control.check()?;
             let (mut moved, mut proposal) = (ridge.clone(), beta.to_vec());
-            for (k, j) in few.iter().map(|&k| (k, horseshoe.columns[k])) {
+            for (k, j) in few.iter().map(|&k| (k, shrunk[k])) {
                 self.put_last(j, &moved.precisions);
                 self.subset.standardise(&proposal, &mut noise);
                 let (total, shift) = self.subset.last();
@@ -95,7 +97,7 @@ impl Surrogate {
                 // Three steps of 3 are round choices: about twice the standard deviation of the prior of a log scale,
                 // `π / 2`.
                 moved.precisions[j] =
-                    horseshoe.move_scale(theta, moved.global, data, &[3.0; 3], &mut context.rng);
+                    prior.move_scale(theta, moved.global, data, &[3.0; 3], &mut context.rng);
                 self.put_last(j, &moved.precisions);
                 self.subset.place(&noise, &mut proposal);
             }
@@ -103,7 +105,7 @@ impl Surrogate {
                 beta.copy_from_slice(&proposal);
                 *ridge = moved;
             } else {
-                few.iter().for_each(|&k| self.put_last(horseshoe.columns[k], &ridge.precisions));
+                few.iter().for_each(|&k| self.put_last(shrunk[k], &ridge.precisions));
             }
         }
         Ok(())

@@ -3,11 +3,12 @@
 use super::penalty::{Penalties, Penalty};
 use super::shrinkage::Shrinkage;
 use crate::numeric::{Affine, NormalPrior};
+use std::sync::Arc;
 
 pub struct Prior {
     pub normal: NormalPrior,
     /// A shrinkage prior, and the standardised coefficients on which it acts.
-    pub shrinkage: Option<(Shrinkage, Affine)>,
+    pub shrinkage: Option<(Arc<dyn Shrinkage>, Affine)>,
     pub smooths: Penalties,
 }
 

@@ -4,11 +4,9 @@
 //! scale, which is half-Cauchy about `global`.
 
 use super::ridge::Ridge;
+use super::shrinkage::{LocalScales, Shrinkage};
 use crate::Rng;
-use crate::numeric::Matrix;
-use crate::numeric::vector::{add_scaled, dot};
 
-#[derive(Clone)]
 pub struct Horseshoe {
     pub columns: Vec<usize>,
     pub global: f64,
@@ -44,16 +42,22 @@ impl Horseshoe {
             .zip(&ridge.locals)
             .for_each(|(&j, &theta)| ridge.precisions[j] = self.precision(theta));
     }
+}
 
-    /// Scales that suit these coefficients.
-    pub fn start(&self, beta: &[f64], ridge: &mut Ridge) {
-        ridge.locals = self.columns.iter().map(|&j| (beta[j].abs() + self.global).ln()).collect();
-        ridge.global = ridge.locals.iter().sum::<f64>() / ridge.locals.len() as f64;
+impl Shrinkage for Horseshoe {
+    fn columns(&self) -> Vec<usize> {
+        self.columns.clone()
+    }
+
+    fn start(&self, beta: &[f64]) -> Ridge {
+        let locals: Vec<f64> = self.columns.iter().map(|&j| (beta[j].abs() + self.global).ln()).collect();
+        let global = locals.iter().sum::<f64>() / locals.len() as f64;
+        Ridge { precisions: vec![0.0; beta.len()], global, locals }
     }
 
     /// Moves each coefficient's scale, and then the shared one. The steps are round choices, near 2.38 conditional
     /// standard deviations (Gelman, Roberts and Gilks 1996). Two are taken, as they cost little.
-    pub fn draw(&self, beta: &[f64], ridge: &mut Ridge, rng: &mut Rng) {
+    fn draw_ridge(&self, beta: &[f64], ridge: &mut Ridge, rng: &mut Rng) {
         for (&j, theta) in self.columns.iter().zip(&mut ridge.locals) {
             let log_density = |theta: f64| {
                 let precision = self.precision(theta);
@@ -70,18 +74,21 @@ impl Horseshoe {
         self.fill(ridge);
     }
 
-    /// As [`super::Shrinkage::stretched`].
-    pub fn stretched(&self, ridge: &Ridge, shift: f64) -> (Ridge, f64) {
+    fn stretched(&self, ridge: &Ridge, shift: f64) -> Option<(Ridge, f64)> {
         let mut moved = Ridge { global: ridge.global + shift, ..ridge.clone() };
         moved.locals.iter_mut().for_each(|theta| *theta += shift);
         self.fill(&mut moved);
         let from = ridge.global - self.global.ln();
-        (moved, log_cauchy(from + shift) - log_cauchy(from))
+        Some((moved, log_cauchy(from + shift) - log_cauchy(from)))
     }
 
-    /// Metropolis steps of these `sizes` for one `theta`, with its coefficient integrated out of a normal likelihood.
-    /// Returns the coefficient's new prior precision.
-    pub fn move_scale(
+    fn local_scales(&self) -> Option<&dyn LocalScales> {
+        Some(self)
+    }
+}
+
+impl LocalScales for Horseshoe {
+    fn move_scale(
         &self,
         theta: &mut f64,
         global: f64,
@@ -95,36 +102,5 @@ impl Horseshoe {
         };
         *theta = walk(*theta, sizes, log_density, rng);
         self.precision(*theta)
-    }
-
-    /// Moves each scale with its coefficient integrated out, which lets the two cross between the spike and the slab at
-    /// once. The rows `z` are normal, with these precisions and their responses times those. A long step to cross and a
-    /// shorter one to settle are round choices.
-    pub fn refresh(
-        &self,
-        z: &Matrix,
-        (precisions, shifts): (&[f64], &[f64]),
-        beta: &mut [f64],
-        ridge: &mut Ridge,
-        rng: &mut Rng,
-    ) {
-        let mut pulls = z.times(beta);
-        pulls
-            .iter_mut()
-            .zip(precisions)
-            .zip(shifts)
-            .for_each(|((pull, own), shift)| *pull = shift - own * *pull);
-        let mut weighted = pulls.clone();
-        for (&j, theta) in self.columns.iter().zip(&mut ridge.locals) {
-            weighted.iter_mut().zip(z.column(j)).zip(precisions).for_each(|((out, z), own)| *out = z * own);
-            let information = dot(&weighted, z.column(j));
-            let shift = dot(z.column(j), &pulls) + information * beta[j];
-            let total =
-                self.move_scale(theta, ridge.global, (information, shift), &[5.0, 2.5], rng) + information;
-            let drawn = shift / total + rng.normal() / total.sqrt();
-            add_scaled(&mut pulls, beta[j] - drawn, &weighted);
-            beta[j] = drawn;
-        }
-        self.fill(ridge);
     }
 }

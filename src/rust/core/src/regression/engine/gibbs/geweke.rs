@@ -4,12 +4,13 @@
 use super::setup::GibbsSetup;
 use super::sweep::Sweep;
 use crate::numeric::{Affine, Matrix};
-use crate::regression::prior::{Scale, Shrinkage};
+use crate::regression::prior::{Lasso, NoShrinkage, Scale, Shrinkage, SpikeSlab};
 use crate::regression::target::Approximation;
 use crate::regression::terms::Rows;
 use crate::run::Context;
 use crate::testing::z_score;
 use crate::{Control, Rng};
+use std::sync::Arc;
 
 const ROWS: usize = 5;
 const TAU: f64 = 0.3;
@@ -50,21 +51,21 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> GibbsS
     let mut z = Matrix::new(ROWS, 4, Rng::stream(&[0]).normals(4 * ROWS, 1.0));
     z.column_mut(0).fill(1.0);
     let off = if wrong { 1.5 } else { 1.0 };
-    let (shrinkage, slope_precision) = match prior {
-        Prior::Normal => (Shrinkage::None, off),
+    let (shrinkage, slope_precision): (Arc<dyn Shrinkage>, f64) = match prior {
+        Prior::Normal => (Arc::new(NoShrinkage), off),
         Prior::SpikeSlab => {
             let log_odds = (off * INCLUSION / (1.0 - INCLUSION)).ln();
             (
-                Shrinkage::SpikeSlab {
+                Arc::new(SpikeSlab {
                     groups: vec![(vec![1], log_odds), (vec![2, 3], log_odds)],
                     precisions: vec![0.0, 1.0, 1.0, 1.0],
-                },
+                }),
                 0.0,
             )
         }
         Prior::Lasso(_) | Prior::WideLasso => {
             let adaptive = matches!(prior, Prior::Lasso(true));
-            (Shrinkage::Lasso { columns: vec![1, 2, 3], adaptive, shape: HYPER.0, rate: off * HYPER.1 }, 0.0)
+            (Arc::new(Lasso { columns: vec![1, 2, 3], adaptive, shape: HYPER.0, rate: off * HYPER.1 }), 0.0)
         }
     };
     let weights = if family == Family::Continuous { vec![0.5, 1.5, 1.0, 0.8, 1.2] } else { vec![1.0; ROWS] };

@@ -6,11 +6,12 @@ mod dual;
 #[cfg(test)]
 mod geweke;
 mod marginal;
+mod scales;
 mod setup;
 mod sweep;
 
 use crate::regression::inference::{ScaleColumn, TextbookLoss, WithTextbook};
-use crate::regression::prior::Shrinkage;
+use crate::regression::prior::{NoShrinkage, Shrinkage};
 use crate::regression::setup::{DISPERSION, approximation_for, rough_scale, starting_point};
 use crate::regression::target::{Approximation, QuantileTarget};
 use crate::regression::terms::Rows;
@@ -56,7 +57,8 @@ impl Model for GibbsEngine<'_> {
                 },
                 _ => approximation_for(target, &target.prior.normal, job, control)?,
             };
-            let shrinkage = target.prior.shrinkage.as_ref().map_or(Shrinkage::None, |prior| prior.0.clone());
+            let none: Arc<dyn Shrinkage> = Arc::new(NoShrinkage);
+            let shrinkage = target.prior.shrinkage.as_ref().map_or(none, |prior| prior.0.clone());
             let rows = Rows::filter(&target.data, &fit.preconditioner, control, |_| true)?;
             let prior = target.prior.normal.in_basis(&fit.preconditioner, control)?;
             let loss = TextbookLoss::of(target, &fit.preconditioner, control)?;
@@ -64,7 +66,7 @@ impl Model for GibbsEngine<'_> {
                 && !rows.counts
                 && (0..rows.len())
                     .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12);
-            let smooth = !matches!(shrinkage, Shrinkage::None | Shrinkage::SpikeSlab { .. });
+            let smooth = shrinkage.has_scales();
             let setup = GibbsSetup {
                 dual: self.accelerated && has_mixture && smooth && fit.preconditioner.dim() > rows.len(),
                 prior_precision: prior.root.gram(control)?,

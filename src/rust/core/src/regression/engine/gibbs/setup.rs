@@ -4,6 +4,7 @@ use crate::numeric::Matrix;
 use crate::regression::prior::{Scale, Shrinkage};
 use crate::regression::target::Approximation;
 use crate::regression::terms::Rows;
+use std::sync::Arc;
 
 /// What the chains of one quantile share, in the coordinates of `fit.preconditioner`.
 pub struct GibbsSetup {
@@ -11,7 +12,7 @@ pub struct GibbsSetup {
     pub rows: Rows,
     pub prior_precision: Matrix,
     pub prior_shift: Vec<f64>,
-    pub shrinkage: Shrinkage,
+    pub shrinkage: Arc<dyn Shrinkage>,
     pub scale: Scale,
     pub tau: f64,
     pub accelerated: bool,

@@ -6,9 +6,10 @@
 use super::coefficients::Coefficients;
 use super::dual::Dual;
 use super::marginal::{Given, Marginal};
+use super::scales::refresh_scales;
 use super::setup::GibbsSetup;
 use crate::regression::likelihood::{Laplace, check_loss};
-use crate::regression::prior::{Ridge, Scale, Shrinkage};
+use crate::regression::prior::{Ridge, Scale};
 use crate::run::Context;
 use crate::{Result, Rng, Tape};
 
@@ -140,9 +141,14 @@ impl Sweep {
     pub fn draw_coefficients(&mut self, setup: &GibbsSetup, context: &mut Context) -> Result<()> {
         setup.shrinkage.draw_ridge(&self.beta, &mut self.ridge, &mut context.rng);
         let rows = (&self.precisions[..], &self.shifts[..]);
-        if let Shrinkage::Horseshoe(horseshoe) = &setup.shrinkage {
-            horseshoe.refresh(&setup.rows.z, rows, &mut self.beta, &mut self.ridge, &mut context.rng);
-        }
+        refresh_scales(
+            setup.shrinkage.as_ref(),
+            &setup.rows.z,
+            rows,
+            &mut self.beta,
+            &mut self.ridge,
+            &mut context.rng,
+        );
         match &mut self.normal {
             Normal::ByColumn(normal) => {
                 normal.draw(setup, rows, &self.ridge.precisions, &mut self.beta, context)
