@@ -1,5 +1,6 @@
 # Runs the testthat tests on the installed package. An argument picks files by name.
 
+options(testthat.summary.max_reports = 100)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat", filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1],
   package = "quantmc", load_package = "installed", reporter = "summary", stop_on_failure = FALSE

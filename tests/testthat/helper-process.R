@@ -29,5 +29,7 @@ await <- function(folder, name, patience = 120) {
     if (file.exists(path)) return(readRDS(path))
     Sys.sleep(0.01)
   }
+  # A child that is stuck would otherwise run on after the tests.
+  if (name != "pid") tools::pskill(await(folder, "pid"), tools::SIGKILL)
   stop("The child never reported ", name, ":\n", paste(readLines(file.path(folder, "log")), collapse = "\n"))
 }
