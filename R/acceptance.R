@@ -26,13 +26,13 @@ acceptance_rate <- function(fit) {
 
 # `f` of the counts of each chain and block, or `direct` for a sampler that proposes nothing.
 by_block <- function(model, f, direct) {
-  labels <- model$blocks %||% if (length(model[["tau"]]) > 1 && !reports_jointly(model)) tau_labels(model$tau)
+  labels <- model$blocks %||% if (length(model[["tau"]]) > 1 && likelihood_of(model)$apart) tau_labels(model$tau)
   rate <- function(job) {
     if (length(job$tallies) == 0 && isTRUE(model$always_accepts)) return(direct)
     blocks <- seq_len(max(length(model$blocks), 1))
     f(job$tallies[2 * blocks - 1], job$tallies[2 * blocks])
   }
-  jobs <- if (is_joint(model)) rep(model$jobs, max(length(labels), 1)) else model$jobs
+  jobs <- if (is.null(model[["tau"]])) model$jobs else rep_len(model$jobs, model$run$chains * max(length(labels), 1))
   rates <- matrix(unlist(lapply(jobs, rate)), model$run$chains, byrow = !is.null(model$blocks))
   rates[is.nan(rates)] <- NA
   colnames(rates) <- labels

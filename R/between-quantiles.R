@@ -6,32 +6,32 @@ stacked_estimates <- function(fits, se, cluster) {
   several <- length(unlist(lapply(fits, function(fit) model_of(fit)$tau))) > 1
   if (several) fits <- lapply(fits, with_columns)
   models <- lapply(fits, model_of)
-  if (length(fits) > 1 && any(vapply(models, reports_jointly, NA))) {
-    abort("A joint fit has all quantiles: give it every `tau`, and test that one fit.")
-  }
-  joint <- length(fits) == 1 && is_joint(models[[1]])
+  if (length(fits) > 1) lapply(models, check_supported, "stacking")
+  joint <- length(fits) == 1 && supports(models[[1]], "other_tau")
   uncertainty <- stacked_uncertainty(models[[1]], se, cluster, several && !joint)
   tau <- unlist(lapply(models, `[[`, "tau"))
   names <- with_tau(models[[1]]$coefficients, tau)
   check_size(4 * length(names)^2, "The covariance of so many quantiles", "Fit fewer values of `tau`.")
   sandwich <- uses_sandwich(models[[1]], uncertainty)
   by_rows <- uncertainty$kind == "adjusted" || sandwich && is.null(uncertainty$cluster)
-  whole <- !several || by_rows || sandwich || is_scored(models[[1]])
-  pieces <- do.call(c, lapply(fits, quantile_pieces, uncertainty, whole))
+  scored <- isTRUE(uncertainty$scored)
+  pieces <- do.call(c, lapply(fits, quantile_pieces, uncertainty, !several || by_rows || sandwich || scored))
   factor <- if (!several) {
-    whole_factor(pieces[[1]]$estimate)
+    full_factor(pieces[[1]]$estimate)
   } else if (joint) {
-    stacked_joint(models[[1]], pooled(fits[[1]], coefficient_positions(models[[1]])), uncertainty)
+    draws <- list(coefficients = pooled(fits[[1]], coefficient_positions(models[[1]])))
+    if (uncertainty$kind == "posterior") t(draws_root(draws$coefficients)) else
+      jackknife_factor(terms_of(models[[1]])$jackknife(models[[1]], 1, draws, uncertainty))
   } else if (by_rows) {
     stacked_adjusted(pieces, tau)
   } else {
-    stacked_jackknife(pieces, uncertainty$cluster)
+    stacked_jackknife(pieces, uncertainty)
   }
   list(
     mean = setNames(unlist(lapply(pieces, function(piece) piece$estimate$mean)), names), tau = tau,
     factor = `rownames<-`(factor, names), kind = uncertainty$kind, joint = joint, sandwich = sandwich, pieces = pieces,
     rows = models[[1]]$rows, groups = max(uncertainty$cluster %||% models[[1]]$rows),
-    clustered = !is.null(uncertainty$cluster), label = uncertainty$label, scored = is_scored(models[[1]])
+    clustered = !is.null(uncertainty$cluster), label = uncertainty$label, scored = scored
   )
 }
 
@@ -42,16 +42,16 @@ stacked_uncertainty <- function(model, se, cluster, apart) {
   if (apart && uncertainty$kind == "posterior") {
     abort("The quantiles were sampled apart, so `se = \"posterior\"` knows nothing of their covariance.")
   }
-  with_shared_scores(uncertainty, model)
+  uncertainty
 }
 
 # For each quantile, its `tau`, its sampled rows as `spec`, its `own` settings, its `model`, its number `k` there and
-# its `estimate`. That is from estimates() if it is to be `whole`, and otherwise has only the draws, their `mean` and
+# its `estimate`. That is from estimates() if it is to be `complete`, and otherwise has only the draws, their `mean` and
 # the `df`.
-quantile_pieces <- function(fit, uncertainty, whole) {
+quantile_pieces <- function(fit, uncertainty, complete) {
   model <- model_of(fit)
   if (coda::niter(fit) * coda::nchain(fit) < 2) abort("One draw has no covariance: raise `n`.")
-  found <- if (whole) estimates(fit, uncertainty) else lapply(seq_along(model$tau), function(k) {
+  found <- if (complete) estimates(fit, uncertainty) else lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     c(draws, list(mean = colMeans(draws$coefficients), df = interval_df(model, model$tau[k], uncertainty)))
   })
@@ -59,12 +59,6 @@ quantile_pieces <- function(fit, uncertainty, whole) {
     spec <- sampled_rows(model, estimate)
     list(estimate = estimate, tau = tau, spec = spec, own = own_spec(model, k, estimate), model = model, k = k)
   }, found, model$tau, seq_along(found))
-}
-
-stacked_joint <- function(model, draws, uncertainty) {
-  if (uncertainty$kind == "posterior") return(t(draws_root(draws)))
-  if (!has_groups(model)) return(joint_jackknife(model, draws, uncertainty$cluster))
-  jackknife_factor(scored_parts(draws, scores_for(model, 1, uncertainty), max(uncertainty$cluster)))
 }
 
 # Where the quantiles are linear, the scores at a and b have the covariance (min(a, b) - a b) X_a'X_b, for their
@@ -100,18 +94,11 @@ matching_factor <- function(factor, root) {
   backsolve(root, parts$u %*% (parts$d * t(parts$u)))
 }
 
-stacked_jackknife <- function(pieces, cluster) {
-  size <- max(cluster %||% nrow(pieces[[1]]$spec$x)) * ncol(pieces[[1]]$spec$x) * length(pieces)
+stacked_jackknife <- function(pieces, uncertainty) {
+  size <- max(uncertainty$cluster %||% nrow(pieces[[1]]$spec$x)) * ncol(pieces[[1]]$spec$x) * length(pieces)
   check_size(3 * size, "The influences at so many quantiles", "Fit fewer values of `tau`.")
   parts <- lapply(pieces, function(piece) {
-    if (is_scored(piece$model)) {
-      return(scored_parts(piece$estimate$coefficients, cluster_scores(piece$model, piece$k, cluster), max(cluster)))
-    }
-    if (is_joint(piece$model)) {
-      influence <- joint_influence(piece$model, piece$estimate$coefficients, cluster)
-      return(list(influence = influence, extra = matrix(0, ncol(influence), 0)))
-    }
-    piece$estimate[["clusters"]] %||% jackknife_parts(piece$estimate, piece$spec, piece$own, cluster)
+    piece$estimate[["clusters"]] %||% terms_of(piece$model)$jackknife(piece$model, piece$k, piece$estimate, uncertainty)
   })
   influence <- do.call(cbind, lapply(parts, `[[`, "influence"))
   jackknife_factor(list(influence = influence, extra = block_diagonal(lapply(parts, `[[`, "extra"))))

@@ -1,45 +1,28 @@
 # Warnings that a quantile regression, though exactly sampled, may not answer the question.
 
-# `data` is from bqr_data().
+# `data` is from bqr_data(). A term's `warn` gets each quantile's sampled_draws(), and any `ties`: the response `y`, and
+# which rows were `observed`.
 warn_of_fit <- function(fit, data) {
   model <- model_of(fit)
-  tau <- model$tau
-  name <- response_name(model$design)
-  observed <- if (model$family == "tobit") !data$censored else TRUE
+  family <- family_of(model)
+  observed <- if (is.null(data$censored)) TRUE else !data$censored
   # Rows that a grouped fit takes as rounded have no ties, unless they pile up at an end.
   rounding <- model$spec[["joint"]]$rounding
   if (!is.null(rounding)) observed <- observed & (rounding == 0 | data$y %in% range(data$y))
   y <- if (isTRUE(observed)) data$y else data$y[observed]
-  tied <- model$family %in% c("continuous", "tobit") &&
-    (!is.null(rounding) || !warn_if_discrete(y, name, model$family)) && has_ties(y)
+  tied <- family$measured &&
+    (!is.null(rounding) || !warn_if_discrete(y, response_name(model$design), family$latent)) && has_ties(y)
   # Too few draws have no spread to judge by, and the convergence warning covers them.
-  plain <- !tied && model$family == "continuous" && !is_joint(model) && !is_curved(model)
-  if (plain || coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
+  if (coda::niter(fit) * coda::nchain(fit) < 100) return(invisible())
   warn_if_misfit(fit, model)
-  if (has_groups(model)) return(warn_of_groups(fit, y, tied, data$y))
-  found <- lapply(seq_along(tau), sampled_draws, fit = fit, model = model)
-  atom <- function(draws, tau) atom_at(draws, tau, sampled_rows(model, draws), data$y, observed, has_smooths(model))
-  if (tied) warn_if_atom(unlist(Map(atom, found, tau)), tau, data$y, name)
-  if (is_curved(model)) return(warn_if_unsettled(found, model))
-  warn_of_latent(found, model, model$family == "tobit" && any(data$censored))
+  ties <- if (tied) list(y = data$y, observed = observed)
+  terms_of(model)$warn(fit, lapply(seq_along(model$tau), sampled_draws, fit = fit, model = model), ties)
 }
 
-# `found` holds each quantile's sampled_draws().
-warn_of_latent <- function(found, model, censored) {
-  spec <- sampled_rows(model)
-  tau <- model$tau
-  lost <- logical(length(tau))
-  if (censored) {
-    lost <- warn_if_beyond_reach(found, spec, tau)
-    if (!is_joint(model) && is.null(model[["shape_judged"]])) warn_if_biased(found[!lost], spec, tau[!lost])
-  }
-  warn_if_default_prior_pulls(found, model, !lost)
-}
-
-warn_if_discrete <- function(y, name, family) {
+warn_if_discrete <- function(y, name, latent) {
   sample <- y[scattered_rows(length(y), 1000)]
   distinct <- length(unique(sample))
-  if (family == "continuous" && distinct <= 2 && length(unique(y)) == 2) {
+  if (!latent && distinct <= 2 && length(unique(y)) == 2) {
     warn("ties", "`", name, "` has only two values: you may want `family = \"binary\"`.")
   } else if (distinct > 0 && distinct <= min(10, length(sample) / 4)) {
     warn("ties", "`", name, "` has many ties, which make the intervals unreliable. ", remedy_for_ties(name, y))
@@ -74,10 +57,12 @@ has_ties <- function(y) {
 
 # The value of an atom of the response at the fitted quantile, or NA. Tied rows with no residual make one if they
 # outnumber the noise in the count of rows below it.
-atom_at <- function(draws, tau, spec, y, observed, smooth) {
-  every <- which(rep_len(observed, length(y)))
+atom_at <- function(draws, tau, model, ties) {
+  spec <- sampled_rows(model, draws)
+  y <- ties$y
+  every <- which(rep_len(ties$observed, length(y)))
   rows <- every[scattered_rows(length(every), 1e4)]
-  found <- if (is.null(spec[["levels"]])) near_fit(draws, spec, rows) else near_levels(draws, spec$levels, rows)
+  found <- terms_of(model)$near(draws, spec, rows)
   near <- found$rows
   if (length(near) < 5) return(NA)
   values <- y[near]
@@ -89,13 +74,13 @@ atom_at <- function(draws, tau, spec, y, observed, smooth) {
     count <- sums[, 1]
     many <- count >= 5 & count >= 0.15 * length(near) | count >= 12
     # Ties along a short stretch of a smooth leave the rest of it alone, unless they are at a limit.
-    if (smooth) many <- many & (count >= 0.15 * length(rows) | unique(values) %in% range(y))
+    if (terms_of(model)$local) many <- many & (count >= 0.15 * length(rows) | unique(values) %in% range(y))
     heavy <- sums[, 2] * many
     if (max(heavy) > 1.5) unique(values)[which.max(heavy)] else NA
   }
-  # Most fits have too few ties even near them, and are spared the search.
+  # Most fits have too few ties even near them, and are spared the search, which needs every column.
   at <- heaviest(TRUE)
-  if (is.na(at) || !is.null(spec[["levels"]])) at else heaviest(on_the_fit(draws, spec, near, tau))
+  if (is.na(at) || is.null(spec[["x"]])) at else heaviest(on_the_fit(draws, spec, near, tau))
 }
 
 # Which of the rows `near` the fit have no residual at the posterior's mode. A sloping fit passes close to many tied
@@ -104,7 +89,7 @@ atom_at <- function(draws, tau, spec, y, observed, smooth) {
 on_the_fit <- function(draws, spec, near, tau) {
   x <- spec$x[near, , drop = FALSE]
   residuals <- spec$lower[near] - drop(x %*% colMeans(draws$coefficients))
-  shifts <- centred(draws$coefficients)[spaced(nrow(draws$coefficients), 1000), , drop = FALSE]
+  shifts <- spaced_rows(centred(draws$coefficients), 1000)
   under <- by_blocks(length(near), nrow(shifts), function(i) {
     rowMeans(residuals[i] < tcrossprod(x[i, , drop = FALSE], shifts))
   })
@@ -126,26 +111,26 @@ near_fit <- function(draws, spec, sample) {
   list(rows = near, leverages = leverages(spec$x[near, , drop = FALSE], root, kept) * spec$weights[near])
 }
 
-warn_if_atom <- function(at, tau, y, name) {
+warn_if_atom <- function(found, model, ties) {
+  tau <- model$tau
+  name <- response_name(model$design)
+  at <- unlist(Map(atom_at, found, tau, list(model), list(ties)))
   if (all(is.na(at))) return(invisible())
   values <- listing(show_values(unique(at[!is.na(at)])), "")
   warn(
     "ties", "Many values of `", name, "` are tied at the fitted quantile (", values,
     ", for `tau` = ", listing(tau_text(tau[!is.na(at)]), ""), "). Such ties make the intervals unreliable. ",
-    remedy_for_ties(name, y, at)
+    remedy_for_ties(name, ties$y, at)
   )
 }
 
 # Only the `checked` quantiles count, as another warning covers the rest.
-warn_if_default_prior_pulls <- function(found, model, checked) {
-  if (!is.null(model$prior) || model$family == "continuous" || !any(checked)) return(invisible())
-  pulls <- if (is_joint(model)) list(joint_prior_pull(model)) else
-    Map(function(draws, own) prior_pull(draws$coefficients, own$prior), found[checked], model$spec$quantiles[checked])
+warn_if_default_prior_pulls <- function(found, model, checked, cause) {
+  if (!is.null(model$prior) || !any(checked)) return(invisible())
+  pulls <- likelihood_of(model)$prior_pulls(model, found)
+  if (length(pulls) > 1) pulls <- pulls[checked]
   pulled <- lapply(pulls, function(pull) model$coefficients[intersect(which(pull > 0.5), plain_columns(model))])
   if (length(unlist(pulled)) == 0) return(invisible())
-  cause <- switch(model$family,
-    tobit = "few rows are uncensored", count = "a group has only zeros", "predictors nearly separate the outcomes"
-  )
   warn(
     "strong_prior", "The default prior moves the estimate of ", listing(unique(unlist(pulled))), " by over half a ",
     "standard deviation. The data say little, as when ", cause, ". Choose a `prior` with prior_normal()."

@@ -7,8 +7,7 @@
 quantile_curves <- function(fit, against, ..., held = NULL) {
   model <- model_of(fit)
   y <- model$response$y %||% numeric_response(model$design)
-  label <- response_name(model$design)
-  if (identical(model[["family"]], "binary")) label <- paste("Probability that", label, "is", model$response$levels[2])
+  label <- family_of(model)$axis(model, response_name(model$design))$label
   raw <- if (suits_grid(model$design)) raw_predictors(model$design)
   continuous <- names(Filter(Negate(is_categorical), raw))
   by_row <- function() {
@@ -29,7 +28,7 @@ quantile_curves <- function(fit, against, ..., held = NULL) {
   newdata[[against]] <- grid
   same <- lapply(names(Filter(is_categorical, raw[names(held)])), function(name) raw[[name]] == as.vector(held[[name]]))
   values <- tryCatch(
-    if (has_groups(model)) predict(fit, list2DF(newdata), re.form = NA) else predict(fit, list2DF(newdata), ...),
+    do.call(predict, c(list(fit, list2DF(newdata), ...), terms_of(model)$typical)),
     quantmc_entangled = function(error) NULL
   )
   if (is.null(values)) return(by_row())

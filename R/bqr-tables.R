@@ -38,9 +38,9 @@ with_tests <- function(table, found, uncertainty) {
   cbind(table, t, df, p = 2 * if (uncertainty$kind == "posterior") unlist(lapply(found, tail)) else pt(-abs(t), df))
 }
 
-# The places of every quantile's coefficients among the fit's columns.
-coefficient_positions <- function(model) {
-  as.vector(outer(parameter_columns(model), (seq_along(model$tau) - 1) * length(model$columns), "+"))
+# The places among the fit's columns of the coefficients of the quantiles `k`.
+coefficient_positions <- function(model, k = seq_along(model$tau)) {
+  as.vector(outer(seq_along(model$coefficients), (k - 1) * length(model$columns), "+"))
 }
 
 coefficient_matrix <- function(fit) {

@@ -3,45 +3,20 @@
 # A covariance V is carried as a factor G with V = G G'. Predictions then keep their accuracy when
 # the intercept and a predictor such as a date are almost collinear.
 
-# The draws of quantile `k`: its `coefficients`, and `sigma` even where that is fixed.
-quantile_draws <- function(fit, k, model = model_of(fit)) {
-  before <- (k - 1) * length(model$columns)
-  p <- length(model$coefficients)
-  coefficients <- pooled(fit, before + seq_len(p))
-  colnames(coefficients) <- model$coefficients
-  if (reports_jointly(model)) return(list(coefficients = coefficients))
-  fixed <- model$spec[["sigma"]]
-  sigma <- if (is.null(fixed)) pooled(fit, before + p + 1)[, 1] else rep(fixed, nrow(coefficients))
-  list(
-    coefficients = coefficients, sigma = sigma, curve = if (is_curved(model)) curve_draws(fit, k, model),
-    cuts = if (is_ordinal(model)) cut_draws(fit, k, model),
-    rows = if (is_jittered(model)) model$spec$quantiles[[k]][c("lower", "upper", "weights", "counts")]
-  )
+is_adjustable <- function(model) {
+  is.null(model$spec$upper) && !prior_of(model$prior)$shrinks && likelihood_of(model)$working
 }
 
-# The same, but with the scale at which the coefficients were drawn. A calibrated fit's column is not that.
-sampled_draws <- function(fit, k, model = model_of(fit)) {
-  draws <- quantile_draws(fit, k, model)
-  scale <- model$spec$quantiles[[k]][["scale"]]
-  if (!is.null(scale)) draws$sigma[] <- scale
-  if (has_groups(model) && !is_scored(model)) draws$scores <- mean_scores(model, k)
-  draws
-}
-
-# Those of a nonlinear fit depend on one quantile's `draws`.
-sampled_rows <- function(model, draws) {
-  if (is_curved(model)) linearised_rows(model$spec, draws) else model$spec$rescaled %||% model$spec
-}
-
-is_adjustable <- function(model) is.null(model$spec$upper) && !is_shrinkage(model$prior) && !is_joint(model)
-
-# Checks `se` and `cluster`. Returns the `kind`, and each row's `cluster`.
+# Checks `se` and `cluster`. Returns the `kind`, each row's `cluster`, and for group effects a little more.
 choose_uncertainty <- function(model, se, cluster) {
-  if (has_groups(model)) return(group_uncertainty(model, se, cluster))
   default <- if (is.null(cluster)) model$default_se else "jackknife"
   kinds <- c("adjusted", "posterior", "jackknife")
-  if (is_rq_se(se)) se <- if (se %in% rq_resampling) "jackknife"
+  if (is_rq_se(se)) se <- if (se %in% rq_resampling) terms_of(model)$resampled
   kind <- if (is.null(se) || identical(se, kinds)) default else check_choice(se, "se", kinds)
+  terms_of(model)$uncertainty(model, kind, cluster)
+}
+
+row_uncertainty <- function(model, kind, cluster) {
   if (kind == "adjusted" && !is_adjustable(model)) {
     abort(
       "`se = \"adjusted\"` is defined only for continuous and Powell fits with a flat or normal prior, ",
@@ -64,11 +39,11 @@ most_df <- function(model, uncertainty) {
 # rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
 interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients) - lost_df(model, 1)
-  if (has_groups(model)) return(group_df(model$spec, uncertainty$cluster))
+  if (!is.null(uncertainty$df)) return(uncertainty$df)
   if (uncertainty$kind != "jackknife") return(most_df(model, uncertainty))
   groups <- max(uncertainty$cluster %||% model$rows)
   # A binary or joint likelihood is smooth, so every row adds to its curvature.
-  if (lacks_scale(model$family) || is_joint(model)) return(groups - 1)
+  if (!family_of(model)$scaled || !likelihood_of(model)$working) return(groups - 1)
   beyond <- max(rows_beyond(model$rows, tau) - min(p, 4), 1)
   max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
@@ -98,7 +73,6 @@ read_cluster <- function(cluster, design) {
 # `noise` that contrast_df() reads. With many levels, part of the covariance may be `apart`.
 estimates <- function(fit, uncertainty) {
   model <- model_of(fit)
-  uncertainty <- with_shared_scores(uncertainty, model)
   lapply(seq_along(model$tau), function(k) {
     draws <- sampled_draws(fit, k, model)
     draws$mean <- colMeans(draws$coefficients)
@@ -112,76 +86,41 @@ estimates <- function(fit, uncertainty) {
 
 covariance_factor <- function(model, k, draws, uncertainty) {
   if (nrow(draws$coefficients) < 2) return(list(factor = matrix(NA_real_, length(draws$mean))))
-  if (has_levels(model)) return(level_factor(draws, model, k, uncertainty))
+  terms_of(model)$covariance(model, k, draws, uncertainty)
+}
+
+linear_covariance <- function(model, k, draws, uncertainty) {
   if (uncertainty$kind == "posterior") return(list(factor = t(draws_root(draws$coefficients))))
-  if (is_scored(model)) return(scored_estimate(model, k, draws, uncertainty))
-  if (is_joint(model)) return(list(factor = joint_jackknife(model, draws$coefficients, uncertainty$cluster)))
-  own <- own_spec(model, k, draws)
-  spec <- sampled_rows(model, draws)
   if (uses_sandwich(model, uncertainty)) {
-    return(sandwich_estimate(sandwich_parts(draws, spec, own), uncertainty$cluster, most_df(model, uncertainty)))
+    parts <- sandwich_parts(draws, sampled_rows(model, draws), own_spec(model, k, draws))
+    return(sandwich_estimate(parts, uncertainty$cluster, most_df(model, uncertainty)))
   }
-  if (uncertainty$kind == "adjusted") return(list(factor = saved_adjusted_factor(draws, spec, own)))
-  list(factor = jackknife_factor(jackknife_parts(draws, spec, own, uncertainty$cluster)))
+  if (uncertainty$kind == "adjusted") {
+    return(list(factor = saved_adjusted_factor(draws, sampled_rows(model, draws), own_spec(model, k, draws))))
+  }
+  list(factor = jackknife_factor(terms_of(model)$jackknife(model, k, draws, uncertainty)))
 }
 
 # The infinitesimal jackknife takes its curvature from the draws. That fails for wide rows at a small scale, and knows
 # nothing of a cluster's leverage, so there the sandwich gives the influences.
 uses_sandwich <- function(model, uncertainty) {
-  if (!is_adjustable(model) || has_groups(model) || keeps_saved_intervals(model)) return(FALSE)
+  if (!is_adjustable(model) || !is.null(uncertainty$scored) || keeps_saved_intervals(model)) return(FALSE)
   uncertainty$kind == "adjusted" || !is.null(uncertainty$cluster) || model$likelihood == "calibrated"
 }
 
 jackknife_factor <- function(parts) cbind(t(triangle(parts$influence)), parts$extra)
 
-# A latent or smooth fit adds the prior's share of the posterior, which no row's influence shows, and a censored
-# one the bias that the Laplace shape gives it, up to the size at which it warns.
-jackknife_parts <- function(draws, spec, own, cluster) {
-  if (!is.null(draws$scores)) return(group_parts(draws, spec, own, cluster))
-  influence <- rowwise(spec, draws, own$tau, influence = TRUE)
-  binary <- !is.null(spec$upper) && all(is.infinite(spec$upper - spec$lower))
-  if (binary) influence <- influence / (1 - binary_leverage(draws, spec, own$tau))
+# Each row's or cluster's centred `influence`, and `extra` columns of the covariance's factor. Those are any `bias`, and
+# the share of the posterior that is due to the quantile's `own` prior, which no row's influence shows.
+jackknife_parts <- function(influence, cluster, draws = NULL, own = NULL, bias = NULL) {
   if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
-  parts <- list(influence = centred(influence), extra = matrix(0, ncol(influence), 0))
-  if (is.null(spec$upper) && !isTRUE(own$penalised)) return(parts)
-  spread <- draws_root(draws$coefficients)
-  shape <- if (is.null(draws$rows) && is.null(draws$cuts)) laplace_bias(draws, spec, own$tau)
-  allowance <- if (!is.null(shape)) shape$bias * min(1, tolerated_bias / shape$size)
-  replace(parts, "extra", list(cbind(times_covariance(spread, own$prior$root), allowance, deparse.level = 0)))
-}
-
-# Away from the median a few surprising rows hold most of a binary fit's information, and leaving one out
-# moves the fit further than its influence says. This is each row's share of the precision of its own
-# fitted value, from the curvature of its log likelihood, and at most a half.
-binary_leverage <- function(draws, spec, tau) {
-  fitted <- drop(spec$x %*% draws$mean)
-  reach <- sqrt(3) * fitted_sd(spec$x, t(draws_root(draws$coefficients)))
-  success <- spec$upper == Inf
-  inside <- pmin.int(fitted - spec$lower, spec$upper - fitted)
-  towards <- c(1 - tau, tau)[success + 1]
-  at <- function(t) log1p(-towards * exp((towards - 1) * pmax.int(t, 0))) + towards * pmin.int(t, 0)
-  pmin.int(spec$weights * pmax.int(2 * at(inside) - at(inside + reach) - at(inside - reach), 0) / 3, 0.5)
+  prior <- if (!is.null(own)) times_covariance(draws_root(draws$coefficients), own$prior$root)
+  list(influence = centred(influence), extra = cbind(matrix(0, ncol(influence), 0), prior, bias, deparse.level = 0))
 }
 
 # The standard deviation of each row's fitted value, for coefficients with this covariance factor.
 fitted_sd <- function(x, factor) {
   by_blocks(nrow(x), length(factor) / 50, function(i) sqrt(rowSums((x[i, , drop = FALSE] %*% factor)^2)))[, 1]
-}
-
-# Each row's influence on the coefficients (rows x coefficients), or its log likelihood (draws x rows).
-rowwise <- function(spec, draws, tau, influence = FALSE) {
-  if (!is.null(spec[["levels"]])) return(level_log_lik(spec$levels, draws, tau))
-  if (!is.null(draws$cuts) && influence) return(ordinal_influence(spec, draws, tau))
-  if (!is.null(draws$cuts)) {
-    return(t(by_blocks(nrow(spec$x), 20 * length(draws$sigma), function(i) {
-      t(ordinal_log_lik(spec, fitted_draws(spec, draws$coefficients, i), draws$cuts, tau, i))
-    })))
-  }
-  spec[names(draws$rows)] <- draws$rows
-  arguments <- list(model = spec, coefficients = draws$coefficients, sigma = draws$sigma, tau = tau)
-  values <- native("rowwise", c(arguments, influence = influence))
-  dim(values) <- if (influence) dim(spec$x) else c(length(draws$sigma), nrow(spec$x))
-  values
 }
 
 # Intervals for the linear predictor of `rows`: the quantiles of its draws, or else symmetric.

@@ -89,33 +89,28 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   check_scale_formula(scale)
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   transform <- check_choice(transform, "transform")
-  plain <- family == "continuous" && is.null(prior) && method == "auto" && likelihood != "joint" && transform == "none"
   design <- build_design(
     call, formula, if (!missing(data)) data, if (!missing(na.action)) na.action, contrasts, parent.frame(), scale,
-    rich = TRUE, knots = check_knots(knots), absorb = plain
+    special = TRUE, knots = check_knots(knots), absorb = suits_levels(family, prior, method, likelihood, transform)
   )
   local_cores(run$cores)
-  if (inherits(design$frame[[1]], "Surv") && is.null(call$family)) family <- "tobit"
-  if (is_curv(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
-  refuse_idle(family, design, c(left = !identical(left, 0), right = !identical(right, Inf)), censoring, sigma)
-
-  response <- read_response(design, family, left, right, censoring)
-  rq <- spare_first_column(rq, design, family)
-  settings <- list(
-    family = family, prior = rq$prior, sigma = if (lacks_scale(family)) 1 else sigma, method = method,
-    tau = if (process) process_grid(nrow(design$x)) else tau, process = process,
-    likelihood = likelihood, transform = transform, powell = censoring == "powell"
-  )
-  data <- bqr_data(design, response, family)
-  check_combination(settings, data$spec, scale, design)
-  design <- with_shapes(design, settings)
-  make_model <- if (settings$transform == "boxcox") box_cox_model else bqr_model
-  model <- with_rq_settings(make_model(design, response, data, settings), rq, process)
-  model$call <- call
-  class <- c("bqr", if (process) "rq.process", "quantmc_regression")
-  fit <- run_sampler(model, run, class, burnin = bqr_burnin(model))
-  warn_of_fit(fit, data)
-  fit
+  if (inherits(design$frame[[1]], "Surv")) {
+    if (!is.null(call$family) && family != "tobit") abort("A Surv or Curv response needs `family = \"tobit\"`.")
+    family <- "tobit"
+    if (has_own_limits(design$frame[[1]]) && is.null(call$censoring)) censoring <- "powell"
+  }
+  if (transform == "boxcox") design[c("curve", "boxcox")] <- list(list(), TRUE)
+  given <- c(left = !identical(left, 0), right = !identical(right, Inf), censoring = censoring != "latent")
+  settings <- with_family_settings(list(
+    family = family, left = left, right = right, censoring = censoring, given = names(which(given)), sigma = sigma,
+    method = method, likelihood = likelihood, scale = scale, transform = transform,
+    tau = if (process) process_grid(nrow(design$x)) else tau, process = process
+  ))
+  response <- family_of(settings)$read(design, settings)
+  rq <- spare_first_column(rq, design, settings)
+  settings$prior <- rq$prior
+  finish <- function(model) c(with_rq_settings(model, rq, process), list(call = call))
+  fit_regression(design, response, settings, run, c("bqr", if (process) "rq.process"), finish)
 }
 
 check_prior <- function(prior) {
@@ -134,17 +129,5 @@ check_knots <- function(knots) {
 check_scale_formula <- function(scale) {
   if (!is.null(scale) && (!inherits(scale, "formula") || length(scale) != 2)) {
     refuse("scale", "a one-sided formula such as ~ x", scale, "To fix the scale at a number, use `sigma`.")
-  }
-}
-
-# Refuses settings that this family would ignore.
-refuse_idle <- function(family, design, limits, censoring, sigma) {
-  idle <- names(which(c(limits, censoring = censoring != "latent")))
-  if (family != "tobit" && length(idle) > 0) abort("`", idle[1], "` applies only with `family = \"tobit\"`.")
-  if (inherits(design$frame[[1]], "Surv") && any(limits)) {
-    abort("`", idle[1], "` does not apply to a Surv response, which holds its own limits.")
-  }
-  if (lacks_scale(family) && !identical(sigma %||% 1, 1)) {
-    abort("`sigma` is fixed at 1 for a binary or ordinal response, which says nothing about the scale.")
   }
 }

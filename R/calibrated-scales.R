@@ -5,9 +5,9 @@
 calibration <- function(asked, pilot, fits, data, spread, tau, prior, unsound) {
   spec <- data$spec
   sharpness <- row_sharpness(pilot$scales, spread)
-  median <- drop(spec$x %*% pilot$median$coefficients) + pilot$centre
+  median <- drop(spec$x %*% median_coefficients(pilot))
   limit <- wild_size(pilot$scales$sharpness * pilot$median$residuals)
-  tame <- ifelse(abs(data$stand_in - median) * spec$weights * sharpness > limit, median, data$stand_in)
+  cleaned <- ifelse(abs(data$stand_in - median) * spec$weights * sharpness > limit, median, data$stand_in)
   # Such a fit is held beside rq(), and its intervals do not depend on the scale.
   classical <- asked == "auto" && is.null(prior) && is.null(spec$upper) && is.null(spec$left)
   choice <- row_scale_choice(asked, classical, pilot, fits, tau, spec, spread, unsound)
@@ -15,12 +15,12 @@ calibration <- function(asked, pilot, fits, data, spread, tau, prior, unsound) {
   if (!by_row && !classical) fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = 1)
   scale <- vapply(fits, `[[`, 0, "scale")
   if (classical) scale <- scale * classical_share * if (by_row) 1 else tight_share(pilot$scales$sharpness)
-  if (!is_shrinkage(prior)) scale <- scale * cooling(tau, nrow(spec$x), pilot$median$rank)
+  if (!prior_of(prior)$shrinks) scale <- scale * smoothing_share(tau, nrow(spec$x), pilot$median$rank)
   if (choice$moved) warn_of_row_scales()
   reason <- if (unsound) unsound_reason(pilot$scales$sharpness) else "the prior is weighed against the data"
   list(
     name = "calibrated", reason = if (asked == "auto") reason, scale = scale, sharpness = if (by_row) sharpness else 1,
-    tame = unname(tame), moved = choice$moved, small = classical
+    cleaned = unname(cleaned), moved = choice$moved, small = classical
   )
 }
 
@@ -77,16 +77,16 @@ warn_of_row_scales <- function() {
 # smoothed loss, whose score has a share u = 1 - sqrt(u k / pi) of the variance, where k is the columns
 # over rows times tau (1 - tau), and the scale is multiplied by u. With few columns the excess makes up for the
 # scale's own noise, so that comes in gradually. Under selection or shrinkage few columns are free, and it is left out.
-cooling <- function(tau, rows, columns) {
+smoothing_share <- function(tau, rows, columns) {
   half <- sqrt(columns / (rows * tau * (1 - tau) * pi)) / 2
   pmax((sqrt(1 + half^2) - half)^2, 0.25)^max(1 - 2 / columns, 0)
 }
 
 # The rows that a calibrated fit samples. The check loss is homogeneous, so multiplying a row by its
-# sharpness gives it its own scale, censored or not. The triangle only starts the search for a frame.
+# sharpness gives it its own scale, censored or not. The triangle only starts the search for a preconditioner.
 rescaled_rows <- function(spec, likelihood) {
   sharpness <- likelihood$sharpness
   rows <- Filter(length, spec[intersect(c("x", "lower", "upper", "left", "right"), names(spec))])
   if (length(sharpness) > 1) rows <- lapply(rows, `*`, sharpness)
-  c(rows, list(weights = spec$weights, root = triangle(rows$x, sharpness * likelihood$tame, spec$weights)))
+  c(rows, list(weights = spec$weights, root = triangle(rows$x, sharpness * likelihood$cleaned, spec$weights)))
 }

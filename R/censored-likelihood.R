@@ -2,10 +2,11 @@
 #
 # The choice rests on short runs with a seed of their own, so it depends on the data alone.
 
-# `model` is the fit of each quantile alone, from describe_model(). Returns it, or the joint model in its place.
+# `model` is from plan_model(). Returns it, or the joint model in its place.
 censored_model <- function(model, design, response, data, settings) {
-  settings$likelihood <- "joint"
-  if (!is.null(find_clash(settings, data$spec, NULL, design))) return(model)
+  if (settings$likelihood != "auto" || !any(data$censored) || !likelihood_of(model)$working) return(model)
+  settings[c("likelihood", "scale")] <- list("joint", NULL)
+  if (!is.null(find_clash(settings, data$spec, design))) return(model)
   model$shape_judged <- TRUE
   separate <- short_run(model, 1000)
   found <- lapply(seq_along(model$tau), sampled_draws, fit = separate)
@@ -16,12 +17,11 @@ censored_model <- function(model, design, response, data, settings) {
     model
   }
   if (has_atoms(data$y[!data$censored])) return(keep("tied values have no density. Give rounded ones as intervals."))
-  if (prior_of(model$prior)$selects && length(model$tau) > 1) return(keep("it selects terms at one `tau`. Fit each alone."))
+  if (supports(model, "selection") && length(model$tau) > 1) return(keep("it selects at one `tau`. Fit each alone."))
   # For separate fits `scale` only weighs the rows. Here it would force the other slopes to be equal at every quantile.
-  built <- tryCatch(bqr_spec(without(design, "spread"), data, settings), quantmc_error = conditionMessage)
-  if (is.character(built)) return(keep("cannot be used here. ", built))
-  built$likelihood$reason <- paste("the Laplace shape would bias the fit at tau =", tau_list(model$tau[biased]))
-  joint <- describe_model(built, design, response, settings, model$rows)
+  settings$reason <- paste("the Laplace shape would bias the fit at tau =", tau_list(model$tau[biased]))
+  joint <- tryCatch(plan_model(without(design, "spread"), response, data, settings), quantmc_error = conditionMessage)
+  if (is.character(joint)) return(keep("cannot be used here. ", joint))
   trial <- short_run(joint, 400)
   moved <- if (!all(biased)) is_moved(trial, separate, which(!biased))
   if (any(moved)) {
@@ -51,11 +51,11 @@ has_atoms <- function(y) length(y) > 0 && max(tabulate(match(y, y))) >= max(5, 0
 is_moved <- function(joint, separate, sound) {
   model <- model_of(separate)
   draws <- lapply(sound, function(k) quantile_draws(joint, k)$coefficients)
-  influence <- joint_influence(model_of(joint), do.call(cbind, draws))
+  influence <- centred(joint_influence(model_of(joint), do.call(cbind, draws)))
   p <- length(model$coefficients)
   vapply(seq_along(sound), function(j) {
     own <- sampled_draws(separate, sound[j])
-    alone <- centred(rowwise(sampled_rows(model), own, model$tau[sound[j]], influence = TRUE))
+    alone <- centred(laplace_influence(sampled_rows(model), own, model$tau[sound[j]]))
     gap <- colMeans(draws[[j]]) - colMeans(own$coefficients)
     root <- triangle(influence[, (j - 1) * p + seq_len(p), drop = FALSE] - alone)
     kept <- independent_columns(root = root)

@@ -11,16 +11,11 @@ misfit_note <- function(fit, cluster = NULL, most = 2000) {
 
 print_misfit <- function(note) if (!is.null(note)) cat("Caution: ", sub("^The", "the", note), "\n", sep = "")
 
-# For the fits that a miss spoils as a whole: a joint one, and a count whose offset fixes how each quantile grows.
+# For the likelihoods that a miss spoils as a whole.
 warn_if_misfit <- function(fit, model) {
-  joint <- is_joint(model)
-  if (!joint && (model$family != "count" || is.null(attr(model$design$terms, "offset")))) return(invisible())
-  note <- misfit_note(fit, most = 20000)
-  if (is.null(note)) return(invisible())
-  warn(
-    "misfit", note, if (joint) " The joint model needs every quantile to fit, so all of them may be biased.",
-    if (joint && !has_groups(model) && model$family != "tobit") " `likelihood = \"auto\"` fits each alone."
-  )
+  harm <- likelihood_of(model)$misfit(model)
+  note <- if (!is.null(harm)) misfit_note(fit, most = 20000)
+  if (!is.null(note)) warn("misfit", note, harm)
 }
 
 # About the clearest miss among those `found` by judge_cases(). The fitted value is named only if nothing else is.
@@ -54,7 +49,7 @@ misfit_remedy <- function(fit, role, name, x) UseMethod("misfit_remedy")
 #' @export
 misfit_remedy.bqr <- function(fit, role, name, x) {
   model <- model_of(fit)
-  or_transform <- if (model$family %in% c("continuous", "tobit") && !is_box_cox(model)) ", or transform the response"
+  or_transform <- if (family_of(model)$measured && !terms_of(model)$transformed) ", or transform the response"
   advice <- switch(role,
     all = if (attr(model$design$terms, "intercept") == 0) "Add an intercept" else "Try other terms or a weaker `prior`",
     fitted = "Try interactions",
@@ -67,8 +62,8 @@ misfit_remedy.bqr <- function(fit, role, name, x) {
 
 group_remedy <- function(model, name) {
   shaped <- vapply(model$design$groups$terms, function(term) term$name == name && is_shaped(term), NA)
-  shapes <- if (is_joint(model)) paste0("`scale = ~ (1 | ", name, ")`") else "`likelihood = \"joint\"`"
-  open <- !any(shaped) && !lacks_scale(model$family)
+  shapes <- if (likelihood_of(model)$working) "`likelihood = \"joint\"`" else paste0("`scale = ~ (1 | ", name, ")`")
+  open <- !any(shaped) && family_of(model)$scaled
   paste0("Let the groups differ in slope", if (open) paste(", or in shape with", shapes))
 }
 
@@ -76,13 +71,10 @@ offset_remedy <- function(model, name) {
   terms <- model$design$terms
   offsets <- as.list(attr(terms, "variables"))[1 + attr(terms, "offset")]
   own <- Find(function(code) name %in% c(all.vars(code), deparse1(code[[2]])), offsets)
-  paste0(
-    if (model$family == "count") "Only a count's centre is proportional to its exposure. ",
-    "Add `s(", deparse1(own[[2]]), ")` beside the offset."
-  )
+  paste0(family_of(model)$offset_note, "Add `s(", deparse1(own[[2]]), ")` beside the offset.")
 }
 
-term_remedy <- function(model, name, x, smooths = !is_box_cox(model)) {
+term_remedy <- function(model, name, x, smooths = !terms_of(model)$transformed) {
   # Two values, or a factor's levels, each have a coefficient already.
   others <- length(all.vars(delete.response(model$design$terms))) > 1
   if (is_categorical(x) || length(unique(x)) == 2) {

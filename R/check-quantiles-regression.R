@@ -3,13 +3,17 @@
 #' @export
 checked_rows.bqr <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
-  tau <- checked_tau(request$tau, model$tau, is_joint(model))
+  family <- family_of(model)
+  terms <- terms_of(model)
+  tau <- checked_tau(request$tau, model$tau, supports(model, "other_tau"))
   case <- regression_rows(model, request)
-  links <- if (is.null(request$newdata)) drawn_links(fit, model, case, tau) else predicted_links(fit, case, tau)
-  case <- c(case, response_bounds(case$y, model, case$rows), list(tau = tau, quantile = links$quantile))
-  if (!is.null(case$discrete)) case$quantile <- function(k) discrete_quantile(fit, model, links$quantile(k), tau[k])
+  own <- is.null(request$newdata)
+  links <- if (own) terms$drawn_links(fit, case, tau) else
+    terms$predicted_links(likelihood_of(model)$at(fit, tau), case, tau)
+  quantile <- function(k) family$checked(fit, links$quantile(k), tau[k])
+  case <- c(case, family$bounds(case$y, model, case$rows), list(tau = tau, quantile = quantile))
   # A fitted value that chases the noise of many columns would sort the rows by their own errors.
-  chases <- is.null(request$newdata) && (is_shrinkage(model$prior) || has_levels(model))
+  chases <- own && (prior_of(model$prior)$shrinks || terms$follows_noise)
   if (!chases) case <- with_fitted(case, links$fixed %||% links$quantile)
   case$cluster <- case$cluster %||% links$cluster
   list(with_along(case, links$groups, "group"))
@@ -21,7 +25,7 @@ checked_rows.bayes_lm <- function(fit, request) { # nolint: object_name_linter.
   tau <- checked_tau(request$tau, whole = TRUE)
   case <- regression_rows(model, request)
   rows <- design_rows(if (is.null(case$rows)) model$design else design_at(model$design, case$rows), case$newdata)
-  draws <- some_draws(pooled(fit), if (is.null(case$rows)) Inf else model$rows)
+  draws <- (if (is.null(case$rows) || model$rows >= 100 * coda::nvar(fit)) mean_row else some_draws)(pooled(fit))
   means <- tcrossprod(rows$x, draws[, -ncol(draws), drop = FALSE]) + rows$offset
   sd <- rep(sqrt(draws[, ncol(draws)]), each = nrow(means))
   case <- c(case, list(lower = as.double(case$y), tau = tau, quantile = function(k) means + sd * qnorm(tau[k])))
@@ -50,12 +54,12 @@ checked_rows.lpbqr <- function(fit, request) { # nolint: object_name_linter.
   ))
 }
 
-# Ten draws; or their mean, where the fit has so many `rows` that it lies no closer to them than the truth does.
-some_draws <- function(draws, rows = 0) {
-  if (rows >= 100 * ncol(draws)) return(t(colMeans(draws)))
+some_draws <- function(draws) {
   count <- min(nrow(draws), checked_draws)
   draws[ceiling(seq_len(count) * nrow(draws) / count), , drop = FALSE]
 }
+
+mean_row <- function(draws) t(colMeans(draws))
 
 with_along <- function(case, variables, role) {
   case$along <- c(case$along, variables)
@@ -74,9 +78,9 @@ with_fitted <- function(case, quantile) {
 regression_rows <- function(model, request) {
   design <- model$design
   if (!is.null(request$newdata)) return(new_rows(model, request))
-  rows <- sampled <- scattered_rows(model$rows, request$most)
+  sampled <- scattered_rows(model$rows, request$most)
+  rows <- frame_rows(model, sampled)
   frame <- design$frame
-  if (.row_names_info(frame, 2L) > model$rows) rows <- which(weighted_rows(design))[sampled]
   c(slicing_variables(design, frame, rows, design$data), list(
     y = rows_of(.subset2(frame, 1), rows), rows = rows, sampled = sampled, cluster = request$cluster[sampled],
     weights = as.vector(.subset2(frame, "(weights)")[rows])
@@ -121,119 +125,24 @@ rows_of <- function(x, rows) {
   if (inherits(x, "Surv")) structure(values, type = attr(x, "type"), class = "Surv") else values
 }
 
-# The design of these rows alone.
-design_at <- function(design, rows) {
-  frame <- design$frame[rows, , drop = FALSE]
-  for (name in names(design$xlevels)) {
-    if (is.character(frame[[name]])) frame[[name]] <- factor(frame[[name]], design$xlevels[[name]])
-  }
-  replace(design, "frame", list(frame))
-}
-
-# As a case has them. `rows` are the numbers of the fitted rows, or NULL for new ones.
-response_bounds <- function(y, model, rows) {
-  if (!is.null(model$response$levels)) {
-    codes <- match(as.vector(y), model$response$levels)
-    if (anyNA(codes)) abort("`newdata` has a response that the fit has not seen: ", format(y[is.na(codes)][1]), ".")
-    ends <- c(-Inf, seq_len(length(model$response$levels) - 1), Inf)
-    return(list(lower = ends[codes], upper = ends[codes + 1], discrete = TRUE))
-  }
-  if (model$family != "tobit") return(list(lower = as.double(y), discrete = if (model$family == "count") TRUE))
-  if (inherits(y, "Surv") && !is_curv(y)) {
-    bounds <- surv_response(y, model$design)[c("lower", "upper")]
-    return(c(bounds, list(censored = if (attr(y, "type") != "interval") attr(y, "type"))))
-  }
-  limits <- model$response[c("left", "right")]
-  if (is_curv(y)) {
-    limits[[attr(y, "type")]] <- unclass(y)[, 2]
-    y <- unclass(y)[, 1]
-  } else if (any(lengths(limits) > 1)) {
-    if (is.null(rows)) abort("`newdata` lacks its rows' own limits. Fit them as part of a quantreg::Curv() response.")
-    limits <- lapply(limits, function(limit) if (length(limit) > 1) limit[rows] else limit)
-  }
-  y <- as.double(y)
-  list(lower = replace(y, y <= limits$left, -Inf), upper = replace(y, y >= limits$right, Inf))
-}
-
-# The count at these values of the latent `tau` quantile; or their place among the thresholds, numbered from 1.
-discrete_quantile <- function(fit, model, links, tau) {
-  if (model$family == "count") return(count_at(links, tau, is_joint(model)))
-  cuts <- if (is_ordinal(model)) colMeans(cut_draws(fit, match(tau, model$tau), model)) else 0
-  ends <- c(-1, cuts, max(cuts) + 1)
-  replace(links, TRUE, approx(ends, seq_along(ends) - 1, links, rule = 2, ties = "ordered")$y)
-}
-
-# The latent `quantile(k)` of the fit's own rows at a few draws. With `groups`, `fixed(k)` leaves their effects out.
-drawn_links <- function(fit, model, case, tau) {
-  own <- match(tau, model$tau)
-  if (is_curved(model)) {
-    program <- curve_program(design_at(model$design, case$rows))
-    return(list(quantile = function(k) curve_at(program, some_draws(curve_draws(fit, own[k], model)))))
-  }
-  rows <- if (has_levels(model)) design_rows(design_at(model$design, case$rows), compact = TRUE) else
-    list(x = unname(model$spec$x[case$sampled, , drop = FALSE]), offset = offset_at(model$design, case$rows))
-  inner <- if (is_joint(model)) some_draws(joint_draws(model))
-  if (is_joint(model) && !has_groups(model)) {
-    standard <- standard_rows(model$spec$joint$basis, rows$x)
-    values <- function(k) t(joint_values(model, standard, inner, "quantile", qt(tau[k], 4)))
-    return(list(quantile = function(k) rows$offset + standard$centre + standard$scale * values(k)))
-  }
-  fixed <- function(k) {
-    coefficients <- if (is_joint(model)) joint_coefficients(model$spec$joint, inner, tau[k]) else
-      some_draws(pooled(fit, (own[k] - 1) * length(model$columns) + seq_along(model$coefficients)), model$rows)
-    rows$offset + if (has_levels(model)) t(fitted_draws(rows, coefficients)) else tcrossprod(rows$x, coefficients)
-  }
-  if (!has_groups(model)) return(list(quantile = fixed))
-  rows$groups <- lapply(sampled_groups(model), function(term) {
-    replace(term, c("z", "codes"), list(term$z[case$sampled, , drop = FALSE], term$codes[case$sampled]))
-  })
-  within <- function(k) within_quantiles(group_draws(fit, k, checked_draws), rows, seq_along(case$rows))
-  shared <- if (is_joint(model)) within(1)
-  quantile <- function(k) t((shared %||% within(own[k]))(tau[k]))
-  list(quantile = quantile, fixed = fixed, groups = groupings(model, rows$groups))
-}
-
-offset_at <- function(design, rows) {
-  offset <- numeric(length(rows))
-  for (j in attr(design$terms, "offset")) offset <- offset + as.vector(.subset2(design$frame, j)[rows])
-  offset
-}
-
-# A factor for each grouping, from its term's `codes`. A new level is NA, and so in no slice.
-groupings <- function(model, groups) {
-  terms <- model$design$groups$terms
-  found <- Map(function(term, rows) {
-    structure(replace(as.integer(rows$codes), rows$codes == 0, NA), levels = term$levels, class = "factor")
-  }, terms, groups)
-  names(found) <- vapply(terms, `[[`, "", "name")
-  found[!duplicated(names(found))]
-}
-
-# As drawn_links(), from the predictions for new rows. Those of a new group share its effect, so they are a `cluster`.
-predicted_links <- function(fit, case, tau) {
-  fit <- if (is_joint(model_of(fit))) at_quantiles(fit, tau) else fit
+drawn_links <- function(fit, case, tau) {
   model <- model_of(fit)
-  links <- function(rows = TRUE, ...) {
-    values <- predict(fit, case$newdata[rows, , drop = FALSE], if (is_curved(model)) "response" else "link", ...)
-    matrix(values, ncol = length(model$tau))[, match(tau, model$tau), drop = FALSE]
-  }
-  if (!has_groups(model)) {
-    values <- links()
-    return(list(quantile = function(k) values[, k, drop = FALSE]))
-  }
-  groups <- group_rows(model, case$newdata, group_choice(model, allow = TRUE))
-  fresh <- lapply(groups, function(term) term$codes == 0)
-  new <- Reduce(`|`, fresh)
-  values <- fixed <- links(re.form = NA)
-  if (any(new)) values[new, ] <- links(new, marginal = TRUE)
-  if (!all(new)) values[!new, ] <- links(!new)
-  cluster <- if (any(new)) {
-    term <- model$design$groups$terms[[which(vapply(fresh, any, NA))[1]]]
-    labels <- group_labels(term, group_frame(model$design, term, case$newdata, TRUE))
-    match(labels, labels)
-  }
-  list(
-    quantile = function(k) values[, k, drop = FALSE], fixed = function(k) fixed[, k, drop = FALSE],
-    groups = groupings(model, groups), cluster = cluster
-  )
+  rows <- rows_at(model, case$rows)
+  # With so many rows the posterior mean lies no closer to them than the truth does.
+  pick <- if (likelihood_of(model)$working && model$rows >= 100 * length(model$coefficients)) mean_row else some_draws
+  links_at(model, tau, function(k) within_quantiles(posterior_draws(fit, k, pick), rows, seq_along(case$rows)))
+}
+
+# `within(k)` is as within_quantiles(), for the `k`th quantile that was fitted. One joint run serves any `tau`.
+links_at <- function(model, tau, within) {
+  shared <- if (supports(model, "other_tau")) within(1)
+  list(quantile = function(k) t((shared %||% within(match(tau[k], model$tau)))(tau[k])))
+}
+
+# `...` goes to predict().
+predicted_links <- function(fit, case, tau, ...) {
+  model <- model_of(fit)
+  values <- predict(fit, case$newdata, if (supports(model, "link")) "link" else "response", ...)
+  values <- matrix(values, ncol = length(model$tau))[, match(tau, model$tau), drop = FALSE]
+  list(quantile = function(k) values[, k, drop = FALSE])
 }

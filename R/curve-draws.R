@@ -1,12 +1,5 @@
 # What follows from the draws of a nonlinear quantile: predictions, intervals and the log likelihood.
 
-# The `k`th quantile's draws of the parameters that its program takes.
-curve_draws <- function(fit, k, model = model_of(fit)) {
-  own <- seq_along(model$coefficients)
-  if (!is_box_cox(model)) return(pooled(fit, (k - 1) * length(model$columns) + own))
-  do.call(rbind, lapply(quantile_jobs(model, k), `[[`, "inner"))[, own, drop = FALSE]
-}
-
 # The linear model that comes nearest to a curve over the posterior: each row's slopes `x` in the coefficients, and its
 # `offset`. Where the posterior bends, the slopes at any one point would make the sandwich far too wide.
 linearised <- function(program, draws) {
@@ -50,7 +43,7 @@ program_rows <- function(program, i) {
 curve_predictions <- function(fit, rows) {
   model <- model_of(fit)
   program <- curve_program(model$design, rows$newdata)
-  means <- lapply(seq_along(model$tau), function(k) curve_at(program, curve_draws(fit, k, model), "mean"))
+  means <- lapply(seq_along(model$tau), function(k) curve_at(program, quantile_draws(fit, k, model)$curve, "mean"))
   means <- matrix(unlist(means), nrow(rows$x), length(means), dimnames = list(rownames(rows$x), tau_labels(model$tau)))
   lost <- sum(rowSums(!is.finite(means)) > 0 & complete.cases(rows$x))
   if (lost > 0) {
@@ -76,26 +69,15 @@ curve_intervals <- function(estimate, uncertainty, level, rows, design) {
   })
 }
 
-# Draws by rows, for the `fitted` values in the same layout.
-curve_log_lik <- function(spec, fitted, sigma, tau) {
-  weights <- rep(spec$weights, each = length(sigma))
-  weights * (log(tau * (1 - tau) / sigma) - check_loss(rep(spec$lower, each = length(sigma)) - fitted, tau) / sigma)
-}
-
-# For the tools that need the quantile to be linear in the coefficients.
-refuse_curved <- function(model, what, remedy) {
-  if (is_curved(model)) abort(what, " needs a quantile that is linear in its coefficients. ", remedy)
-}
-
-warn_if_unsettled <- function(found, model) {
-  loose <- Map(function(draws, own) {
+warn_if_unsettled <- function(found, model, remedy) {
+  vague <- Map(function(draws, own) {
     shares <- colSums(tcrossprod(draws_root(draws$curve), own$start$prior$root)^2)
     weak <- own$start$prior$root[shares > 0.05 & seq_along(shares) > length(own$prior$target), , drop = FALSE]
     model$coefficients[colSums(weak != 0) > 0]
   }, found, model$spec$quantiles)
-  if (length(unlist(loose)) == 0) return(invisible())
+  if (length(unlist(vague)) == 0) return(invisible())
   warn(
-    "strong_prior", "The data say little of ", listing(unique(unlist(loose))), ", which the default prior holds in. ",
-    if (is_box_cox(model)) "Use fewer terms." else "Simplify the curve, or choose a `prior` with prior_normal()."
+    "strong_prior", "The data say little of ", listing(unique(unlist(vague))), ", which the default prior holds in. ",
+    remedy
   )
 }

@@ -1,9 +1,5 @@
 # A nonlinear quantile at some rows, as Rust takes it: `nodes` of arithmetic, or else a `callback` to R.
 
-is_curved <- function(model) !is.null(model[["design"]][["curve"]])
-
-is_box_cox <- function(model) !is.null(model[["design"]][["curve"]][["level"]])
-
 # The program of a fit's curve at `newdata`, or at the rows of its frame that are `kept`.
 curve_program <- function(design, newdata = NULL, kept = TRUE) {
   curve <- design$curve

@@ -55,7 +55,7 @@ first_fit <- function(program, rows, start, prior, design) {
   if (max(abs(residuals)) <= 1e-9 * diff(range(y))) {
     abort("The curve passes through every value of `", name, "`, so there is no error distribution to estimate.")
   }
-  if (!is.null(design$curve$level)) return(fit)
+  if (terms_of(design = design)$transformed) return(fit)
   reached <- paste0("From the `start` the search reached ", show_state(fit$theta), ", where ")
   remedy <- " Plot the data, and choose a `start` whose curve lies near them."
   idle <- aliased_columns(triangle(rbind(fit$slopes, prior$root * max(abs(residuals)))))
@@ -70,8 +70,8 @@ first_fit <- function(program, rows, start, prior, design) {
   fit
 }
 
-# Returns the `spec` and the `likelihood`. `data` is from bqr_data(). `prior` holds normal rows, and the parameters that
-# are `free` of them get a weak prior about their first fit.
+# As a term's `spec`. `data` is from bqr_data(). `prior` holds normal rows, and the parameters that are `free` of
+# them get a weak prior about their first fit.
 curve_spec <- function(design, data, settings, start, prior, free) {
   rows <- data$spec
   y <- rows$lower
@@ -81,7 +81,7 @@ curve_spec <- function(design, data, settings, start, prior, free) {
   }
   program <- curve_program(design, kept = weighted_rows(design))
   median <- first_fit(program, rows, start, prior, design)
-  if (!is.null(design$curve$level)) check_box_cox_fit(median)
+  if (terms_of(design = design)$transformed) check_box_cox_fit(median)
   linear <- list(x = median$slopes, lower = y - median$fitted + drop(median$slopes %*% median$theta))
   linear <- c(linear, list(weights = rows$weights, root = triangle(linear$x, linear$lower, rows$weights)))
   design$spread <- design$spread %||% curve_spread(design, median$theta)
@@ -98,12 +98,13 @@ curve_spec <- function(design, data, settings, start, prior, free) {
     c(own, list(start = curve_start(fit, y, weights, tau, own$scale %||% settings$sigma, prior, free)))
   })
   if (!is.null(program$callback)) program$steps <- 1e-3 * sqrt(rowSums(quantiles[[1]]$start$factor^2))
-  spec <- list(
-    kind = "bqr", method = "auto", sigma = settings$sigma, curve = program, lower = y, weights = rows$weights,
-    sharpness = unname(sharpness), quantiles = quantiles
-  )
+  spec <- c(without(rows, "x"), list(curve = program, sharpness = unname(sharpness), quantiles = quantiles))
   spec$bent <- any(vapply(quantiles, is_bent, NA, spec = spec))
-  list(spec = spec, likelihood = likelihood)
+  list(
+    spec = spec, likelihood = likelihood, names = names(start), kind = "nonlinear", label = "weak normal",
+    notes = if (!is.null(program$callback)) "The formula is evaluated by R, which is slow: see ?nlbqr",
+    advice = " A curve's parameters mix best when each has a clear role of its own."
+  )
 }
 
 # The spread may follow the curve's own height, or its variables.

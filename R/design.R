@@ -2,17 +2,17 @@
 
 # Evaluates the model frame of `call` in `env`, as lm() does. `data` is already evaluated. Returns
 # the `frame`, its `terms`, the matrix `x`, and what prediction needs. A one-sided formula `scale` shares
-# the frame's rows, and gives the columns `spread`. If `rich`, either may have `smooths`, with these `knots`,
-# and terms for `groups`. If `absorb`, a plain model may keep a factor of many `levels` out of `x`.
+# the frame's rows, and gives the columns `spread`. If `special`, either may have `smooths`, with these
+# `knots`, and terms for `groups`. If `absorb`, a plain model may keep a factor of many `levels` out of `x`.
 # `uses` is any other code that will be evaluated in the environment of the terms.
-build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, rich = FALSE, knots = NULL,
-                         absorb = FALSE, uses = NULL) {
+build_design <- function(call, formula, data, na_action, contrasts, env, scale = NULL, special = FALSE,
+                         knots = NULL, absorb = FALSE, uses = NULL) {
   whole <- check_formula(formula, env)
   data <- readable_data(data)
-  parts <- if (rich) split_groups(whole, data) else list(fixed = whole)
+  parts <- if (special) split_groups(whole, data) else list(fixed = whole)
   spread <- if (!is.null(scale)) split_groups(scale, data, spread = TRUE)
   bars <- c(parts$bars, spread$bars)
-  own <- if (rich) read_smooths(parts$fixed, data) else list(formula = parts$fixed)
+  own <- if (special) read_smooths(parts$fixed, data) else list(formula = parts$fixed)
   spread <- if (!is.null(scale)) read_smooths(spread$fixed, data)
   extras <- list(
     scale = if (!is.null(scale)) extra_frame(spread$formula, "`scale`", whole, data),
@@ -109,12 +109,13 @@ check_design_size <- function(terms, frame) {
 design_rows <- function(design, newdata = NULL, compact = FALSE) {
   terms <- if (is.null(newdata)) design$terms else delete.response(design$terms)
   frame <- if (is.null(newdata)) design$frame else design_frame(design, readable_newdata(newdata))
-  coded <- compact && !is.null(design[["levels"]])
-  if (!compact && !is.null(design[["levels"]])) {
+  coded <- !is.null(design[["levels"]])
+  if (coded && !compact) {
     check_size(2 * nrow(frame) * length(design$assign), "A column for every level", "This method needs them.")
   }
   rows <- explain_errors(
-    if (coded) level_rows(design, terms, frame) else list(x = model.matrix(terms, frame, design$contrasts)),
+    if (coded && compact) level_rows(design, terms, frame) else
+      list(x = model.matrix(terms, frame, design$contrasts)),
     "`newdata` does not suit the model"
   )
   offset <- as.vector(model.offset(frame)) %||% numeric(nrow(rows$x))
@@ -206,4 +207,15 @@ refuse_constant <- function(y, name) {
 
 refuse_exact <- function(name) {
   abort("`", name, "` is exactly linear in the predictors, so there is no error distribution to estimate.")
+}
+
+# Picks the fitted rows from a vector that has a value for each of them, or for each row of the data.
+align_rows <- function(x, name, design) {
+  frame <- design$frame
+  dropped <- attr(frame, "na.action")
+  rows <- if (identical(nrow(design$data), length(x))) match(rownames(frame), rownames(design$data))
+  if (length(rows) > 0 && !anyNA(rows)) return(x[rows])
+  if (length(x) == nrow(frame)) return(x)
+  if (length(x) == nrow(frame) + length(dropped)) return(x[-dropped])
+  abort("`", name, "` has ", counted(length(x), "value"), ", but the fit has ", counted(nrow(frame), "row"), ".")
 }

@@ -17,14 +17,15 @@ window.quantmc_fit <- function(x, ...) {
   draws <- window(as_coda(x), ...)
   if (is.null(attr(x, "quantmc"))) return(as_draws_part(draws))
   model <- source_model(x)
-  if (model$spec$kind %in% c("bqr", "qar", "caviar")) model$spec <- model$spec["kind"]
+  kept_spec <- c("kind", "likelihood", "engine")
+  if (model$spec$kind %in% c("bqr", "qar", "caviar")) model$spec <- model$spec[intersect(kept_spec, names(model$spec))]
   model$jobs <- lapply(model$jobs, function(job) job[intersect(c("chain", "tallies", "record"), names(job))])
   if (model$spec$kind %in% c("walk", "hastings", "linear") && coda::thin(x) == 1) {
     model$jobs <- Map(tally_within, model$jobs, chain_matrices(x), list(range(iterations(draws)) - start(x) + 1))
   }
   kept <- c(
     "format", "columns", "shared", "tau", "likelihood", "blocks", "always_accepts", "values", "labels", "run", "spec",
-    "jobs"
+    "jobs", "sigma_start"
   )
   as_draws_part(draws, model[intersect(kept, names(model))])
 }

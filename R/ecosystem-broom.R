@@ -40,7 +40,7 @@ bqr_tidy <- function(x, conf.int = FALSE, conf.level = 0.95, se = NULL, cluster 
   if (is_rq_se(se)) table <- cbind(table[1:3], statistic = tests[, "t"], p.value = tests[, "p"], table[-(1:3)])
   table$tau <- rep(model$tau, each = length(model$coefficients))
   table <- table[plain_rows(model), ]
-  if (has_groups(model)) table <- with_effects(table, x, effects %||% c("fixed", "ran_pars"), level, conf.int)
+  table <- terms_of(model)$tidy(table, x, effects %||% c("fixed", "ran_pars"), level, conf.int)
   # mice asks for `effects`, and would pool a term across quantiles unless a `component` kept them apart.
   if (length(model$tau) > 1 && !is.null(effects)) {
     table$component <- ifelse(is.na(table$tau), "all", paste("tau =", tau_text(table$tau)))
@@ -56,11 +56,11 @@ with_effects <- function(fixed, fit, effects, level, intervals) {
   rows <- function(effect, k) {
     found <- tidy_effects(fit, effect, k, level)
     table <- tidy_table(found$term, found$numbers, intervals, FALSE)
-    table$tau <- if (is_joint(model)) NA_real_ else model$tau[k]
+    table$tau <- if (likelihood_of(model)$apart) model$tau[k] else NA_real_
     table[setdiff(names(fixed), names(table))] <- NA
     cbind(effect, group = found$group, level = found$level, table[names(fixed)])
   }
-  each <- lapply(setdiff(effects, "fixed"), function(effect) lapply(effect_quantiles(model), rows, effect = effect))
+  each <- lapply(setdiff(effects, "fixed"), function(effect) lapply(reported_quantiles(model), rows, effect = effect))
   first <- if ("fixed" %in% effects) cbind(effect = "fixed", group = NA_character_, level = NA_character_, fixed)
   table <- do.call(rbind, c(list(first), unlist(each, recursive = FALSE)))
   table[setdiff(names(table), c(if (!"ran_vals" %in% effects) "level", if (identical(effects, "fixed")) "group"))]
@@ -78,7 +78,7 @@ fit_glance <- function(x, ...) {
     chains = model$run$chains, draws = coda::niter(x), rhat = worst(found$rhat, max),
     ess_bulk = worst(found$ess_bulk, min), ess_tail = worst(found$ess_tail, min)
   )
-  if (inherits(x, c("quantmc_regression", series_classes)) && !is_jittered(model)) {
+  if (inherits(x, c("quantmc_regression", series_classes)) && supports(model, "likelihood")) {
     fits <- lapply(model[["tau"]] %||% list(NULL), at_quantile, method = logLik, fit = x)
     table <- cbind(logLik = unlist(fits), AIC = vapply(fits, AIC, 0), nobs = nobs(x), table)
   }
@@ -91,7 +91,7 @@ fit_augment <- function(x, ...) refuse_method(x, "augment")
 regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "none", conf.level = 0.95,
                                se = NULL, cluster = NULL) {
   model <- model_of(x)
-  groups <- if (has_groups(model)) group_arguments(...)
+  groups <- group_arguments(...)
   predicted <- function(...) {
     values <- do.call(predict, c(list(x, newdata, ...), groups))
     if (is.list(values) && !is.data.frame(values)) lapply(values, as_numbers, model) else as_numbers(values, model)
@@ -105,7 +105,7 @@ regression_augment <- function(x, newdata = NULL, ..., data = NULL, interval = "
   table <- as.data.frame(newdata %||% data %||% model$design$frame)
   table <- table[rep(seq_len(nrow(fitted)), ncol(fitted)), , drop = FALSE]
   attr(table, "terms") <- NULL
-  if (has_smooths(model) && is.null(newdata %||% data)) {
+  if (length(bases_in(model$design$terms)) > 0 && is.null(newdata %||% data)) {
     raw <- raw_variables(model$design)
     absent <- setdiff(names(raw), names(table))
     table[absent] <- raw[rep(seq_len(nrow(raw)), ncol(fitted)), absent, drop = FALSE]

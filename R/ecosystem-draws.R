@@ -36,7 +36,7 @@ fit_pp_check <- function(object, fun = bayesplot::ppc_dens_overlay, nsim = 50, t
   replicates <- at_quantile(simulate, object, tau, nsim = nsim, seed = seed)
   levels <- model$response$levels
   # bayesplot takes numbers, so categories are coded as they are in `y`.
-  if (!is.null(levels)) replicates[] <- lapply(replicates, function(one) match(one, levels) - !is_ordinal(model))
+  if (!is.null(levels)) replicates[] <- lapply(replicates, function(one) match(one, levels) - 1 + min(y))
   fun(y, unname(t(as.matrix(replicates))), ...)
 }
 

@@ -50,10 +50,8 @@ regression_get_predicted <- function(x, data = NULL, predict = "expectation", ci
   arguments <- list(x, data, interval = "confidence", level = if (wanted) ci else 0.95)
   predict <- check_choice(predict %||% "expectation", "predict", c("expectation", "response", "link"))
   if (predict == "link" && inherits(x, "bqr")) arguments$type <- "link"
-  if (has_groups(model_of(x))) {
-    typical <- !names_groups(model_of(x), data) || isFALSE(list(...)[["include_random"]])
-    arguments <- utils::modifyList(c(arguments, if (typical) list(re.form = NA)), group_arguments(...))
-  }
+  typical <- !names_groups(model_of(x), data) || isFALSE(list(...)[["include_random"]])
+  arguments <- utils::modifyList(c(arguments, if (typical) terms_of(model_of(x))$typical), group_arguments(...))
   values <- do.call(stats::predict, arguments)
   if (is.data.frame(values)) values <- as_numbers(values, model_of(x))
   ends <- if (wanted) data.frame(CI_low = unname(values[, 2]), CI_high = unname(values[, 3]))
@@ -117,7 +115,7 @@ regression_performance <- function(model, metrics = "all", ...) {
   table <- data.frame(
     AIC = vapply(fits, AIC, 0), BIC = vapply(fits, BIC, 0), RMSE = sqrt(colMeans(residuals^2)), row.names = NULL
   )
-  if (!reports_jointly(inner)) table$Sigma <- unname(sigma(model))
+  if (supports(inner, "sigma")) table$Sigma <- unname(sigma(model))
   if (!any(metrics %in% c("all", "common"))) table <- table[toupper(names(table)) %in% toupper(metrics)]
   if (nrow(table) > 1) table <- cbind(tau = inner$tau, table)
   structure(table, class = c("performance_model", "data.frame"))

@@ -18,9 +18,9 @@ regression_recover_data <- function(object, data = NULL, ..., params = "pi") {
 
 regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL, cluster = NULL, ...,
                                  vcov. = NULL) { # nolint: object_name_linter.
-  if (is_joint(model_of(object))) object <- at_quantiles(object, tau)
+  object <- likelihood_of(model_of(object))$at(object, tau)
   model <- model_of(object)
-  refuse_curved(model, "emmeans", "Use predict().")
+  check_supported(model, "emmeans")
   frame <- model.frame(trms, grid, na.action = na.pass, xlev = xlev)
   rows <- list(x = model.matrix(trms, frame, model$design$contrasts))
   rows$offset <- as.vector(model.offset(frame)) %||% numeric(nrow(rows$x))
@@ -31,7 +31,7 @@ regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL
     estimate <- estimates(object, uncertainty)[[k]]
     basis[c("bhat", "V", "dfargs")] <- list(estimate$mean, covariance_of(estimate), list(df = df_function(estimate)))
     if (uncertainty$kind == "posterior") basis$post.beta <- estimate$coefficients
-    basis$misc <- response_scale(model, estimate, model$tau[k], rows)
+    basis$misc <- family_of(model)$emmeans(model, estimate, model$tau[k], rows)
   } else {
     draws <- pooled(object, parameter_columns(model))
     basis[c("bhat", "V", "post.beta")] <- list(colMeans(draws), cov(draws), draws)
@@ -46,24 +46,7 @@ regression_emm_basis <- function(object, trms, xlev, grid, tau = NULL, se = NULL
 # The degrees of freedom of one contrast, or the least of several.
 df_function <- function(estimate) function(k) min(contrast_df(estimate, matrix(k, ncol = length(estimate$mean))))
 
-# How emmeans gets from the latent scale to that of predict().
-response_scale <- function(model, estimate, tau, rows) {
-  link <- function(name, forward, inverse, slope) {
-    list(linkfun = forward, linkinv = inverse, mu.eta = slope, valideta = function(eta) TRUE, name = name)
-  }
-  clamp <- clamper(model, FALSE)
-  if (model$family == "tobit" && any(is.finite(clamp(c(-Inf, Inf))))) {
-    tran <- link("latent", identity, clamp, function(eta) as.double(clamp(eta) == eta))
-    return(list(tran = tran, inv.lbl = "response"))
-  }
-  if (model$family != "binary") return(list())
-  # predict() averages a row's probability over the draws. Any other value, such as an interval's end, is plugged in.
-  at <- drop(rows$x %*% estimate$mean) + rows$offset
-  averaged <- over_draws(rows, estimate$coefficients, function(link) colMeans(success_probability(link, tau)))
-  inverse <- function(eta) {
-    row <- vapply(eta, function(value) which(abs(at - value) < 1e-10 * (1 + abs(value)))[1], 0L)
-    replace(success_probability(eta, tau), !is.na(row), averaged[row[!is.na(row)]])
-  }
-  tran <- link("latent", function(mu) -qald(1 - mu, tau = tau), inverse, function(eta) success_slope(eta, tau))
-  list(tran = tran, inv.lbl = "prob")
+latent_link <- function(forward, inverse, slope, label) {
+  tran <- list(linkfun = forward, linkinv = inverse, mu.eta = slope, valideta = function(eta) TRUE, name = "latent")
+  list(tran = tran, inv.lbl = label)
 }

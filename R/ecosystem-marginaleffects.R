@@ -18,11 +18,12 @@ bqr_get_coef <- function(model, ...) {
 # Moves the draws so that their means are `coefs`.
 bqr_set_coef <- function(model, coefs, ...) {
   inner <- model_of(model)
-  if (is_box_cox(inner)) refuse_curved(inner, "The delta method", "Use predict(), or `vcov = FALSE`.")
+  check_supported(inner, "delta_method")
   shift <- matrix(0, length(inner$columns), length(inner$tau))
   shift[parameter_columns(inner), ] <- coefs - coefficient_matrix(model)
   # A joint fit predicts from other draws, which the change in the coefficients is added to.
-  if (is_joint(inner)) inner$moved <- (inner[["moved"]] %||% 0) + shift[parameter_columns(inner), , drop = FALSE]
+  moved <- shift[parameter_columns(inner), , drop = FALSE]
+  if (!likelihood_of(inner)$working) inner$moved <- (inner[["moved"]] %||% 0) + moved
   shifts <- c(shift, numeric(length(inner$shared)))
   chains <- lapply(chain_matrices(model), function(draws) draws + rep(shifts, each = nrow(draws)))
   new_fit(chains, inner, own_classes(model))
@@ -37,9 +38,7 @@ bqr_get_vcov <- function(model, vcov = NULL, ...) {
 }
 
 bqr_get_predict <- function(model, newdata = NULL, type = "response", ...) {
-  if (model_of(model)$family %in% c("count", "ordinal") && !identical(type, "link")) {
-    abort("The quantile of a count or category moves in steps, so its effects need `type = \"link\"`.")
-  }
+  if (!identical(type, "link")) check_supported(model_of(model), "slope")
   values <- as.matrix(do.call(predict, c(list(model, newdata, type %||% "response"), group_arguments(...))))
   table <- data.frame(rowid = newdata[["rowid"]] %||% seq_len(nrow(values)), estimate = as.vector(values))
   if (ncol(values) > 1) table$group <- rep(tau_text(model_of(model)$tau), each = nrow(values))

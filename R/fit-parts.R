@@ -32,12 +32,7 @@ sigma.quantmc_fit <- function(object, ...) {
   last <- length(model$columns)
   switch(model$spec$kind,
     bqr = {
-      if (reports_jointly(model)) {
-        abort("A joint fit has no one scale. For a spread, take the gap between two quantiles.")
-      }
-      if (is_jittered(model)) {
-        abort("A count fit has no Laplace scale. For a spread, take the gap between two quantiles.")
-      }
+      check_supported(model, "sigma")
       first <- length(model$coefficients) + 1
       means <- vapply(first + (seq_along(model$tau) - 1) * last, function(j) model$spec[["sigma"]] %||% mean_of(j), 0)
       by_quantile(means, model$tau)

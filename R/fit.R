@@ -71,30 +71,7 @@ indexed_names <- function(name, size) paste0(name, "[", seq_len(size), "]")
 model_of <- function(fit, class = "quantmc_fit", from = "a quantmc sampler") {
   model <- attr(fit, "quantmc", exact = TRUE)
   if (!inherits(fit, class) || !is.list(model)) refuse("fit", paste("a fit from", from), fit)
-  if (identical(model$format, 1L)) model <- from_format_1(model)
-  # Format 3 only adds kinds of fit.
-  if (identical(model$format, 2L)) model$format <- 3L
-  # Format 4 has other adjusted intervals, and an older fit keeps its own.
-  if (identical(model$format, 3L)) model[c("format", "saved_intervals")] <- list(4L, TRUE)
-  if (!is.null(model$spec[["horseshoe"]])) model <- from_horseshoe_blocks(model)
-  if (!identical(model$format, fit_format)) {
-    abort(
-      "This fit has format ", toString(model$format), ", from a newer quantmc; this version reads format ",
-      fit_format, ". Update quantmc to open it."
-    )
-  }
-  model
-}
-
-# Format 2 names a quantile regression's likelihood and default interval. An older fit keeps those
-# that it was saved with. Its chains' state lacks the frame that gave it meaning, and is dropped.
-from_format_1 <- function(model) {
-  if (identical(model$spec$kind, "bqr")) {
-    model$jobs <- lapply(model$jobs, replace, "state", list(NULL))
-    model$likelihood <- "laplace"
-    model$default_se <- if (is_adjustable(model)) "adjusted" else "posterior"
-  }
-  replace(model, "format", 2L)
+  if (identical(model$format, fit_format) && !lacks_plan(model)) model else migrated(model)
 }
 
 as_coda <- function(fit) {
@@ -118,6 +95,8 @@ pooled <- function(fit, columns = TRUE) {
 
 # Up to `most` rows, evenly spaced.
 spaced <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
+
+spaced_rows <- function(x, most) if (NROW(x) > most) x[spaced(nrow(x), most), , drop = FALSE] else x
 
 #' @rdname quantmc_fit
 #' @export
@@ -163,25 +142,3 @@ Math.quantmc_fit <- function(x, ...) without_model(NextMethod())
 Math.quantmc_draws <- Math.quantmc_fit
 
 without_model <- function(x) if (inherits(x, "quantmc_fit")) as_coda(x) else `attr<-`(x, "quantmc", NULL)
-
-# Beside smooths, groups, categories or the joint likelihood, format 3 sampled the horseshoe's scales among the smooths'.
-# Their draws go, and a chain has its burn-in again under the same prior.
-from_horseshoe_blocks <- function(model) {
-  old <- model$spec$horseshoe
-  with_prior <- function(own) {
-    units <- replace(rep(1, length(model$coefficients)), old$columns, old$units * (own[["width"]] %||% 1))
-    c(own, list(shrinkage = c(old, list(centre = 0 * units, factor = diag(units, length(units))))))
-  }
-  spec <- without(model$spec, "horseshoe")
-  part <- intersect(c("joint", "groups", "standard"), names(spec))[1]
-  if (is.na(part)) spec$quantiles <- lapply(spec$quantiles, with_prior) else if (part == "joint") {
-    spec$joint <- with_prior(spec$joint)
-  } else {
-    spec[[part]]$quantiles <- lapply(spec[[part]]$quantiles, with_prior)
-  }
-  model$spec <- spec
-  ends <- likelihood_width(model) + cumsum(lengths(inner_places(model)[c("theta", "edf")]) + length(old$columns))
-  gone <- outer(1 - seq_along(old$columns), ends, "+")
-  model$jobs <- lapply(model$jobs, function(job) replace(job, c("inner", "state"), list(job$inner[, -gone], NULL)))
-  model
-}

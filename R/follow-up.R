@@ -27,10 +27,10 @@ beyond_reach <- function(mean, spec, tau) {
   )
 }
 
-# Returns which quantiles it warned of.
-warn_if_beyond_reach <- function(found, spec, tau) {
-  rows <- unlist(Map(function(draws, tau) beyond_reach(colMeans(draws$coefficients), spec, tau), found, tau))
-  lost <- rows >= max(5, 0.01 * nrow(spec$x))
+# Returns which quantiles it warned of. `rows_at(k)` gives the rows of each.
+warn_if_beyond_reach <- function(found, rows_at, tau) {
+  rows <- vapply(seq_along(tau), function(k) beyond_reach(colMeans(found[[k]]$coefficients), rows_at(k), tau[k]), 0)
+  lost <- rows >= max(5, 0.01 * nrow(rows_at(1)$x))
   if (any(lost)) {
     warn(
       "follow_up", "At `tau` = ", listing(tau_text(tau[lost]), ""), " the quantile lies beyond follow-up (past the ",

@@ -1,7 +1,5 @@
 # The groups of a design: their levels, the columns of their effects, and the checks that the data can tell them.
 
-has_groups <- function(model) !is.null(model[["design"]][["groups"]])
-
 # What the design keeps: the `variables` as a terms object, and a term for each factor. A term comes before any with
 # more levels, as the sampler needs.
 describe_groups <- function(bars, variables, frame) {
@@ -134,11 +132,11 @@ groups_note <- function(design) {
   if (length(terms) > 0) paste("Groups:", toString(unique(counts)))
 }
 
-small_groups_note <- function(design, rows, tau, family) {
-  size <- rows / max(lengths(lapply(design$groups$terms, `[[`, "levels")), 0)
-  if (min(rows_beyond(size, tau)) >= 10) return(NULL)
+small_groups_note <- function(design, data, settings) {
+  size <- length(data$y) / max(lengths(lapply(design$groups$terms, `[[`, "levels")), 0)
+  if (min(rows_beyond(size, settings$tau)) >= 10) return(NULL)
   paste0(
     "Caution: with about ", counted(round(size), "row"), " in a group the estimates lean on the Laplace shape, and ",
-    "can be biased", if (!lacks_scale(family)) ". `likelihood = \"joint\"` learns the shape"
+    "can be biased", if (family_of(settings)$scaled) ". `likelihood = \"joint\"` learns the shape"
   )
 }

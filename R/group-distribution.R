@@ -5,38 +5,18 @@
 group_draws <- function(fit, k, most = Inf, fresh = FALSE) {
   model <- model_of(fit)
   kept <- kept_draws(model, k, ceiling(most / model$run$chains))
-  own <- quantile_draws(fit, k, model)
-  c(kept, list(
-    model = model, tau = model$tau[k], moved = model[["moved"]][, k], sigma = own$sigma[kept$index],
-    coefficients = own$coefficients[kept$index, , drop = FALSE], roots = covariance_roots(model, kept$inner),
-    cuts = own$cuts[kept$index, , drop = FALSE],
-    fresh = if (fresh) with_stream(fresh_effects(model, kept$inner, 1), 1)
+  c(posterior_draws(fit, k, function(draws) draws[kept$index, , drop = FALSE]), kept[c("index", "effects")], list(
+    roots = covariance_roots(model, kept$inner), fresh = if (fresh) with_stream(fresh_effects(model, kept$inner, 1), 1)
   ))
 }
 
-# A function of a probability, which gives that quantile of rows `i` as a matrix of draws by rows. It is taken within
-# their groups, with no effects for the terms that are integrated.
-within_quantiles <- function(draws, rows, i) {
-  own <- within_groups_at(draws, rows, i)
-  if (!is_joint(draws$model)) return(function(p) own$centre + draws$sigma * qald(p, tau = draws$tau))
-  function(p) {
-    own$centre + own$scale * joint_values(draws$model, own$rows, draws$inner, "quantile", qt(p, 4), own$shifts)
-  }
-}
+within_quantiles <- function(draws, rows, i) likelihood_of(draws$model)$quantiles(draws, rows, i)
 
-# The `centre` of rows `i` at each draw, with their effects. A joint fit's values are added to that, in units of
-# `scale`, for these standard `rows` and these `shifts` of their shape.
-within_groups_at <- function(draws, rows, i) {
-  x <- rows$x[i, , drop = FALSE]
-  across <- function(values) rep(values, each = nrow(draws$inner))
+# As effect_shifts(), with the offsets in the `location`. So is any change that the coefficients were `moved` by.
+shifts_at <- function(draws, rows, i) {
   shifts <- effect_shifts(rows$groups, draws, i, draws$fresh)
-  moved <- across(rows$offset[i] + if (is.null(draws$moved)) 0 else drop(x %*% draws$moved)) + (shifts$location %||% 0)
-  if (!is_joint(draws$model)) return(list(centre = tcrossprod(draws$coefficients, x) + moved))
-  standard <- standard_rows(draws$model$spec$joint$basis, x)
-  list(
-    centre = across(standard$centre) + moved, scale = across(standard$scale), rows = standard,
-    shifts = without(shifts, "location")
-  )
+  moved <- rows$offset[i] + if (is.null(draws$moved)) 0 else drop(rows$x[i, , drop = FALSE] %*% draws$moved)
+  replace(shifts, "location", list(rep(moved, each = nrow(draws$coefficients)) + (shifts$location %||% 0)))
 }
 
 # The distribution of rows `i` across groups: a function of values `y`, one for each draw and row, that gives their
@@ -46,26 +26,14 @@ across_groups <- function(draws, rows, i) {
   width <- (within(0.84) - within(0.16)) / 2
   sd <- pmax(sqrt(effect_covariance(rows$groups, draws$roots, i)), 1e-8 * width)
   total <- sqrt(width^2 + sd^2)
-  chances <- if (is_joint(draws$model)) joint_across(draws, rows, i) else function(y) {
-    found <- laplace_across((y - within(draws$tau)) / draws$sigma, sd / draws$sigma, draws$tau)
-    list(cdf = found$cdf, density = found$density / draws$sigma)
-  }
+  chances <- likelihood_of(draws$model)$across(draws, rows, i, within, sd)
   list(chances = chances, guess = within(draws$tau) + qnorm(draws$tau) * (total - width), width = total)
 }
 
-# Those at `y` for the sum of a standard asymmetric Laplace value and a normal one, which is integrated exactly over
-# each of the two exponential sides.
-laplace_across <- function(y, sd, tau) {
-  side <- function(rate, y) exp(rate * (rate * sd^2 / 2 + y) + pnorm(-y / sd - rate * sd, log.p = TRUE))
-  below <- side(1 - tau, y)
-  above <- side(tau, -y)
-  list(cdf = pnorm(y / sd) + tau * below - (1 - tau) * above, density = tau * (1 - tau) * (below + above))
-}
-
-# The same function for a joint fit; see Rust's `joint/across.rs`. Its nodes lie 0.2 apart in normal scores, and one is
-# at the fitted quantile.
-joint_across <- function(draws, rows, i) {
-  own <- within_groups_at(draws, rows, i)
+# The joint likelihood's `across`; see Rust's `joint/across.rs`. Its nodes lie 0.2 apart in normal scores, and one
+# is at the fitted quantile.
+joint_across <- function(draws, rows, i, within, sd) {
+  own <- standard_at(draws, rows, i)
   score <- qnorm(draws$tau)
   p <- pnorm(score + 0.2 * ceiling((min(-4, score - 1.5) - score) / 0.2):floor((max(4, score + 1.5) - score) / 0.2))
   p <- p[p < 1 - 1e-13]
@@ -104,54 +72,4 @@ marginal_quantiles <- function(draws, rows, i) {
     if (all(abs(miss) < 3e-3)) break
   }
   y
-}
-
-# The log likelihood of the sampled rows `i` given their groups' effects, as draws by rows. With `ends`, it is the
-# log chance of the interval between those instead.
-group_log_lik <- function(draws, groups, i, ends = NULL) {
-  model <- draws$model
-  spec <- model$spec
-  shifts <- effect_shifts(groups, draws, i)
-  whole <- is.null(ends)
-  weights <- if (whole) spec$weights[i] else 1
-  ends <- ends %||% list(spec$lower[i], spec$upper[i])
-  x <- spec$x[i, , drop = FALSE]
-  if (is_joint(model)) {
-    # A rounded row has its interval's mean density.
-    half <- (if (whole) spec$joint$rounding[i]) %||% 0
-    if (any(half > 0)) ends <- unrounded(list(lower = ends[[1]], upper = ends[[2]]), half)
-    values <- joint_log_chances(model, x, ends[[1]], ends[[2]], draws$inner, weights, shifts)
-    return(values - rep(weights * log(2 * half + (half == 0)), each = nrow(values)))
-  }
-  fitted <- tcrossprod(draws$coefficients, x) + shifts$location
-  if (!is.null(spec$left)) fitted <- t(pmin(pmax(t(fitted), spec$left[i]), spec$right[i]))
-  if (is_ordinal(model)) return(ordinal_log_lik(spec, fitted, draws$cuts, draws$tau, i))
-  low <- (rep(ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma
-  high <- (rep(ends[[2]] %||% ends[[1]], each = nrow(fitted)) - fitted) / draws$sigma
-  values <- dald(low, tau = draws$tau, log = TRUE) - log(draws$sigma)
-  open <- low != high
-  if (any(open)) values[open] <- laplace_log_mass(low[open], high[open], draws$tau)
-  values * rep(weights, each = nrow(fitted))
-}
-
-# From whichever tail is nearer, so that it stays accurate far out.
-laplace_log_mass <- function(low, high, tau) {
-  tail <- function(q, lower) pald(q, tau = tau, lower.tail = lower, log.p = TRUE)
-  near <- ifelse(low > 0, tail(low, FALSE), tail(high, TRUE))
-  near + log_complement(ifelse(low > 0, tail(high, FALSE), tail(low, TRUE)) - near)
-}
-
-# At the posterior mean, with the effective number of parameters of Spiegelhalter and others.
-group_total_log_lik <- function(fit, k) {
-  draws <- group_draws(fit, k, 400)
-  model <- draws$model
-  groups <- sampled_groups(model)
-  total <- function(draws) {
-    sum(by_blocks(model$rows, 10 * nrow(draws$inner), function(i) colMeans(group_log_lik(draws, groups, i))))
-  }
-  own <- quantile_draws(fit, k, model)
-  means <- c(mean_draw(model, k), list(coefficients = t(colMeans(own$coefficients)), sigma = mean(own$sigma %||% 1)))
-  if (is_ordinal(model)) means$cuts <- t(colMeans(own$cuts))
-  at_mean <- total(replace(draws, names(means), means))
-  c(value = at_mean, df = max(round(2 * (at_mean - total(draws)), 1), 1))
 }

@@ -73,14 +73,14 @@ covariance_labels <- function(design, shapes = FALSE) {
 # Their places among the fit's columns, for the `k`th quantile.
 covariance_positions <- function(model, k) {
   count <- nrow(covariance_labels(model$design))
-  (if (is_joint(model)) length(column_names(model)) else k * length(model$columns)) - count + seq_len(count)
+  (if (likelihood_of(model)$apart) k * length(model$columns) else length(column_names(model))) - count + seq_len(count)
 }
 
 # One job's `kept`, whose layout is that of Rust's `groups/kept.rs`: the count of draws, their stride, the sums of
 # `size` effects and of so many `scores`, and some draws of the effects.
 kept_head <- function(model) {
   size <- sum(lengths(lapply(model$spec$groups$terms, `[[`, "effects")))
-  list(size = size, scores = model$rows * if (!is_joint(model)) 1 else if (is.null(model$spec$joint$shaping)) 0 else 3)
+  list(size = size, scores = model$rows * model$spec$groups$scores)
 }
 
 # The means over all draws of the `k`th quantile, of the values at these `places` after the count and stride.
@@ -128,12 +128,12 @@ mean_draw <- function(model, k) {
   effects <- Map(function(term, places) {
     array(as_effects(kept_means(model, k, places), term), c(1, nrow(term$effects), nrow(term$standard)))
   }, model$spec$groups$terms, effect_places(model$spec$groups$terms))
-  list(inner = t(colMeans(do.call(rbind, lapply(quantile_jobs(model, k), `[[`, "inner")))), effects = effects)
+  list(effects = effects)
 }
 
 # Each job also has its state, which is a few numbers for each row.
 check_kept_size <- function(model, run) {
   each <- kept_head(model)$size * min(model$spec$groups$most_kept, run$n) +
-    (8 + 12 * is_joint(model) * length(model$spec$groups$terms)) * model$rows
+    (8 + 6 * (model$spec$groups$scores - 1) * length(model$spec$groups$terms)) * model$rows
   check_size(each * run$chains * length(job_quantiles(model)), "The groups' effects", "Run fewer chains or quantiles.")
 }

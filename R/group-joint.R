@@ -1,7 +1,8 @@
 # Group effects under the joint likelihood, as Rust takes them.
 
 # The joint likelihood's own pilot sees the response less the groups' rough effects.
-joint_groups <- function(design, data, terms, rough, prior, settings) {
+joint_groups <- function(design, data, terms, rough, quantiles, settings) {
+  prior <- quantiles[[1]]
   located <- !vapply(terms, `[[`, NA, "spread")
   shaped <- which(vapply(design$groups$terms, is_shaped, NA))
   effects <- rounding <- NULL
@@ -28,7 +29,9 @@ joint_groups <- function(design, data, terms, rough, prior, settings) {
     terms[[k]] <- with_shape_effects(terms[[k]], intercept, effects$log_spreads[[k]], joint)
   }
   terms <- terms_for(terms, rows, joint$basis, data$spec, prior, recentres = joint$anchor == pivot_for(side))
-  list(joint = joint, groups = list(terms = terms))
+  reason <- if (settings$likelihood == "auto") "there are group effects"
+  likelihood <- list(name = "joint", reason = reason, wild = joint$wild)
+  list(joint = joint, groups = list(terms = terms, scores = 3), likelihood = likelihood)
 }
 
 group_size <- function(term) length(term$codes) / nrow(term$effects)
@@ -96,8 +99,8 @@ between_groups <- function(term, x, spread, making) {
   Filter(function(between) length(between$effects) > 0, found)
 }
 
-# How the shapes change the slope at each of the `knots`; see Rust's `likelihood/shaping.rs`. The skew keeps the range
-# between normal scores of -2 and 2. Its loadings are the knots' scores, up to the knot nearest those.
+# How the shapes change the slope at each of the `knots`; see Rust's `likelihood/joint/shaping.rs`. The skew keeps the
+# range between normal scores of -2 and 2. Its loadings are the knots' scores, up to the knot nearest those.
 shaping_for <- function(knots, side) {
   ends <- hat_integrals(knots, pivot_for(c(-1, 1)))
   scores <- normal_scores(knots)

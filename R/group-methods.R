@@ -38,18 +38,12 @@ fixef.bqr <- function(object, tau = NULL, ...) {
 
 grouped_model <- function(fit) {
   model <- model_of(fit, "bqr", "bqr()")
-  if (!has_groups(model)) abort("This fit has no group effects. Add a term such as `(1 | g)` to its formula.")
+  check_supported(model, "groups")
   model
 }
 
-# The numbers of the quantiles that have effects of their own, or of the one at `tau`.
-effect_quantiles <- function(model, tau = NULL) {
-  if (!is.null(tau)) check_tau(tau)
-  if (is_joint(model)) 1 else if (is.null(tau)) seq_along(model$tau) else which_quantile(model, tau)
-}
-
 each_effect_quantile <- function(model, tau, f) {
-  chosen <- effect_quantiles(model, tau)
+  chosen <- reported_quantiles(model, tau)
   by_quantile(lapply(chosen, f), model$tau[chosen])
 }
 
@@ -98,7 +92,7 @@ print.ranef.bqr <- function(x, digits = 4, ...) {
 # For each standard deviation and correlation of the `k`th quantile: its labels, and its `numbers`.
 covariance_table <- function(fit, k, level, shapes = FALSE) {
   model <- model_of(fit)
-  draws <- if (shapes && is_joint(model)) covariance_columns(model, joint_draws(model), TRUE) else
+  draws <- if (shapes) covariance_columns(model, inner_draws(model, k), TRUE) else
     pooled(fit, covariance_positions(model, k))
   labels <- covariance_labels(model$design, shapes)
   numbers <- cbind(moments(draws), column_quantiles(draws, tails(level)))

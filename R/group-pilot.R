@@ -7,10 +7,7 @@ rough_fit <- function(data, proper, prior, binary) {
   residuals <- NULL
   unit <- 1
   if (!binary) {
-    rows <- pilot_rows(data$spec, max(3000, 25 * ncol(x)))
-    data$spec$weights <- rep(1, nrow(x))
-    pilot <- run_pilot(data, list(x = x[, 0, drop = FALSE], assign = integer()), rows, proper)
-    centre <- pilot$median$coefficients + pilot$centre * (seq_len(ncol(x)) == 1)
+    centre <- median_coefficients(unweighted_pilot(data, proper))
     residuals <- data$stand_in - as.vector(x %*% centre)
     off <- abs(residuals) > 1e-12 * abs(data$stand_in)
     if (sum(off) < 3) abort("Too few rows lie off the fit to tell the groups from the errors.")
@@ -90,15 +87,13 @@ with_far_effects <- function(term, far, fits) {
 # with its last draw as their start, the `shifts` that this gives each row, and the `residuals`.
 rough_effects <- function(data, spread, terms, rough, prior) {
   left <- rough$residuals - rough$outlying
-  spec <- less(data$spec, left - tame_residuals(left, terms[[length(terms)]]$codes))
+  spec <- less(data$spec, left - winsorised_residuals(left, terms[[length(terms)]]$codes))
   rows <- scattered_rows(nrow(spec$x), 3000)
-  run <- list(n = 1, burnin = 60, thin = 1, seed = 1, cores = 1, record = FALSE, progress = FALSE)
   sharpness <- 1
   for (pass in 1:5) {
     spec$weights <- rep_len(sharpness / mean(sharpness), nrow(spec$x))
-    groups <- c(laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5)), most_kept = 1)
-    pilot <- list(kind = "bqr", groups = groups, smooths = spec$smooths)
-    result <- run_jobs(list(list(chain = 1, tau = 0.5)), pilot, run)[[1]]
+    pilot <- laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5))
+    result <- pilot_run(c(pilot, list(likelihood = "laplace", smooths = spec$smooths)), 0.5, n = 1, burnin = 60)
     terms <- Map(function(term, parameters, effects) {
       term$parameters <- result$draws[parameters]
       term$effects[] <- result$kept[2 + effects]
@@ -119,7 +114,7 @@ rough_effects <- function(data, spread, terms, rough, prior) {
 }
 
 # Residuals drawn in towards their group's median, or towards zero where a group is too small to outvote one.
-tame_residuals <- function(residuals, codes) {
+winsorised_residuals <- function(residuals, codes) {
   large <- tabulate(codes)[codes] > 2
   centre <- group_medians(residuals, codes)[codes] * large
   reach <- ifelse(large, wild_size((residuals - centre)[large]), wild_size(residuals))

@@ -11,7 +11,7 @@ plot.ranef.bqr <- function(x, ...) {
     # A factor's panels share the order of its first effect, so that correlations show.
     sorted <- order(x[[panels$grpvar[k]]][[1]])
     rows <- table[table$grpvar == panels$grpvar[k] & table$term == panels$term[k], ][sorted, ]
-    rows <- rows[spaced(nrow(rows), 1000), ]
+    rows <- spaced_rows(rows, 1000)
     at <- seq_len(nrow(rows))
     few <- length(at) <= 40
     new_panel(c(rows$lower, rows$upper), range(at) + c(-0.5, 0.5), user, xlab = xlab, yaxt = "n",

@@ -7,7 +7,7 @@ over_grouped <- function(rows, width, f) over_complete(rows$x + rows$offset + gr
 group_predictions <- function(fit, rows) {
   model <- model_of(fit)
   marginal <- is_marginal(rows$groups)
-  values <- linear_predictions(fit, rows)
+  values <- likelihood_of(model)$means(fit, rows)
   located <- replace(rows, "groups", list(only_parts(rows$groups, "location")))
   for (k in seq_along(model$tau)) {
     means <- mean_draw(model, k)
@@ -44,9 +44,9 @@ success_matrix <- function(draws, rows, i, combine, cut = 0) {
 }
 
 # `cuts` holds every draw of a threshold, to stand in for zero.
-group_success <- function(fit, rows, k, combine, cuts = NULL) {
+group_success <- function(fit, rows, k, combine, cuts = 0) {
   draws <- group_draws(fit, k, if (combine && is_marginal(rows$groups)) 200 else Inf)
-  cut <- cuts[draws$index] %||% 0
+  cut <- if (length(cuts) > 1) cuts[draws$index] else cuts
   over_grouped(rows, draws_width(draws, rows), function(i) colMeans(success_matrix(draws, rows, i, combine, cut)))
 }
 
@@ -54,7 +54,8 @@ group_success <- function(fit, rows, k, combine, cuts = NULL) {
 # `uncertainty` asks for just those, a known group's also allow for its misfit.
 group_intervals <- function(fit, rows, k, level, link, uncertainty) {
   draws <- group_draws(fit, k, if (link && is_marginal(rows$groups)) 1000 else Inf, fresh = TRUE)
-  adjusted <- link && uncertainty$kind != "posterior" && is_joint(draws$model) && !is_marginal(rows$groups)
+  adjusted <- link && uncertainty$kind != "posterior" && !likelihood_of(draws$model)$working &&
+    !is_marginal(rows$groups)
   misfit <- if (adjusted) share_misfit(fit, draws$tau) else 0
   noise <- if (misfit > 0) qnorm(ppoints(nrow(draws$inner)))[rank(scattered(nrow(draws$inner)), ties.method = "first")]
   over_grouped(rows, draws_width(draws, rows), function(i) {
@@ -76,7 +77,8 @@ share_misfit <- function(fit, tau) {
   groups <- sampled_groups(draws$model)
   ends <- unrounded(spec, spec$joint$rounding %||% 0)
   misses <- by_blocks(nrow(spec$x), 10 * nrow(draws$inner), function(i) {
-    below <- lapply(ends, function(end) exp(group_log_lik(draws, groups, i, list(-Inf, end[i]))))
+    shifts <- effect_shifts(groups, draws, i)
+    below <- lapply(ends, function(end) joint_chances(draws$model, spec, "cdf", end[i], i, draws$inner, shifts))
     t(pmin(pmax((tau - below[[1]]) / pmax(below[[2]] - below[[1]], 1e-12), 0), 1)) - tau
   })
   codes <- groups[[which.max(vapply(groups, function(term) max(term$codes), 0))]]$codes

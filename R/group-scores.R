@@ -10,8 +10,8 @@
 # them. `floor` says that the scores leave some variance out, so that the posterior's is the least. `unseen` is from
 # unseen_part(). NULL if the draws are too few to tell.
 cluster_scores <- function(model, k, cluster) {
-  inner <- do.call(rbind, lapply(quantile_jobs(model, k), `[[`, "inner"))
-  directions <- scored_directions(model, ncol(inner))
+  inner <- inner_draws(model, k)
+  directions <- likelihood_of(model)$directions(model, ncol(inner))
   others <- centred(inner %*% qr.Q(qr(directions), complete = TRUE)[, -seq_len(ncol(directions)), drop = FALSE])
   spare <- nrow(inner) - 1 - ncol(others)
   if (spare < 2 * ncol(directions)) {
@@ -26,18 +26,19 @@ cluster_scores <- function(model, k, cluster) {
   root <- triangle(draws) / sqrt(nrow(inner) - 1)
   if (length(aliased_columns(root)) > 0) return(NULL)
   scores <- mean_scores(model, k)
-  rows <- (model$spec$joint %||% model$spec$groups)$rows
+  rows <- (model$spec$joint %||% model$spec$standard)$rows
   crossed <- Filter(function(term) !lies_within(term, cluster), model$spec$groups$terms)
   sums <- do.call(cbind, lapply(seq_len(ncol(scores)), function(j) {
     rowsum(within_groups(if (j == 1) rows$x else rows$spread, crossed, j) * scores[, j], cluster, reorder = FALSE)
   }))
   weights <- t(backsolve(root, t(draws), transpose = TRUE)) / (nrow(inner) - 1)
-  prior <- (model$spec$joint %||% model$spec$groups$quantiles[[k]])$prior$root
+  prior <- (model$spec$joint %||% model$spec$standard$quantiles[[k]])$prior$root
   list(
     # Chance fits of the other parameters make the bread too small.
     weights = weights, scores = tcrossprod(centred(sums), root) * (nrow(inner) - 1) / spare,
     prior = prior %*% crossprod(inner[, seq_len(ncol(prior)), drop = FALSE], weights),
-    floor = length(crossed) > 0 || penalties_width(model) > 0 || is_shrinkage(model$prior), unseen = unseen_part(model$spec$x, cluster)
+    floor = length(crossed) > 0 || !is.null(model$spec$smooths) || prior_of(model$prior)$shrinks,
+    unseen = unseen_part(model$spec$x, cluster)
   )
 }
 
@@ -57,22 +58,6 @@ unseen_part <- function(x, cluster) {
   parts <- eigen(squares, symmetric = TRUE)
   unseen[kept, kept] <- t(backsolve(root, parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors)) %*% root))
   unseen
-}
-
-# As columns, the changes in an inner draw of this `width` that add each column to each predictor.
-scored_directions <- function(model, width) {
-  p <- length(model$coefficients)
-  if (!is_joint(model)) return(diag(1, width, p))
-  joint <- model$spec$joint
-  shares <- joint$shaping$spans * exp(colMeans(joint_draws(model)[, p + seq_along(joint$knots), drop = FALSE]))
-  tilt <- joint$shaping$loadings - weighted.mean(joint$shaping$loadings, shares)
-  terms <- diag(ncol(joint$nesting))
-  shapes <- matrix(0, width, 2 * ncol(terms))
-  shapes[p + seq_len(ncol(terms) * length(tilt)), ] <- cbind(kronecker(terms, tilt^0), kronecker(terms, tilt))
-  # The scores are for shapes that turn about the pivot, and so move the median.
-  moved <- -joint$shaping$pivot * shares / pmax(joint$shaping$spans, 1e-300)
-  shapes[seq_len(p), ] <- cbind(joint$nesting * sum(moved), joint$nesting * sum(moved * tilt))
-  cbind(diag(1, width, p), shapes)
 }
 
 # As jackknife_parts(), for these draws of the `coefficients` of one quantile or more. `found` is from cluster_scores().
@@ -104,16 +89,27 @@ scored_parts <- function(coefficients, found, clusters) {
 scored_estimate <- function(model, k, draws, uncertainty) {
   parts <- scored_parts(draws$coefficients, scores_for(model, k, uncertainty), max(uncertainty$cluster))
   factor <- jackknife_factor(parts)
-  df <- pmax(pmin(2 / parts$hidden - 2, cluster_df(model$spec, uncertainty$cluster), na.rm = TRUE), 1)
+  df <- pmax(pmin(2 / parts$hidden - 2, uncertainty$df, na.rm = TRUE), 1)
   list(factor = factor, each_df = pmin(df * (rowSums(factor^2) / parts$noisy)^2, model$rows, na.rm = TRUE))
 }
 
-# A joint fit's quantiles share their scores, so those are worked out once and travel with the `uncertainty`.
-with_shared_scores <- function(uncertainty, model) {
-  if (!is_joint(model) || !has_groups(model) || uncertainty$kind == "posterior") return(uncertainty)
-  replace(uncertainty, "scores", list(scores_for(model, 1, uncertainty)))
+# A joint fit's quantiles share one run, and so their scores.
+scores_for <- function(model, k, uncertainty) {
+  key <- tau_text(quantile_jobs(model, k)[[1]]$tau)
+  found <- uncertainty$found
+  (found[[key]] %||% assign(key, list(cluster_scores(model, k, uncertainty$cluster)), found))[[1]]
 }
 
-scores_for <- function(model, k, uncertainty) {
-  if ("scores" %in% names(uncertainty)) uncertainty$scores else cluster_scores(model, k, uncertainty$cluster)
+joint_directions <- function(model, width) {
+  p <- length(model$coefficients)
+  joint <- model$spec$joint
+  shares <- joint$shaping$spans * exp(colMeans(inner_draws(model)[, p + seq_along(joint$knots), drop = FALSE]))
+  tilt <- joint$shaping$loadings - weighted.mean(joint$shaping$loadings, shares)
+  terms <- diag(ncol(joint$nesting))
+  shapes <- matrix(0, width, 2 * ncol(terms))
+  shapes[p + seq_len(ncol(terms) * length(tilt)), ] <- cbind(kronecker(terms, tilt^0), kronecker(terms, tilt))
+  # The scores are for shapes that turn about the pivot, and so move the median.
+  moved <- -joint$shaping$pivot * shares / pmax(joint$shaping$spans, 1e-300)
+  shapes[seq_len(p), ] <- cbind(joint$nesting * sum(moved), joint$nesting * sum(moved * tilt))
+  cbind(diag(1, width, p), shapes)
 }

@@ -3,8 +3,6 @@
 
 shape_parts <- c("spread", "skew")
 
-takes_joint <- function(settings) settings$likelihood != "laplace" && is.null(settings$sigma) && !settings$powell
-
 # Whether the shapes leave an end where it is, and not the median.
 is_pivoted <- function(joint) any(joint$shaping$pivot != 0)
 
@@ -12,8 +10,7 @@ is_shaped <- function(term) isTRUE(term[["shaped"]])
 
 # Marks as `shaped` each term that has an intercept. If `scale` was given, only those that it repeats as `(1 | g)` are,
 # and they take the place of its term, whose results they have `shown`.
-with_shapes <- function(design, settings) {
-  if (is.null(design$groups) || !takes_joint(settings)) return(design)
+with_shapes <- function(design) {
   terms <- design$groups$terms
   names <- vapply(terms, factor_key, "")
   plain_spread <- vapply(terms, function(term) term$spread && identical(term$columns, "(Intercept)"), NA)
@@ -57,13 +54,13 @@ reported_terms <- function(design, shapes = FALSE) {
 # The `root` of the other effects' covariance, as an array of draws by effects by independent parts, with the skew and
 # the log spread put first. `draws` has their parameters; see Rust's `prior/effects.rs`.
 with_shape_root <- function(root, draws, least) {
-  whole <- array(0, dim(root) + c(0, 2, 2))
-  whole[, -(1:2), -(1:2)] <- root
+  full <- array(0, dim(root) + c(0, 2, 2))
+  full[, -(1:2), -(1:2)] <- root
   count <- (ncol(draws) - 3) / 2
-  for (j in seq_len(count)) for (k in 1:2) whole[, k, ] <- whole[, k, ] + draws[, 2 * (j - 1) + k] * whole[, 2 + j, ]
+  for (j in seq_len(count)) for (k in 1:2) full[, k, ] <- full[, k, ] + draws[, 2 * (j - 1) + k] * full[, 2 + j, ]
   own <- draws[, 2 * count + 1:3, drop = FALSE]
-  whole[, 1:2, 1:2] <- cbind(sqrt(own[, 1]^2 + least[1]^2), 0, own[, 2], sqrt(own[, 3]^2 + least[2]^2))
-  whole
+  full[, 1:2, 1:2] <- cbind(sqrt(own[, 1]^2 + least[1]^2), 0, own[, 2], sqrt(own[, 3]^2 + least[2]^2))
+  full
 }
 
 # What a log `spread` and a `skew` add to the median of an average row, in the response's units. They are matrices with

@@ -1,28 +1,22 @@
 # Group effects as Rust takes them: terms in standard units, with a start.
 
-# As bqr_spec(). `data` is from bqr_data(), and each of `quantiles` holds that one's normal `prior`.
-with_groups <- function(design, data, quantiles, settings) {
-  joint <- takes_joint(settings)
+groups_spec <- function(design, data, settings, prior_at) {
+  quantiles <- standard_priors(design, data, settings, prior_at)
   terms <- Map(standard_term, design$groups$terms, fitted_groups(design))
   check_groups_free(design, data, terms, held_columns(quantiles[[1]], data$spec$smooths))
-  rough <- rough_fit(data, !is.null(settings$prior), quantiles[[1]], lacks_scale(settings$family))
+  rough <- rough_fit(data, !is.null(settings$prior), quantiles[[1]], !family_of(settings)$scaled)
   terms <- lapply(terms, function(term) replace(term, "standard", list(term$standard * rough$unit^!term$spread)))
   if (!is.null(rough$residuals)) {
     found <- with_outlying_groups(terms, rough)
     terms <- found$terms
     rough$outlying <- found$shifts
   }
-  parts <- if (joint) {
-    joint_groups(design, data, terms, rough, quantiles[[1]], settings)
-  } else {
-    list(groups = laplace_groups(data$spec, terms, rough, quantiles, settings), quantiles = quantiles)
-  }
-  effects <- sum(lengths(lapply(terms, `[[`, "effects")))
-  parts$groups$most_kept <- max(floor(1e6 / effects), 128)
-  reason <- if (joint && settings$likelihood == "auto") "there are group effects"
-  likelihood <- list(name = if (joint) "joint" else "laplace", reason = reason, wild = parts$joint$wild)
-  likelihood$notes <- pilot_notes(design, terms, parts$joint$rounding)
-  list(spec = c(data$spec, parts), likelihood = likelihood)
+  parts <- likelihood_of(data)$grouped_spec(design, data, terms, rough, quantiles, settings)
+  # A chain keeps a million numbers, which is 8 MB.
+  parts$groups$most_kept <- max(floor(1e6 / sum(lengths(lapply(terms, `[[`, "effects")))), 128)
+  likelihood <- parts$likelihood %||% list(name = "laplace", notes = small_groups_note(design, data, settings))
+  likelihood$notes <- c(pilot_notes(design, terms, parts$joint$rounding), likelihood$notes)
+  list(spec = c(data$spec, without(parts, "likelihood")), likelihood = likelihood)
 }
 
 # The priors act on columns with a root mean square of 1, centred if they are correlated with an intercept. So a
@@ -121,5 +115,8 @@ laplace_groups <- function(spec, terms, rough, priors, settings) {
     c(own, list(prior = prior_in(basis, prior$prior), width = if (is.null(rough$residuals)) ald_sd(tau) else 1))
   }, settings$tau, priors)
   terms <- terms_for(terms, rows, basis, spec, priors[[1]])
-  list(basis = basis, rows = rust_rows(rows), terms = terms, quantiles = quantiles)
+  list(
+    standard = list(basis = basis, rows = rust_rows(rows), quantiles = quantiles),
+    groups = list(terms = terms, scores = 1, most_kept = 1)
+  )
 }

@@ -1,23 +1,21 @@
 # Intervals for the fixed effects of a grouped fit, adjusted by group. See ?"bqr-groups".
 
-# As choose_uncertainty(). The adjustment is the jackknife of the likelihood from which the effects are integrated,
-# so it is that `kind`. Its `cluster` is the user's, or else the groups. If none serve, each row is one.
-group_uncertainty <- function(model, se, cluster) {
-  kinds <- c("adjusted", "posterior", "jackknife")
-  default <- if (is.null(cluster)) model$default_se else "jackknife"
-  kind <- if (is.null(se) || is_rq_se(se) || identical(se, kinds)) default else check_choice(se, "se", kinds)
-  if (kind == "posterior" && !is.null(cluster)) abort("`cluster` needs `se = \"jackknife\"`, not \"posterior\".")
-  if (kind == "posterior") return(list(kind = kind))
-  if (kept_head(model)$scores == 0) {
-    abort("An earlier quantmc made this fit, and kept no scores for `se` or `cluster`. Fit it again with update().")
+# As row_uncertainty(). The adjustment is the jackknife of the likelihood from which the effects are integrated, so it
+# is that `kind`. Its `cluster` is the user's, or else the groups. If none serve, each row is one. A likelihood that is
+# `scored` has its adjustment in R/group-scores.R, and keeps each run's scores once they are `found`.
+group_uncertainty <- function(model, kind, cluster) {
+  spec <- model$spec
+  found <- list(kind = kind, scored = likelihood_of(model)$scored, found = new.env())
+  if (kind != "posterior" || !is.null(cluster)) {
+    if (spec$groups$scores == 0) {
+      abort("An earlier quantmc made this fit, and kept no scores for `se` or `cluster`. Fit it again with update().")
+    }
+    codes <- (if (found$scored) coarsest_groups(spec) else independent_groups(spec)) %||% seq_len(model$rows)
+    own <- row_uncertainty(model, if (kind == "posterior") kind else "jackknife", cluster)
+    found[c("kind", "cluster", "label")] <- list(own$kind, own$cluster %||% codes, if (is.null(cluster)) "adjusted")
   }
-  if (!is.null(cluster)) return(list(kind = "jackknife", cluster = read_cluster(cluster, model$design)))
-  codes <- if (is_scored(model)) coarsest_groups(model$spec) else independent_groups(model$spec)
-  list(kind = "jackknife", label = "adjusted", cluster = codes %||% seq_len(model$rows))
+  c(found, df = cluster_df(spec, found$cluster %||% independent_groups(spec) %||% seq_len(model$rows)))
 }
-
-# Whether a fit has groups and a true likelihood, whose adjustment is in group-scores.R.
-is_scored <- function(model) has_groups(model) && (is_joint(model) || is_ordinal(model))
 
 # The codes of the coarsest factor that has ten levels, or NULL.
 coarsest_groups <- function(spec) Find(function(codes) max(codes) >= 10, lapply(spec$groups$terms, `[[`, "codes"))
@@ -35,14 +33,14 @@ independent_groups <- function(spec) {
 # Each column that is constant within the clusters costs one of them.
 cluster_df <- function(spec, cluster) max(max(cluster) - max(sum(constant_within(spec$x, cluster)), 1), 1)
 
-group_df <- function(spec, cluster) cluster_df(spec, cluster %||% independent_groups(spec) %||% seq_len(nrow(spec$x)))
-
-# As jackknife_parts(), for a Laplace fit. `draws` has each row's mean `scores`, in the sampler's units. Where groups
-# span clusters, the scores vouch only for comparisons within those groups, and the posterior's own spread is a floor.
-group_parts <- function(draws, spec, own, cluster) {
+# As jackknife_parts(), for a Laplace fit. Where groups span clusters, the rows' mean scores vouch only for
+# comparisons within those groups, and the posterior's own spread is a floor.
+group_parts <- function(model, k, draws, cluster) {
+  spec <- model$spec
+  own <- own_spec(model, k, draws)
   spread <- draws_root(draws$coefficients)
   crossed <- Filter(function(term) !lies_within(term, cluster), spec$groups$terms)
-  scores <- within_groups(spec$x, crossed) * (drop(draws$scores) / spec$groups$basis$least)
+  scores <- within_groups(spec$x, crossed) * (drop(mean_scores(model, k)) / spec$standard$basis$least)
   if (max(cluster) < length(cluster)) {
     scores <- centred(rowsum(scores, cluster, reorder = FALSE)) * sqrt(max(cluster) / cluster_df(spec, cluster))
   }

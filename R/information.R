@@ -16,7 +16,7 @@ BIC.quantmc_fit <- function(object, ...) {
 penalty_per_term <- function(k, fit) if (check_number(k, "k") < 0) log(nobs(fit)) else k
 
 refuse_mixed_table <- function(fits) {
-  several <- function(fit) inherits(fit, "bqr") && length(model_of(fit)$tau) > 1 && !reports_jointly(model_of(fit))
+  several <- function(fit) inherits(fit, "bqr") && length(reported_quantiles(model_of(fit))) > 1
   if (length(fits) > 1 && any(vapply(fits, several, NA))) {
     abort("A table of criteria needs fits at one `tau`. For several, use sapply(list(fit1, fit2), AIC).")
   }

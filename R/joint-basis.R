@@ -39,8 +39,8 @@ joint_basis <- function(x, terms, pilot, scales, prior_root) {
   # A rare level or a long tail would otherwise let its rows stretch almost freely.
   spread <- t(t(spread) / sqrt(pmax(colMeans((x %*% spread)^4) / 3, 1)))
   root <- triangle(rbind(triangle(x), prior_root)) / sqrt(nrow(x))
-  centre <- pilot$median$coefficients + pilot$centre * (seq_len(ncol(x)) == 1)
-  list(spread = unname(spread), location = backsolve(root, diag(ncol(x))), centre = centre, least = min(scales))
+  location <- backsolve(root, diag(ncol(x)))
+  list(spread = unname(spread), location = location, centre = median_coefficients(pilot), least = min(scales))
 }
 
 # The combination that comes nearest to `scales` in ratio, drawn towards a constant until it is safely positive.
@@ -78,3 +78,5 @@ standard_rows <- function(basis, x, lower = 0, upper = NULL, weights = 1, limits
     scale = scale
   ))
 }
+
+in_data_units <- function(draws, basis) tcrossprod(draws, basis$location) + rep(basis$centre, each = nrow(draws))

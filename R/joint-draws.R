@@ -1,11 +1,5 @@
 # What the draws of the joint likelihood give: coefficients at any quantile, and each row's distribution.
 
-# With the chains stacked, and no more than `most`.
-joint_draws <- function(model, most = Inf) {
-  draws <- do.call(rbind, lapply(model$jobs, `[[`, "inner"))
-  draws[spaced(nrow(draws), most), , drop = FALSE]
-}
-
 # For each of `z` (a row), each knot's hat function integrated from zero.
 hat_integrals <- function(knots, z) {
   from_first <- function(z) {
@@ -18,18 +12,19 @@ hat_integrals <- function(knots, z) {
 }
 
 # For each draw, the coefficients at one `tau` after another.
-joint_coefficients <- function(joint, draws, tau) {
+joint_coefficients <- function(model, draws, tau) {
+  joint <- model$spec$joint
   basis <- joint$basis
   p <- length(basis$centre)
   knots <- length(joint$knots)
-  median <- tcrossprod(draws[, seq_len(p), drop = FALSE], basis$location) + rep(basis$centre, each = nrow(draws))
+  median <- in_data_units(draws[, seq_len(p), drop = FALSE], basis)
   sizes <- exp(draws[, p + seq_len(knots), drop = FALSE])
   integrals <- t(hat_integrals(joint$knots, qt(tau, 4)))
   changes <- lapply(seq_len(ncol(basis$spread)) - 1, function(j) {
     (sizes * if (j > 0) draws[, p + j * knots + seq_len(knots), drop = FALSE] else 1) %*% integrals
   })
   at <- function(k) median + tcrossprod(do.call(cbind, lapply(changes, function(change) change[, k])), basis$spread)
-  do.call(cbind, lapply(seq_along(tau), at))
+  do.call(cbind, lapply(seq_along(tau), function(k) with_exact_zeros(at(k), model, draws)))
 }
 
 # The same fit with its columns at other quantiles. NULL leaves it as it is.
@@ -38,11 +33,11 @@ at_quantiles <- function(fit, tau) {
   model <- model_of(fit)
   tau <- sort(unique(check_tau(tau)))
   if (identical(tau, model$tau)) return(fit)
-  if (!is_joint(model)) abort("Another `tau` needs a new fit, or one with `likelihood = \"joint\"`.")
+  check_supported(model, "other_tau")
   size <- 3 * length(tau) * length(model$columns) * coda::niter(fit) * coda::nchain(fit)
   check_size(size, "The draws at so many quantiles", "Ask for fewer values of `tau`.")
   model$tau <- tau
-  if (!reports_jointly(model)) {
+  if (!is.null(model[["sigma_start"]])) {
     shared <- model$columns[-seq_len(length(model$coefficients) + 1)]
     model[c("columns", "shared", "sigma_start")] <- list(model$coefficients, shared, NULL)
   }
@@ -71,7 +66,7 @@ over_complete <- function(x, width, f) {
 
 # The mean over `draws` of each row's quantile at every `tau`, or with `own` at its own. `rows` is from design_rows().
 # `shapes(i)` gives any shifts of the spread and the skew of rows `i`.
-joint_quantiles <- function(model, rows, tau, draws = joint_draws(model), own = FALSE, shapes = NULL) {
+joint_quantiles <- function(model, rows, tau, draws = inner_draws(model), own = FALSE, shapes = NULL) {
   joint <- model$spec$joint
   rows$offset + over_complete(rows$x, 20 * ncol(rows$x) + if (is.null(shapes)) 0 else 5 * nrow(draws), function(i) {
     standard <- standard_rows(joint$basis, rows$x[i, , drop = FALSE])
@@ -81,13 +76,31 @@ joint_quantiles <- function(model, rows, tau, draws = joint_draws(model), own = 
   })
 }
 
-joint_intervals <- function(model, rows, tau, level) {
-  draws <- joint_draws(model)
-  rows$offset + over_complete(rows$x, nrow(draws), function(i) {
-    standard <- standard_rows(model$spec$joint$basis, rows$x[i, , drop = FALSE])
-    ends <- column_intervals(joint_values(model, standard, draws, "quantile", qt(tau, 4)), level)
-    standard$centre + standard$scale * ends
+joint_intervals <- function(fit, rows, uncertainty, level) {
+  if (uncertainty$kind != "posterior") return(laplace_likelihood()$intervals(fit, rows, uncertainty, level))
+  draws <- posterior_draws(fit, 1)
+  lapply(draws$model$tau, function(tau) {
+    over_complete(rows$x + rows$offset, nrow(draws$inner), function(i) {
+      column_intervals(joint_within(draws, rows, i)(tau), level)
+    })
   })
+}
+
+joint_within <- function(draws, rows, i) {
+  own <- standard_at(draws, rows, i)
+  standard <- function(p) joint_values(draws$model, own$rows, draws$inner, "quantile", qt(p, 4), own$shifts)
+  function(p) own$centre + own$scale * standard(p)
+}
+
+# The `centre` of rows `i` at each draw, with their effects. The likelihood's values are added to that, in units of
+# `scale`, for these standard `rows` and these `shifts` of their shape.
+standard_at <- function(draws, rows, i) {
+  standard <- standard_rows(draws$model$spec$joint$basis, rows$x[i, , drop = FALSE])
+  shifts <- shifts_at(draws, rows, i)
+  list(
+    centre = rep(standard$centre, each = nrow(draws$inner)) + shifts$location, rows = standard,
+    scale = rep(standard$scale, each = nrow(draws$inner)), shifts = without(shifts, "location")
+  )
 }
 
 # For each draw (a row) and each row of `x`, the log density at `lower`, or the log mass from there to `upper`.
@@ -101,29 +114,21 @@ joint_log_chances <- function(model, x, lower, upper, draws, weights = 1, shifts
   values - rep(observed * standard$weights * log(standard$scale), each = nrow(draws))
 }
 
-joint_log_lik <- function(model, draws = joint_draws(model), rows = TRUE) {
-  spec <- model$spec
-  joint_log_chances(model, spec$x[rows, , drop = FALSE], spec$lower[rows], spec$upper[rows], draws, spec$weights[rows])
+# A rounded row has its interval's mean density.
+joint_log_lik <- function(draws, i, shifts = NULL) {
+  spec <- draws$model$spec
+  half <- spec$joint$rounding[i] %||% 0
+  ends <- list(lower = spec$lower[i], upper = spec$upper[i])
+  if (any(half > 0)) ends <- unrounded(ends, half)
+  x <- spec$x[i, , drop = FALSE]
+  values <- joint_log_chances(draws$model, x, ends[[1]], ends[[2]], draws$inner, spec$weights[i], shifts)
+  values - rep(spec$weights[i] * log(2 * half + (half == 0)), each = nrow(values))
 }
 
-# At the posterior mean. The priors tie most parameters together, so they are counted as Spiegelhalter and others do.
-joint_total_log_lik <- function(model) {
-  total <- function(draws) {
-    sum(by_blocks(model$rows, nrow(draws), function(i) colMeans(joint_log_lik(model, draws, i))))
-  }
-  at_mean <- total(t(colMeans(joint_draws(model))))
-  df <- max(round(2 * (at_mean - total(joint_draws(model, 1000))), 1), 1)
-  structure(at_mean, df = df, nobs = model$rows, class = "logLik")
-}
-
-# The infinitesimal jackknife of these draws of coefficients, with the prior's share left out.
-joint_jackknife <- function(model, coefficients, cluster) t(triangle(joint_influence(model, coefficients, cluster)))
-
-# Each row's or cluster's centred influence on them.
-joint_influence <- function(model, coefficients, cluster = NULL) {
-  draws <- joint_draws(model)
-  deviations <- centred(coefficients) / (nrow(draws) - 1) * model$spec$joint$rows$weights[1] / model$spec$weights[1]
-  influence <- by_blocks(model$rows, nrow(draws), function(i) crossprod(joint_log_lik(model, draws, i), deviations))
-  if (!is.null(cluster)) influence <- rowsum(influence, cluster, reorder = FALSE)
-  centred(influence)
+# Each row's influence on these draws of `coefficients`.
+joint_influence <- function(model, coefficients) {
+  draws <- list(model = model, inner = inner_draws(model))
+  weight <- model$spec$joint$rows$weights[1] / model$spec$weights[1]
+  deviations <- centred(coefficients) * weight / (nrow(coefficients) - 1)
+  by_blocks(model$rows, nrow(coefficients), function(i) crossprod(joint_log_lik(draws, i), deviations))
 }

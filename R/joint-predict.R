@@ -5,19 +5,18 @@ curve_types <- c("density", "cdf", "survival")
 # A matrix with a row for each of `newdata` and a column for each of `at`; with a `level`, a list of three.
 predict_curves <- function(fit, newdata, type, at, level = NULL, choice = NULL) {
   model <- model_of(fit)
-  if (!is_joint(model)) abort("`type = \"", type, "\"` needs a whole distribution: fit with `likelihood = \"joint\"`.")
+  check_supported(model, "density")
   rows <- design_rows(model$design, newdata)
   rows$groups <- group_rows(model, newdata, choice)
   at <- unname(check_numbers(at %||% curve_grid(fit, rows), "at", infinite = TRUE))
   check_size(6 * length(at) * nrow(rows$x), "The curves", "Give fewer rows of `newdata`, or fewer values `at`.")
-  draws <- joint_draws(model, 1000)
+  draws <- inner_draws(model, most = 1000)
   row <- rep(seq_len(nrow(rows$x)), length(at))
   latent <- function(at) pmin(pmax(rep(at, each = nrow(rows$x)) - rows$offset, -1e300), 1e300)
-  counts <- model$family == "count"
-  # A count's density is the chance of that count.
-  lower <- if (counts && type == "density") latent(log(pmax(ceiling(at), 0)))
+  ends <- family_of(model)$interval(at)
+  lower <- if (!is.null(ends$lower) && type == "density") latent(ends$lower)
   if (!is.null(lower)) type <- "cdf"
-  y <- latent(if (counts) log(pmax(floor(at) + 1, 0)) else at)
+  y <- latent(ends$upper)
   chances_at <- function(y, i) joint_chances(model, rows, type, y, i, draws)
   if (!is.null(choice)) chances_at <- group_chances(fit, rows, type)
   gaps <- rowSums(rows$x) + (group_gaps(rows$groups) %||% 0)
@@ -43,23 +42,14 @@ joint_chances <- function(model, rows, type, y, i, draws, shifts = NULL) {
 curve_grid <- function(fit, rows) {
   model <- model_of(fit)
   tau <- c(0.002, 0.998)
-  ends <- if (is.null(rows$groups)) joint_quantiles(model, rows, tau, joint_draws(model, 50)) else
+  ends <- if (is.null(rows$groups)) joint_quantiles(model, rows, tau, inner_draws(model, most = 50)) else
     group_predictions(at_quantiles(fit, tau), rows)
-  if (all(is.na(ends))) return(0)
-  if (model$family == "count") return(unique(round(seq(0, exp(max(ends, na.rm = TRUE)), length.out = 200))))
-  ends <- range(ends, na.rm = TRUE)
-  # Censored data say nothing of the tails beyond follow-up, where the fitted quantiles can be enormous.
-  if (any(model$response$censored)) {
-    seen <- range(model$response$y[weighted_rows(model$design)])
-    shared <- c(max(ends[1], seen[1]), min(ends[2], seen[2]))
-    ends <- if (shared[1] < shared[2]) shared else seen
-  }
-  seq(ends[1], ends[2], length.out = 200)
+  if (all(is.na(ends))) 0 else family_of(model)$grid(range(ends, na.rm = TRUE), model)
 }
 
 # Up to three fitted rows, whose medians are low, middle and high, and all different.
 typical_rows <- function(model) {
-  medians <- signif(as.vector(joint_quantiles(model, design_rows(model$design), 0.5, joint_draws(model, 20))), 13)
+  medians <- signif(c(joint_quantiles(model, design_rows(model$design), 0.5, inner_draws(model, most = 20))), 13)
   deciles <- function(values) unique(sort(values)[ceiling(c(0.1, 0.5, 0.9) * length(values))])
   picked <- deciles(medians)
   if (length(picked) < 3) picked <- deciles(unique(medians))
@@ -68,7 +58,7 @@ typical_rows <- function(model) {
 
 plot_distributions <- function(fit, type, newdata, level, user) {
   model <- model_of(fit)
-  if (!is_joint(model)) abort("This plot needs a whole distribution: fit with `likelihood = \"joint\"`.")
+  check_supported(model, "density")
   newdata <- newdata %||% typical_rows(model)
   choice <- group_choice(model, if (!names_groups(model, newdata)) NA)
   rows <- c(design_rows(model$design, newdata), list(groups = group_rows(model, newdata, choice)))

@@ -1,11 +1,5 @@
 # The joint likelihood as Rust takes it: rows in standard units, knots and priors. See ?"bqr-joint".
 
-is_joint <- function(model) identical(model[["likelihood"]], "joint")
-
-# Whether a fit has one log likelihood for all its quantiles, and no `sigma`. A joint fit that "auto" put in place of
-# separate ones reports as they would.
-reports_jointly <- function(model) is_joint(model) && is.null(model[["sigma_start"]])
-
 # `data` is from bqr_data(), and `prior` is from prior_spec(). `effects` is a guess at what groups
 # do to each row: their `shifts` leave its `residuals`, whose spread they multiply by `stretch`.
 joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
@@ -24,14 +18,12 @@ joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
     abort("Under the joint likelihood each term also moves the spread, which the `prior` does not shrink. ",
           counted(count, "row"), " cannot settle so many: name a few terms in `scale`, or use `scale = ~ 1`.")
   }
-  rows <- pilot_rows(spec, max(3000, 25 * ncol(spec$x)))
-  data$spec$weights <- rep(1, count)
-  pilot <- run_pilot(data, spread, rows, proper)
+  pilot <- unweighted_pilot(data, proper, spread)
   if (!has_residuals(pilot)) abort("Too few rows lie off the fit for `likelihood = \"joint\"` to learn their shape.")
   terms <- spread_terms(design, spec, stretching_columns(spread, pilot$scales))
   scales <- 1 / rep_len(row_sharpness(pilot$scales, spread), count)
   basis <- joint_basis(spec$x, terms, pilot, scales, settling_root(prior, spec$smooths))
-  residuals <- pilot$median$residuals / drop(spec$x[rows, , drop = FALSE] %*% basis$spread[, 1])
+  residuals <- pilot$median$residuals / drop(spec$x[pilot$rows, , drop = FALSE] %*% basis$spread[, 1])
   sizes <- rough_sizes(residuals, knots)
   # Unequal weights hold less information than their sum says. Kish's factor takes that off.
   weights <- spec$weights * sum(spec$weights) / sum(spec$weights^2)

@@ -2,8 +2,6 @@
 
 least_levels <- 100
 
-has_levels <- function(model) !is.null(model$spec[["levels"]])
-
 # The name of the factor to keep as codes, or NULL. Its columns must be plain indicators, which with any intercept
 # give each level a value of its own.
 absorbed_factor <- function(frame, contrasts) {
@@ -66,13 +64,13 @@ fitted_draws <- function(rows, coefficients, i = seq_len(nrow(rows$x))) {
 # The fit as if its factor had been expanded, for methods that need every column.
 with_columns <- function(fit) {
   model <- model_of(fit)
-  if (!has_levels(model)) return(fit)
+  if (is.null(model$spec[["levels"]])) return(fit)
   spec <- model$spec
   spec$x <- design_rows(model$design)$x[weighted_rows(model$design), , drop = FALSE]
   spec$root <- triangle(spec$x, spec$lower, spec$weights)
   if (model$likelihood == "calibrated") {
-    spec$rescaled <- rescaled_rows(spec, list(sharpness = spec$levels[["sharpness"]] %||% 1, tame = spec$lower))
+    spec$rescaled <- rescaled_rows(spec, list(sharpness = spec$levels[["sharpness"]] %||% 1, cleaned = spec$lower))
   }
   spec$quantiles <- lapply(spec$quantiles, c, list(prior = normal_rows(numeric(ncol(spec$x)), Inf)))
-  `attr<-`(fit, "quantmc", replace(model, "spec", list(without(spec, "levels"))))
+  `attr<-`(fit, "quantmc", replace(model, c("spec", "design"), lapply(list(spec, model$design), without, "levels")))
 }

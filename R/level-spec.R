@@ -1,6 +1,5 @@
 # A regression with a factor of many levels as Rust takes it, and the pilot that chooses its likelihood.
 
-# As bqr_spec().
 level_spec <- function(design, data, settings) {
   rows <- c(data$spec[c("x", "lower", "weights")], design$levels[c("baseline", "columns", "others")])
   rows$codes <- as.double(absorbed_codes(design, design$frame)[weighted_rows(design)])
@@ -13,14 +12,14 @@ level_spec <- function(design, data, settings) {
   rows$guess <- pilot$guess
   rows$sharpness <- if (length(likelihood$sharpness) > 1) likelihood$sharpness
   quantiles <- Map(function(tau, k) {
-    cooled <- function(columns) cooling(tau, length(rows$codes), columns)
+    share <- function(columns) smoothing_share(tau, length(rows$codes), columns)
     loss <- check_loss(pilot$residuals - order_statistic(pilot$residuals, tau), tau)
-    further <- cooled(length(rows$ordinary)) / cooled(ncol(rows$x) + 1)
+    further <- share(length(rows$ordinary)) / share(ncol(rows$x) + 1)
     scale <- if (!is.null(likelihood$scale)) likelihood$scale[k] * further
     list(tau = tau, rough_scale = mean(rows$weights * loss), scale = scale)
   }, settings$tau, seq_along(settings$tau))
-  spec <- list(kind = "bqr", method = "auto", sigma = settings$sigma, levels = rows, quantiles = quantiles)
-  list(spec = c(spec, rows[c("lower", "weights")]), likelihood = likelihood)
+  spec <- c(without(data$spec, "x"), list(levels = rows, quantiles = quantiles))
+  list(spec = spec, likelihood = likelihood, names = design$levels$names)
 }
 
 # Each level's mean of each column of `x`.

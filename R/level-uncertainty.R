@@ -23,7 +23,7 @@ level_parts <- function(draws, rows) {
 }
 
 # The covariance of an estimate is tcrossprod(factor) + diag(apart^2).
-level_factor <- function(draws, model, k, uncertainty) {
+level_factor <- function(model, k, draws, uncertainty) {
   if (uncertainty$kind == "posterior") {
     return(list(factor = t(centred(draws$coefficients)) / sqrt(nrow(draws$coefficients) - 1)))
   }
@@ -129,7 +129,7 @@ covariance_of <- function(estimate) {
   `diag<-`(covariance, diag(covariance) + (estimate$apart %||% 0)^2)
 }
 
-whole_factor <- function(estimate) {
+full_factor <- function(estimate) {
   if (is.null(estimate$apart)) return(estimate$factor)
   check_size(3 * nrow(estimate$factor)^2, "The covariance matrix", "confint() and summary() do without it.")
   cbind(estimate$factor, diag(estimate$apart))
@@ -149,17 +149,9 @@ row_df <- function(rows, estimate) {
   estimate$level_df[rows$codes]
 }
 
-# As rowwise(), for the log likelihood.
-level_log_lik <- function(rows, draws, tau) {
-  t(by_blocks(nrow(rows$x), length(draws$sigma), function(i) {
-    residuals <- rows$lower[i] - t(fitted_draws(rows, draws$coefficients, i))
-    sigma <- rep(draws$sigma, each = length(i))
-    unname(rows$weights[i] * (log(tau * (1 - tau) / sigma) - check_loss(residuals, tau) / sigma))
-  }))
-}
-
 # As near_fit().
-near_levels <- function(draws, rows, sample) {
+near_levels <- function(draws, spec, sample) {
+  rows <- spec$levels
   parts <- level_parts(draws, rows)
   near <- sample[abs(parts$residuals[sample]) <= 2.5 * parts$sd[sample]]
   list(rows = near, leverages = rows$weights[near] / rowsum(rows$weights, rows$codes)[rows$codes[near]])

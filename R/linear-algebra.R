@@ -8,9 +8,7 @@ triangle <- function(x, y = NULL, weights = numeric()) {
 }
 
 # The columns that the ones before them explain, from their triangle.
-aliased_columns <- function(root) {
-  which(abs(diag(root)) <= 1e-10 * sqrt(colSums(root^2)))
-}
+aliased_columns <- function(root) which(abs(diag(root)) <= 1e-10 * sqrt(colSums(root^2)))
 
 independent_columns <- function(x, root = triangle(x)) which(!seq_len(ncol(root)) %in% aliased_columns(root))
 
@@ -28,7 +26,7 @@ leverages <- function(x, root = triangle(x), columns = TRUE) {
 least_squares <- function(root) {
   p <- ncol(root) - 1
   norms <- sqrt(colSums(root^2))
-  aliased <- which((abs(diag(root)) <= 1e-10 * norms)[-(p + 1)])
+  aliased <- setdiff(aliased_columns(root), p + 1)
   coefficients <- if (length(aliased) == 0) backsolve(root, root[, p + 1], p)
   residual <- abs(root[p + 1, p + 1])
   noise <- 1e-13 * (norms[p + 1] + sum(abs(coefficients %||% 0) * norms[-(p + 1)]))

@@ -89,10 +89,10 @@ local_window <- function(spec, at, h, ends) {
   residuals[abs(residuals) <= 1e-12 * abs(y[near])] <- 0
   width <- sparsity(residuals, tau, line$rank, weights[near])
   scale <- if (width > 0) tau * (1 - tau) * width else typical_loss(residuals, tau)
-  tame <- drop(x %*% line$coefficients)
+  fitted <- drop(x %*% line$coefficients)
   list(
     at = at, h = h, ends = ends, scale = scale * sum(weights^2) / sum(weights), spread = scale / (tau * (1 - tau)),
-    root = triangle(x, tame, weights), middle = triangle(x, weights = weights^2), atom = width == 0,
+    root = triangle(x, fitted, weights), middle = triangle(x, weights = weights^2), atom = width == 0,
     rows = sum(weights)^2 / sum(weights^2),
     correction = bias_correction(x[, 2], y, weights, h, tau, line$coefficients)
   )
@@ -101,7 +101,7 @@ local_window <- function(spec, at, h, ends) {
 window_parts <- function(spec, name) vapply(spec$windows, function(window) as.double(window[[name]]), 0)
 
 warn_of_windows <- function(spec) {
-  if (!warn_if_discrete(spec$y, "y", "kernel") && mean(window_parts(spec, "atom")) > 0.15) {
+  if (!warn_if_discrete(spec$y, "y", TRUE) && mean(window_parts(spec, "atom")) > 0.15) {
     warn("ties", "Many values of `y` are tied at the fitted quantile, which makes the bands unreliable there.")
   }
   beyond <- rows_beyond(median(window_parts(spec, "rows")), spec$tau)

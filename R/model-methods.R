@@ -48,9 +48,7 @@ nobs.quantmc_regression <- function(object, ...) model_of(object)$rows
     abort("`", name, "` is worked out from the draws, so it cannot be assigned.")
   }
   # step() puts the terms in the call, and those lack the groups.
-  if (name == "call" && has_groups(model) && identical(value$formula, terms(x))) {
-    value$formula <- design_formula(model$design)
-  }
+  if (name == "call" && identical(value$formula, terms(x))) value$formula <- model$design$groups$formula %||% terms(x)
   if (name == "call") model$call <- value else model$parts[[name]] <- value
   `attr<-`(x, "quantmc", model)
 }
@@ -81,3 +79,5 @@ column_intervals <- function(draws, level) {
   result[known, ] <- column_quantiles(draws[, known, drop = FALSE], tails(level))
   result
 }
+
+as_numbers <- function(values, model) family_of(model)$numbers(values, model)

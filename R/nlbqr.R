@@ -51,10 +51,14 @@ nlbqr <- function(formula, data, start, tau = 0.5, ..., subset, weights, na.acti
   check_call(optional = c("data", "start", "subset", "weights", "na.action"))
   call <- match.call()
   settings <- list(
-    family = "continuous", tau = sort(unique(check_tau(tau))), likelihood = check_choice(likelihood, "likelihood"),
+    family = "continuous", method = "auto", scale = scale,
+    tau = sort(unique(check_tau(tau))), likelihood = check_choice(likelihood, "likelihood"),
     prior = check_prior(prior), sigma = if (!is.null(sigma)) check_number(sigma, "sigma", positive = TRUE)
   )
-  if (is_shrinkage(prior)) abort("A nonlinear model takes prior_normal(), not a ", prior$label, " `prior`.")
+  if (prior_of(prior)$shrinks) {
+    abort("A ", prior$label, " `prior` shrinks towards 0, which in a curve need not mean no effect. ",
+          "Use prior_normal().")
+  }
   check_scale_formula(scale)
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress)
   read <- nonlinear_design(
@@ -63,16 +67,10 @@ nlbqr <- function(formula, data, start, tau = 0.5, ..., subset, weights, na.acti
   )
   design <- with_checked_curve(read$design, read$start)
   if (inherits(design$frame[[1]], "Surv")) abort("nlbqr() does not take a censored response: try a smooth in bqr().")
-  response <- list(y = numeric_response(design))
-  data <- bqr_data(design, c(response, list(lower = response$y)), "continuous")
-  check_combination(settings, data$spec, scale, design)
-  names <- make.unique(names(read$start))
-  rows <- prior_spec(prior, list(names = names, plain = seq_along(names)), settings)$prior
-  built <- curve_spec(design, data, settings, read$start, rows, rep(is.null(prior), length(names)))
-  model <- c(curve_model(design, response, settings, built, names, "nonlinear"), list(call = call))
-  fit <- run_sampler(model, run, c("nlbqr", "bqr", "quantmc_regression"), burnin = bqr_burnin(model))
-  warn_of_fit(fit, data)
-  fit
+  y <- numeric_response(design)
+  settings$start <- setNames(read$start, make.unique(names(read$start)))
+  finish <- function(model) c(model, list(call = call))
+  fit_regression(design, list(y = y, lower = y), settings, run, c("nlbqr", "bqr"), finish)
 }
 
 # The default would expand the right-hand side as the terms of a linear model.
@@ -90,22 +88,4 @@ update.nlbqr <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   if (!all(nzchar(names(changes) %||% character(length(changes))))) refuse_unknown("", NULL)
   for (name in names(changes)) call[[name]] <- changes[[name]]
   if (check_flag(evaluate, "evaluate")) eval(call, parent.frame()) else call
-}
-
-# As bqr_model(). `built` is from curve_spec().
-curve_model <- function(design, response, settings, built, names, kind) {
-  rows <- length(built$spec$lower)
-  warn_if_few_rows(settings$tau, rows, length(names))
-  list(
-    title = bqr_title(kind, settings, settings$prior$label %||% "weak normal", "auto"),
-    notes = c(
-      design_notes(design, rows), likelihood_note(built$likelihood),
-      if (!is.null(built$spec$curve$callback)) "The formula is evaluated by R, which is slow: see ?nlbqr"
-    ),
-    likelihood = built$likelihood$name, default_se = "adjusted", coefficients = names,
-    columns = make.unique(c(names, if (is.null(settings$sigma)) "sigma")), tau = settings$tau, family = "continuous",
-    prior = settings$prior, rows = rows, response = response["y"], design = without(design, c("x", "spread")),
-    spec = built$spec, always_accepts = FALSE,
-    advice = paste(sampler_advice("auto"), "A curve's parameters mix best when each has a clear role of its own.")
-  )
 }

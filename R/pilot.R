@@ -50,8 +50,8 @@ pilot_rows <- function(spec, size) {
   if (length(aliased_columns(root)) == 0 && max(leverages(x, root)) < max(0.1, 3 * ncol(x) / size)) return(rows)
   kept <- independent_predictors(spec$root)
   if (length(kept) == 0) return(rows)
-  whole <- leverages(spec$x, triangle(spec$root[, kept, drop = FALSE]), kept) * spec$weights
-  sort(union(rows, which(scattered(count) < size / ncol(x) * (whole - 2 * ncol(x) / count))))
+  shares <- leverages(spec$x, triangle(spec$root[, kept, drop = FALSE]), kept) * spec$weights
+  sort(union(rows, which(scattered(count) < size / ncol(x) * (shares - 2 * ncol(x) / count))))
 }
 
 # Fits the median and the spread of `rows`, each in turn given the other. `data` is from bqr_data(),
@@ -67,9 +67,8 @@ run_pilot <- function(data, spread, rows, proper) {
   open <- which(data$censored[rows] %||% FALSE)
   bounds <- if (length(open) > 0) lapply(latent_bounds(spec), function(end) (weights * (end[rows] - centre))[open])
   smooth <- !is.null(spec$smooths)
-  free <- setdiff(seq_len(ncol(x)), penalised_columns(list(spec$smooths)))
-  if (smooth && proper && length(free) > nrow(x) / 2) x[, free[-telling_columns(x[, free], y, 0.5)]] <- 0
-  kept <- pilot_columns(x, y, proper && !smooth)
+  x[, idle_columns(x, y, spec$smooths, proper)] <- 0
+  kept <- independent_columns(x)
   basis <- spread_basis(spread, rows)
   sharpness <- 1
   median <- NULL
@@ -92,8 +91,10 @@ run_pilot <- function(data, spread, rows, proper) {
   list(x = x, y = y, centre = centre, kept = kept, median = median, scales = scales, shares = shares, rows = rows)
 }
 
-pilot_columns <- function(x, y, may_select) {
-  if (may_select && ncol(x) > nrow(x) / 2) telling_columns(x, y, 0.5) else independent_columns(x)
+# The unpenalised columns that the pilot leaves out, where a `proper` prior allows more than it can fit.
+idle_columns <- function(x, y, smooths, proper) {
+  free <- setdiff(seq_len(ncol(x)), penalised_columns(list(smooths)))
+  if (proper && length(free) > nrow(x) / 2) setdiff(free, free[telling_columns(x[, free, drop = FALSE], y, 0.5)])
 }
 
 pilot_median <- function(sharpness, x, y, kept, penalties, earlier) {
@@ -152,10 +153,10 @@ pilot_quantile <- function(pilot, tau, sharpness) {
     shift <- order_statistic(fit$residuals[free], tau)
   }
   # With no density to go by, the Laplace scale stands, less what outliers add to it.
-  tamed <- function() mean(check_loss(pmin(pmax(residuals, -wild_size(residuals)), wild_size(residuals)), tau))
+  winsorised <- function() mean(check_loss(pmin(pmax(residuals, -wild_size(residuals)), wild_size(residuals)), tau))
   list(
-    scale = if (width > 0) tau * (1 - tau) * width else tamed(), atom = width == 0, coefficients = fit$coefficients,
-    shift = shift, residuals = fit$residuals - shift
+    scale = if (width > 0) tau * (1 - tau) * width else winsorised(), atom = width == 0,
+    coefficients = fit$coefficients, shift = shift, residuals = fit$residuals - shift
   )
 }
 
@@ -163,3 +164,22 @@ pilot_quantile <- function(pilot, tau, sharpness) {
 wild_size <- function(residuals) {
   if (any(residuals != 0)) 10 * order_statistic(abs(residuals[residuals != 0]), 0.75) else 0
 }
+
+# The result of one short job of a regression's `spec`, whose seed is fixed.
+pilot_run <- function(spec, tau, n, burnin) {
+  run <- list(n = n, burnin = burnin, thin = 1, seed = 1, cores = 1, record = FALSE, progress = FALSE)
+  spec[c("kind", "engine")] <- list("bqr", engine_for(spec))
+  run_jobs(list(list(chain = 1, tau = tau)), spec, run)[[1]]
+}
+
+# The coefficients of a pilot's median, for the response as it is.
+median_coefficients <- function(pilot) pilot$median$coefficients + pilot$centre * (seq_len(ncol(pilot$x)) == 1)
+
+# A pilot in which all rows count alike, whatever their weights. `spread` is from spread_design(), or NULL for none.
+unweighted_pilot <- function(data, proper, spread = NULL) {
+  rows <- pilot_rows(data$spec, max(3000, 25 * ncol(data$spec$x)))
+  data$spec$weights[] <- 1
+  run_pilot(data, spread %||% no_spread(data$spec), rows, proper)
+}
+
+no_spread <- function(spec) list(x = spec$x[, 0, drop = FALSE], assign = integer())

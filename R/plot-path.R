@@ -6,7 +6,7 @@ plot_path <- function(fit, columns, steps, user) {
   model <- model_of(fit)
   draws <- chain_matrices(fit, columns)[[1]]
   path <- utils::head(draws, steps + 1)
-  cloud <- draws[spaced(nrow(draws), 2000), , drop = FALSE]
+  cloud <- spaced_rows(draws, 2000)
   rejected <- rejected_moves(fit, columns, iterations(fit)[c(1, nrow(path))])
   everything <- rbind(path, cloud, rejected[, 3:4, drop = FALSE])
   new_panel(everything[, 1], everything[, 2], user, xlab = colnames(draws)[1], ylab = colnames(draws)[2])

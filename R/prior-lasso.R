@@ -18,8 +18,8 @@ lasso_spec <- function(prior, shape, columns, unit, scale) {
   # Given nothing else, the standardised coefficients' mean size has a median of 0.14, and a long tail.
   if (is.null(prior$lambda)) return(list(columns = columns, adaptive = prior$adaptive, shape = 1, rate = 0.1))
   if (length(scale) == 0) {
-    abort("A fixed `lambda` is weighed against the check loss, so it needs a fixed scale: give `sigma`, or data and a ",
-          "`likelihood` that can be calibrated.")
+    abort("A fixed `lambda` is weighed against the check loss, so it needs a fixed scale: a Laplace likelihood ",
+          "with a `sigma`, or one that can be calibrated. Otherwise leave `lambda` out, and it is learned.")
   }
   lambda <- replace(0 * shape$sd, columns, prior$lambda[1])
   if (length(prior$lambda) > 1) lambda[shape$plain] <- one_each(prior$lambda, "lambda", shape$names[shape$plain])

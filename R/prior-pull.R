@@ -17,5 +17,5 @@ joint_prior_pull <- function(model) {
   joint <- model$spec$joint
   root <- t(backsolve(joint$basis$location, t(joint$prior$root), transpose = TRUE))
   prior <- list(root = root, target = joint$prior$target + drop(root %*% joint$basis$centre))
-  prior_pull(joint_coefficients(joint, joint_draws(model), pt(joint$prior_at, 4)), prior)
+  prior_pull(joint_coefficients(model, inner_draws(model), pt(joint$prior_at, 4)), prior)
 }

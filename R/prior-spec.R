@@ -3,12 +3,13 @@
 # With no `prior`. The others are derived from it.
 default_prior <- function() {
   list(
-    # Whether it draws coefficients towards zero, and whether it can leave terms out.
-    shrinks = FALSE, selects = FALSE,
+    # Whether it draws coefficients towards zero.
+    shrinks = FALSE,
     # The `columns` on which it acts, and its normal rows as `prior` or its `shrinkage`. See prior_spec().
     spec = function(prior, shape, unit, scale) NULL,
     # Further columns for summary()'s table.
-    columns = function(fit) NULL
+    columns = function(fit) NULL,
+    refuses = c(selection = "`fit` needs `prior = prior_spike_slab()` to select terms.")
   )
 }
 
@@ -30,8 +31,8 @@ shrinkage_prior <- function(spec, remedy = NULL) {
 # response's `family`, `centre`, `range` and `sd`. A fixed penalty needs the `scale` that divides the unweighted loss.
 prior_spec <- function(prior, shape, response, tau, scale = 1) {
   p <- length(shape$names)
-  binary <- lacks_scale(response$family)
-  unit <- if (binary) ald_sd(tau) else response$sd
+  family <- family_of(response)
+  unit <- family$unit(tau, response$sd)
   own <- prior_of(prior)$spec(prior, shape, unit, scale)
   found <- list(prior = own$prior %||% normal_rows(numeric(p), Inf))
   if (is.null(shape$sd)) return(found)
@@ -39,8 +40,8 @@ prior_spec <- function(prior, shape, response, tau, scale = 1) {
   if (shape$intercept) to_standard[1, ] <- c(1, shape$mean[-1])
   centre <- c(shape$intercept * response$centre, numeric(p - 1))
   # Where a flat prior could be improper, each standardised coefficient that has no other gets a weak normal one.
-  weak <- if (response$family != "continuous") setdiff(seq_len(p), c(own$columns, shape$penalised))
-  width <- if (binary) 5 * unit else 10 * response$range
+  weak <- if (family$latent) setdiff(seq_len(p), c(own$columns, shape$penalised))
+  width <- family$weak_sd(tau, response$range)
   found$prior <- list(
     root = rbind(to_standard[weak, , drop = FALSE] / width, found$prior$root),
     target = c(centre[weak] / width, found$prior$target)
@@ -49,8 +50,8 @@ prior_spec <- function(prior, shape, response, tau, scale = 1) {
   c(found, list(shrinkage = c(list(centre = centre, factor = unit * backsolve(to_standard, diag(p))), own$shrinkage)))
 }
 
-# The root of one quantile's `own` prior, with a light penalty on each coefficient that is shrunk or belongs to one of the
-# `smooths`. The data alone need not settle those.
+# The root of one quantile's `own` prior, with a light penalty on each coefficient that is shrunk or belongs to one of
+# the `smooths`. The data alone need not settle those.
 settling_root <- function(own, smooths) {
   shrunk <- own$shrinkage$columns
   units <- c(rep(smooths$unit, length(penalised_columns(list(smooths)))), own$shrinkage$factor[cbind(shrunk, shrunk)])

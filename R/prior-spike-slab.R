@@ -14,10 +14,12 @@ prior_spike_slab <- function(inclusion = NULL, slab_sd = NULL, keep = NULL) {
 }
 
 spike_slab_prior <- function() {
-  derive(shrinkage_prior(spike_slab_spec, ", or use inclusion_probs()"), selects = TRUE, columns = function(fit) {
-    fit <- at_prior(fit)
+  inclusion <- function(fit) {
+    fit <- likelihood_of(model_of(fit))$at_prior(fit)
     cbind(Inclusion = colMeans(pooled(fit, coefficient_positions(model_of(fit))) != 0))
-  })
+  }
+  shrinkage <- shrinkage_prior(spike_slab_spec, ", or use inclusion_probs()")
+  derive(shrinkage, columns = inclusion, refuses = c(selection = NA))
 }
 
 spike_slab_spec <- function(prior, shape, columns, unit, scale) {
@@ -33,8 +35,8 @@ spike_slab_spec <- function(prior, shape, columns, unit, scale) {
   list(columns = columns, groups = groups[!terms %in% kept], precisions = replace(0 * shape$sd, columns, precisions))
 }
 
-# The `coefficients` of some inner `draws`, in which rounding has left a trace of the terms that are out. Under the joint
-# likelihood such a term may still move the other quantiles.
+# The `coefficients` of some inner `draws`, in which rounding has left a trace of the terms that are out. Under the
+# joint likelihood such a term may still move the other quantiles.
 with_exact_zeros <- function(coefficients, model, draws) {
   shrinkage <- (model$spec[["joint"]] %||% model$spec$quantiles[[1]])$shrinkage
   for (k in seq_along(shrinkage$groups)) for (j in shrinkage$groups[[k]]$columns) {

@@ -44,8 +44,8 @@ rq_arguments <- function(method, prior, lambda, ci, alpha, model) {
 }
 
 # rq() takes the first column for the intercept, so that one `lambda` spares it even in a model that has none.
-spare_first_column <- function(rq, design, family) {
-  if (!rq$one_lambda || family != "continuous" || attr(design$terms, "intercept") == 1) return(rq)
+spare_first_column <- function(rq, design, settings) {
+  if (!rq$one_lambda || family_of(settings)$latent || attr(design$terms, "intercept") == 1) return(rq)
   columns <- colnames(design$x)
   rq["prior"] <- list(if (length(columns) > 1) prior_lasso(lambda = c(0, rep(rq$prior$lambda, length(columns) - 1))))
   rq$notes <- c(rq$notes, paste0("As in rq(), `lambda` spares the first column, ", columns[1]))

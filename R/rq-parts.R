@@ -20,7 +20,7 @@ rq_part <- function(fit, name) {
 
 total_loss <- function(fit, weights = 1) {
   model <- model_of(fit)
-  if (lacks_scale(model$family)) abort("Categories have no check loss: compare fits with logLik() or loo().")
+  check_supported(model, "check_loss")
   residuals <- model$response$y - fitted_matrix(fit)
   vapply(seq_along(model$tau), function(k) sum(weights * check_loss(residuals[, k], model$tau[k])), 0)
 }
@@ -30,7 +30,7 @@ process_steps <- function(fit) {
   coefficients <- coefficient_matrix(fit)
   steps <- ncol(coefficients)
   weights <- model.weights(model.frame(fit)) %||% 1
-  at_mean <- if (is_curved(model_of(fit))) colMeans(fitted_matrix(fit)) else
+  at_mean <- if (terms_of(model_of(fit))$transformed) colMeans(fitted_matrix(fit)) else
     drop(colMeans(model.matrix(fit)) %*% coefficients)
   values <- rbind(Qbar = at_mean, Obj.Fun = total_loss(fit, weights), coefficients)[, c(seq_len(steps), steps)]
   `colnames<-`(rbind(tau = 0:steps / steps, values), NULL)

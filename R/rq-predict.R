@@ -6,7 +6,7 @@ predict_functions <- function(fit, newdata, type, rearrange, bandwidth, ...) {
   if (!is.null(bandwidth)) bandwidth <- check_number(bandwidth, "h", positive = TRUE)
   kind <- if (is_one_of(type, c("Qhat", "Fhat", "fhat"))) type else "Qhat"
   link <- is_one_of(type, "link")
-  if (model_of(fit)$family == "binary" && !link) {
+  if (family_of(model_of(fit))$predicts[1] == "probability" && !link) {
     abort("A binary fit's quantiles are latent: use `type = \"link\"` with `stepfun`, or `combine = TRUE`.")
   }
   values <- predict(fit, newdata, if (link) "link" else "response", rearrange = rearrange, ...)

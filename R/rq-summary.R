@@ -27,8 +27,8 @@ covariance_parts <- function(fit, found, uncertainty, se) {
   each <- function(f) by_quantile(lapply(seq_along(found), f), model$tau)
   parts <- list(cov = each(function(k) covariance_of(found[[k]])))
   if (is_one_of(se, rq_resampling)) parts$B <- each(function(k) unname(stretched(found[[k]])))
-  flat <- is.null(model$prior) && model$family == "continuous" && !is_curved(model) && !has_smooths(model)
-  if (uncertainty$kind != "adjusted" || !flat || has_levels(model)) return(parts)
+  flat <- is.null(model$prior) && !family_of(model)$latent && !any(term_kinds %in% names(model$design))
+  if (uncertainty$kind != "adjusted" || !flat) return(parts)
   spec <- sampled_rows(model)
   root <- triangle(spec$x, weights = spec$weights^2)
   inverse <- function(k) {

@@ -8,7 +8,7 @@ run_sampler <- function(model, run, class, starts = NULL, burnin = 0) {
   run$burnin <- run$burnin %||% default
   tau <- job_quantiles(model)
   check_run_size(run, length(model$columns) * max(length(model[["tau"]]), 1) + inner_width(model) * length(tau))
-  if (has_groups(model)) check_kept_size(model, run)
+  terms_of(model)$check_size(model, run)
   try_callbacks(model$spec, run)
   job <- function(chain, tau) list(chain = chain, tau = tau, start = as.double(unlist(starts[[chain]])))
   model$jobs <- Map(job, rep(as.double(seq_len(run$chains)), length(tau)), rep(tau, each = run$chains))
@@ -48,7 +48,6 @@ carry_over <- function(job, result) {
 }
 
 run_jobs <- function(jobs, spec, run) {
-  if (spec$kind == "bqr") spec <- with_engine(spec)
   each <- run$n * run$thin + if (is.null(jobs[[1]]$state)) run$burnin else 0
   bar <- progress_bar(each * length(jobs), run$progress)
   on.exit(bar$close())

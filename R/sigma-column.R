@@ -1,9 +1,10 @@
 # The `sigma` columns of a joint fit that stands in for separate ones: the textbook model's scale, drawn given each
 # draw of the coefficients. As in a calibrated fit, it feeds nothing back.
 
-# Each quantile's `coefficients`, then its scale, then the `smoothness` that all share. They are the last draws
+# Each quantile's coefficients, then its scale, then the `smoothness` that all share. The `draws` are the last
 # of this `chain`, and take the last of its uniforms, so that extend() equals a longer run.
-with_sigma_columns <- function(coefficients, smoothness, model, chain) {
+with_sigma_columns <- function(model, draws, smoothness, chain) {
+  coefficients <- joint_coefficients(model, draws, model$tau)
   count <- nrow(model$jobs[[chain]]$inner)
   uniforms <- matrix(with_stream(runif(count * length(model$tau)), model$run$seed, chain), count, byrow = TRUE)
   uniforms <- uniforms[count - nrow(coefficients) + seq_len(nrow(coefficients)), , drop = FALSE]

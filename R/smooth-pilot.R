@@ -27,7 +27,7 @@ smooth_arguments <- function(x, y, penalties, tau) {
 # scale and the fit are found in turn, from an `earlier` fit or from least squares.
 smooth_median <- function(x, y, penalties, earlier = NULL) {
   arguments <- smooth_arguments(x, y, penalties, 0.5)
-  spread_of <- function(residuals) max(order_statistic(abs(residuals), 0.75) / qnorm(0.875), 1e-9 * penalties$unit)
+  spread_of <- function(residuals) max(robust_sd(residuals), 1e-9 * penalties$unit)
   spread <- if (is.null(earlier)) penalties$noise else spread_of(earlier$residuals)
   fit <- earlier
   for (pass in 1:5) {
@@ -64,8 +64,8 @@ smooth_scales <- function(residuals, basis) {
     fitted <- drop(z %*% fit$coefficients)
     ratios <- sizes / exp(fitted)
     slope <- max(mean(ratios * (ratios < 3.5)), 0.3)
-    tamed <- pmin(ratios, 3.5)
-    working <- list(values = fitted + (tamed - 1) / slope, weight = min(slope^2 / var(tamed), 2))
+    capped <- pmin(ratios, 3.5)
+    working <- list(values = fitted + (capped - 1) / slope, weight = min(slope^2 / var(capped), 2))
   }
   fitted <- fitted - fit$coefficients[1]
   scales <- list(slopes = fit$coefficients[-1] / units[-1], basis = basis[-1], edf = fit$edf[seq_along(own)])

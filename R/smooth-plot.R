@@ -2,7 +2,7 @@
 
 plot_smooths <- function(fit, parameters, level, se, cluster, user) {
   model <- model_of(fit)
-  if (!has_smooths(model)) abort("This fit has no smooths: add one to the formula, as in `y ~ s(x)`.")
+  check_supported(model, "smooths")
   smooths <- model$design$smooths
   labels <- vapply(smooths, `[[`, "", "label")
   smooths <- smooths[check_selection(parameters %||% labels, "parameters", labels)]
@@ -118,8 +118,8 @@ draw_surface <- function(panel, user) {
 # The curves of plot(fit, "fit"), each labelled with its centile.
 plot_centiles <- function(fit, against, tau, newdata, user) {
   model <- model_of(fit)
-  if (lacks_scale(model$family)) abort("Categories have no centiles: use `plot(fit, \"fit\")`.")
-  if (is_joint(model) && length(model$tau) < 3) tau <- tau %||% c(0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
+  check_supported(model, "centiles")
+  if (supports(model, "other_tau") && length(model$tau) < 3) tau <- tau %||% c(0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
   fit <- at_quantiles(fit, tau)
   tau <- model_of(fit)$tau
   curves <- quantile_curves(fit, against, held = newdata)

@@ -8,29 +8,14 @@ smoothness_labels <- function(design) {
   }))
 }
 
-# Where each penalty's log sd `theta`, each block's `edf` and each term that may be `included` lie in an inner draw.
-inner_places <- function(model) {
-  blocks <- model$spec[["smooths"]]$blocks
-  chosen <- if (likelihood_width(model) > 0) (model$spec[["joint"]] %||% model$spec$quantiles[[1]])$shrinkage$groups
-  places(c(own = likelihood_width(model), theta = length(unlist(parameter_places(blocks))), edf = length(blocks),
-           included = length(chosen)))[-1]
-}
-
-penalties_width <- function(model) length(unlist(inner_places(model)))
-
-smoothness_draws <- function(model, k) {
-  inner <- do.call(rbind, lapply(quantile_jobs(model, k), `[[`, "inner"))
-  lapply(inner_places(model), function(places) inner[, places, drop = FALSE])
-}
-
 # The posterior mean of each smooth's effective degrees of freedom, at the `k`th quantile.
 smooth_edf <- function(model, k) {
   smooths <- model$design$smooths
-  edf <- if (!is.null(model$spec$smooths)) colMeans(smoothness_draws(model, k)$edf)
+  edf <- if (!is.null(model$spec$smooths)) colMeans(inner_draws(model, k)[, inner_places(model)$edf, drop = FALSE])
   found <- Map(function(smooth, own) {
     length(smooth$columns) - length(penalised_columns(list(smooth))) + sum(edf[own])
   }, smooths, places(lengths(lapply(smooths, `[[`, "blocks"))))
-  setNames(unlist(found), vapply(smooths, `[[`, "", "label"))
+  setNames(as.double(found), vapply(smooths, `[[`, "", "label"))
 }
 
 # The coefficients that belong to no smooth.
@@ -42,9 +27,7 @@ plain_columns <- function(model) {
 plain_rows <- function(model) rep(seq_along(model$coefficients) %in% plain_columns(model), length(model$tau))
 
 # How many coefficients the penalties take away.
-lost_df <- function(model, k) {
-  if (has_smooths(model)) length(model$coefficients) - length(plain_columns(model)) - sum(smooth_edf(model, k)) else 0
-}
+lost_df <- function(model, k) length(model$coefficients) - length(plain_columns(model)) - sum(smooth_edf(model, k))
 
 # A table for each quantile, or one for a joint fit. `checks` is as diagnostics() gives.
 smooths_summary <- function(model, checks) {
@@ -59,10 +42,8 @@ smooths_summary <- function(model, checks) {
     }, smooths, sds))
     cbind(edf = smooth_edf(model, k), worst)
   })
-  if (reports_jointly(model)) tables[[1]] else tables
+  if (likelihood_of(model)$apart) tables else tables[[1]]
 }
-
-reported_quantiles <- function(model) if (reports_jointly(model)) 1 else seq_along(model$tau)
 
 print_smooths <- function(table, digits) {
   cat("\nSmooths, with their effective degrees of freedom:\n")
@@ -74,7 +55,7 @@ print_smooths <- function(table, digits) {
 
 print_edf <- function(model) {
   edf <- vapply(reported_quantiles(model), smooth_edf, numeric(length(model$design$smooths)), model = model)
-  names <- list(names(smooth_edf(model, 1)), if (!reports_jointly(model)) tau_labels(model$tau))
+  names <- list(names(smooth_edf(model, 1)), if (likelihood_of(model)$apart) tau_labels(model$tau))
   edf <- matrix(edf, length(names[[1]]), dimnames = names)
   cat("\nEffective degrees of freedom:\n")
   print_table(if (ncol(edf) > 1) edf[, spaced(ncol(edf), 7), drop = FALSE] else `rownames<-`(t(edf), ""), 3)

@@ -82,7 +82,7 @@ cluster_null <- function(count, within, pieces, groups) {
 
 # Combinations of the `contrasts` whose estimates are uncorrelated, with variance 1.
 whitened <- function(contrasts, estimate) {
-  backsolve(triangle(t(contrasts %*% whole_factor(estimate))), contrasts, transpose = TRUE)
+  backsolve(triangle(t(contrasts %*% full_factor(estimate))), contrasts, transpose = TRUE)
 }
 
 # The correlations between the quantiles of the rows' scores, as the posterior has smoothed them.

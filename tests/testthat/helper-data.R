@@ -81,6 +81,14 @@ sampler_calls <- alist(
   bqr_ordinal_groups = bqr(cut(uptake, 3) ~ log(conc) + (1 | Plant), 0.5, CO2, family = "ordinal", burnin = 50),
   bqr_horseshoe = bqr(mpg ~ wt + qsec + drat, 0.5, mtcars, prior = prior_horseshoe(), burnin = 100),
   bqr_horseshoe_smooth = bqr(mpg ~ s(wt, k = 4) + qsec + drat, 0.5, mtcars, prior = prior_horseshoe(), burnin = 50),
+  bqr_lasso_joint = bqr(mpg ~ s(wt, k = 4) + qsec, 0.5, mtcars, likelihood = "joint", prior = prior_lasso(),
+                        burnin = 50),
+  bqr_selection_groups = bqr(uptake ~ log(conc) + Type + (1 | Plant), 0.5, CO2, prior = prior_spike_slab(),
+                             burnin = 50),
+  bqr_selection_ordinal = bqr(factor(cyl) ~ qsec + am, 0.5, mtcars, family = "ordinal", prior = prior_spike_slab(),
+                              burnin = 50),
+  bqr_powell_groups = bqr(pmax(uptake, 15) ~ log(conc) + (1 | Plant), 0.5, CO2, family = "tobit", left = 15,
+                          censoring = "powell", burnin = 50),
   bqr_boxcox = bqr(Volume ~ Girth, c(0.25, 0.5), trees, transform = "boxcox"),
   nlbqr = nlbqr(dist ~ a * speed^b, cars, list(a = 1, b = 1), c(0.25, 0.5)),
   nlbqr_in_r = nlbqr(dist ~ a * pnorm(speed, 20, b), cars, list(a = 100, b = 10), burnin = 50),
@@ -101,3 +109,7 @@ sample_with <- function(call, ...) {
   data <- list(energy = energy, three_states = three_states, three_rows = three_rows)
   quietly(eval(call, data, globalenv()))
 }
+
+engine_of <- function(fit) unique(model_of(fit)$spec$engine)
+
+is_joint <- function(fit) identical(model_of(fit)$spec$likelihood, "joint")

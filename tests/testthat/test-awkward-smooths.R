@@ -7,7 +7,7 @@ rows <- data.frame(x = runif(120), month = 1:12, g = gl(3, 40, labels = letters[
 rows$y <- sin(2 * pi * rows$month / 12) + rows$x + rnorm(120, 0, 0.1)
 
 design_of <- function(formula, data = rows, ...) {
-  build_design(quote(bqr()), formula, data, NULL, NULL, environment(), rich = TRUE, ...)
+  build_design(quote(bqr()), formula, data, NULL, NULL, environment(), special = TRUE, ...)
 }
 
 short_fit <- function(...) quietly(bqr(..., n = 100, burnin = 100, seed = 1))

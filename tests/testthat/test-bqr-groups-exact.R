@@ -49,7 +49,7 @@ test_that("a joint random intercept matches quadrature, with the shape held at t
   model$spec$joint$log_sizes[] <- 0
   fit <- run_sampler(model, run_settings(30000, 500, 1, 1, 1, NULL, 1, FALSE), "bqr")
   unit <- joint$basis$spread[1]
-  draws <- coda::mcmc(cbind(fit[, 1], joint_draws(model_of(fit))[, 2], log(fit[, 2])))
+  draws <- coda::mcmc(cbind(fit[, 1], inner_draws(model_of(fit))[, 2], log(fit[, 2])))
   expect_posterior(draws, function(theta) {
     usable <- abs(theta[, 2]) < 30 & abs(theta[, 3]) < 30
     size <- unit * exp(theta[, 2] * usable)

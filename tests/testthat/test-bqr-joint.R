@@ -38,7 +38,7 @@ test_that("the draws match importance sampling of the documented model, written 
     sum(weights * terms) + dnorm(theta[1], 4, 1, log = TRUE) - drop(theta[-1] %*% precision %*% theta[-1]) / 2
   }
   # The draws place the proposal, and have no other part in the answer.
-  draws <- cbind(as.matrix(fit), joint_draws(model)[, -1])
+  draws <- cbind(as.matrix(fit), inner_draws(model)[, -1])
   noise <- matrix(rnorm(8 * 12000), ncol = 8) / sqrt(rchisq(12000, 8) / 8)
   points <- noise %*% chol(cov(draws)) + rep(colMeans(draws), each = 12000)
   logs <- apply(points, 1, log_posterior) + 8 * log1p(rowSums(noise^2) / 8)
@@ -143,7 +143,7 @@ test_that("scale and prior_normal() shape the fit, and other settings are refuse
   expect_refusal(joint(y ~ x, rows, scale = ~z), "every term of `scale`")
   expect_refusal(joint(y ~ 0 + z, rows), "must cross")
   expect_refusal(joint(y > 3 ~ x, rows, family = "binary"), "binary response does not go with")
-  expect_refusal(joint(y ~ x, rows, prior = prior_lasso()), "prior_normal")
+  expect_refusal(joint(y ~ x, rows, prior = prior_lasso(lambda = 1)), "needs a fixed scale")
   expect_refusal(joint(y ~ x, rows, sigma = 1), "fixes the scale")
   expect_refusal(joint(y ~ x, rows, method = "gibbs"), "auto")
 })

@@ -12,7 +12,7 @@ test_that("a factor of many levels has the posterior of its expanded columns", {
     fit <- bqr(formula, 0.7, data, weights = w, likelihood = "laplace", n = 6000, seed = 1)
     # Naming the contrasts makes the factor into columns.
     other <- update(fit, contrasts = list(g = "contr.treatment"), seed = 2)
-    expect_true(has_levels(model_of(fit)) && !has_levels(model_of(other)))
+    expect_true(engine_of(fit) == "levels" && engine_of(other) != "levels")
     expect_identical(colnames(fit), colnames(other))
     shown <- c(1:4, ncol(fit) - 2:0)
     checks <- diagnostics(other)[shown, ]
@@ -128,6 +128,6 @@ test_that("the jackknife of many censored rows matches its definition", {
   for (fit in fits) {
     draws <- sampled_draws(fit, 1)
     exact <- cov(log_lik(fit), draws$coefficients)
-    expect_lt(sum((rowwise(model_of(fit)$spec, draws, 0.5, TRUE) - exact)^2) / sum(exact^2), 1e-3)
+    expect_lt(sum((laplace_influence(model_of(fit)$spec, draws, 0.5) - exact)^2) / sum(exact^2), 1e-3)
   }
 })

@@ -40,7 +40,7 @@ test_that("it warns instead where the joint likelihood is not allowed, or would 
   settings <- list(method = "gibbs", sigma = 0.17, likelihood = "laplace")
   for (name in names(settings)) {
     expect_true("quantmc_shape" %in% causes(fit <- do.call(tobit, settings[name])))
-    expect_false(is_joint(model_of(fit)))
+    expect_false(is_joint(fit))
   }
   quietly(expect_warning(tobit(I(y + 1) ~ 0 + x + z, left = 1), "cannot be used here", class = "quantmc_shape"))
   quietly(expect_warning(tobit(prior = prior_spike_slab(), tau = c(0.1, 0.2)), "one `tau`", class = "quantmc_shape"))
@@ -60,7 +60,7 @@ test_that("the fit keeps its columns, and extend() equals a longer run", {
   for (formula in c(y ~ x, y ~ x + s(z, k = 4))) {
     run <- function(...) quietly(tobit(formula, c(0.1, 0.5), chains = 2, ...))
     fit <- run(n = 20)
-    expect_true(is_joint(model_of(fit)))
+    expect_true(is_joint(fit))
     expect_identical(coda::varnames(fit), coda::varnames(run(n = 2, likelihood = "calibrated")))
     expect_identical(as.matrix(quietly(extend(unserialize(serialize(fit, NULL)), 30))), as.matrix(run(n = 50)))
     expect_equal(sigma(fit), colMeans(fit$sigma), ignore_attr = TRUE)
@@ -110,5 +110,5 @@ test_that("it keeps the Laplace shape, and says why, where the joint model would
   seen <- survival::Surv(pmin(stones$price, limit), stones$price <= limit)
   quietly(expect_warning(fit <- bqr(seen ~ carat, 0.5, stones, n = 200, seed = 1), "misses along `carat`",
                          class = "quantmc_shape"))
-  expect_false(is_joint(model_of(fit)))
+  expect_false(is_joint(fit))
 })

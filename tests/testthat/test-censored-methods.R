@@ -11,7 +11,7 @@ shape_of <- function(x) {
 
 expect_same_shapes <- function(calls, ...) {
   fits <- list(tobit(...), tobit(..., likelihood = "calibrated"))
-  testthat::expect_true(is_joint(model_of(fits[[1]])))
+  testthat::expect_true(is_joint(fits[[1]]))
   for (call in calls) {
     shapes <- lapply(fits, function(fit) shape_of(quietly(eval(call))))
     testthat::expect_identical(shapes[[1]], shapes[[2]], label = deparse1(call))
@@ -54,13 +54,13 @@ test_that("the log likelihood stays the Laplace one, so that AIC() compares any 
 
 test_that("anova() takes two fits of which one or both are joint", {
   fits <- list(tobit(), tobit(tau = 0.15))
-  expect_true(is_joint(model_of(fits[[2]])))
+  expect_true(is_joint(fits[[2]]))
   # Such near quantiles move together, though their chains are independent.
   expect_gt(cor(t(stacked_estimates(fits, NULL, NULL)$factor))[2, 4], 0.8)
   expect_identical(anova(fits[[1]], fits[[2]])$Df, 1L)
 
   fits[[2]] <- tobit(tau = 0.9)
-  expect_false(is_joint(model_of(fits[[2]])))
+  expect_false(is_joint(fits[[2]]))
   found <- stacked_estimates(fits, NULL, NULL)
   own <- lapply(fits, function(fit) diag(vcov(fit, se = "jackknife")))
   expect_equal(rowSums(found$factor^2), unlist(own), ignore_attr = TRUE)

@@ -30,14 +30,17 @@ series <- c(autoregressions, "qvar", "caviar")
 chains <- setdiff(kinds, c(regressions, series, "bayes_lm", "lpbqr"))
 curves <- c("bqr_boxcox", "nlbqr", "nlbqr_in_r")
 counts <- c("bqr_count", "bqr_count_groups")
-ordinals <- c("bqr_ordinal", "bqr_ordinal_groups")
+ordinals <- c("bqr_ordinal", "bqr_ordinal_groups", "bqr_selection_ordinal")
 categories <- c("bqr_binary", ordinals)
-selections <- c("bqr_selection", "bqr_screened")
-lassos <- c("bqr_lasso", "bqr_powell_lasso")
+selections <- c("bqr_selection", "bqr_screened", "bqr_selection_groups", "bqr_selection_ordinal")
+lassos <- c("bqr_lasso", "bqr_powell_lasso", "bqr_lasso_joint")
 horseshoes <- c("bqr_horseshoe", "bqr_horseshoe_smooth")
-smooths <- c("bqr_smooth", "bqr_smooth_joint", "bqr_smooth_groups", "bqr_horseshoe_smooth")
+smooths <- c("bqr_smooth", "bqr_smooth_joint", "bqr_smooth_groups", "bqr_horseshoe_smooth", "bqr_lasso_joint")
 groups <- grep("_groups", kinds, value = TRUE)
-joints <- c("bqr_joint", "bqr_groups", "bqr_groups_shapes", "bqr_smooth_joint", "bqr_count_groups")
+joints <- c(
+  "bqr_joint", "bqr_groups", "bqr_groups_shapes", "bqr_smooth_joint", "bqr_count_groups", "bqr_lasso_joint",
+  "bqr_selection_groups"
+)
 but <- function(...) setdiff(regressions, c(...))
 
 # These `fits` refuse each call in `...`, with a message that holds these `words`.
@@ -102,7 +105,7 @@ refusals <- rbind(
 
   # Shrinkage spoils a Wald test.
   refusal(c(selections, lassos, horseshoes), "does not suit a `prior` that shrinks", anova(fit)),
-  refusal(setdiff(smooths, horseshoes), "does not suit penalised smooths", anova(fit)),
+  refusal(setdiff(smooths, c(horseshoes, lassos)), "does not suit penalised smooths", anova(fit)),
 
   # This run has fewer draws than coefficients, and this call has no later rows.
   refusal("bqr_levels", "too few distinct draws", calibrate(fit), insight::get_parameters(fit)),

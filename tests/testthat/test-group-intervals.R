@@ -78,7 +78,7 @@ test_that("a group's interval widens as far as the model misses the groups", {
 
 test_that("a grouped fit of an earlier release goes on with its own model", {
   saved <- readRDS(test_path("fixtures", "format-3.rds"))
-  old <- Filter(function(fit) has_groups(model_of(fit)) && is_joint(model_of(fit)), lapply(saved, `[[`, "fit"))
+  old <- Filter(function(fit) identical(engine_of(fit), "groups") && is_joint(fit), lapply(saved, `[[`, "fit"))
   expect_gt(length(old), 0)
   for (fit in old) {
     expect_refusal(summary(fit, se = "adjusted"), "Fit it again")

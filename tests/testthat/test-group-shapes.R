@@ -43,7 +43,7 @@ test_that("groups that differ by a factor get their own quantiles, and effects o
 test_that("the standard deviation, the quantiles across groups and replicates all describe one distribution", {
   one <- quietly(bqr(y ~ (1 | g), c(0.1, 0.5, 0.9), prices, n = 1, seed = 1))
   model <- model_of(one)
-  draw <- joint_draws(model)
+  draw <- inner_draws(model)
   set.seed(1)
   fresh <- at_median(fresh_effects(model, draw, 1e5)[[1]], model, model$design$groups$terms[[1]], draw)
   expect_equal(sd(fresh[, , 1]), as.vector(one[, "sd_g__Intercept"]), tolerance = 0.03)
@@ -87,7 +87,10 @@ test_that("a group of equal values is fitted, and leaves the typical group to th
   for (flat in list(0, 2 + rnorm(30) / 1000, -10)) {
     fit <- quietly(bqr(replace(plain, g == 1, flat) ~ (1 | g), tau, n = 1000, seed = 1))
     expect_lt(max(abs(coef(fit) - coef(others)) / summary(others)$coefficients[, 2]), 2)
-    expect_lt(max(abs(fitted(fit)[1, ] - flat[1])), 0.5)
+    # Its skew is not settled, so either outer quantile may take most of the width that the prior leaves it.
+    own <- fitted(fit)[1, ]
+    expect_lt(abs(own[[2]] - flat[1]), 1 / sqrt(30))
+    expect_lt(own[[3]] - own[[1]], diff(qnorm(tau[-2])) / 2)
   }
 })
 

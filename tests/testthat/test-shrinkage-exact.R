@@ -291,6 +291,17 @@ local({
               shrinking[c(1, 4)])
 })
 
+if (requireNamespace("mgcv", quietly = TRUE)) local({
+  units <- units_for(spread_of(rows$curved))
+  columns <- c(plain, "s(t).1")
+  # A smooth that also stretches the rows is penalised at another quantile under a normal prior.
+  fit <- model(curved ~ x + z + s(t, k = 4), 0.8, likelihood = "joint", scale = ~ x + z, n = 4000)
+  test_priors("for a joint fit with a smooth", fit, reweighted(fit, columns, units, 20000), columns, shrinking[c(1, 4)])
+  fit <- model(curved ~ x + z + s(t, k = 4) + (1 | g), 0.3, likelihood = "laplace", n = 6000)
+  test_priors("with a smooth and Laplace groups", fit, reweighted(fit, columns, units, 30000), columns,
+              shrinking[c(1, 4)])
+})
+
 # Zeros, and longer runs ----
 
 routes <- list(

@@ -83,26 +83,37 @@ pub fn smooth(arguments: &Spec, host: &Host) -> Result<Robj> {
     Ok([start.about.preconditioner.centre, start.fit.theta, start.fit.edf, fitted].concat().into())
 }
 
-/// For a quantile regression: each row's `influence`, or its log likelihood at each draw.
-pub fn rowwise(arguments: &Spec, host: &Host) -> Result<Robj> {
-    let (model, sigma, influence) =
-        (arguments.part("model")?, arguments.numbers("sigma")?, arguments.flag("influence")?);
+/// Each row's influence on the coefficients under the Laplace likelihood, as rows by coefficients.
+pub fn influence(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (model, sigma) = (arguments.part("model")?, arguments.numbers("sigma")?);
     let data = quantile::data(&model)?;
-    let draws =
-        Draws::new(arguments.matrix("coefficients")?, sigma, Laplace::of(&data, arguments.number("tau")?));
-    let mut output =
-        host.allocate(data.design.rows * if influence { data.design.columns } else { sigma.len() })?;
+    let laplace = Laplace::of(&data, arguments.number("tau")?);
+    let draws = Draws::new(arguments.matrix("coefficients")?, sigma, laplace);
+    let (rows, columns) = (data.design.rows, data.design.columns);
+    let mut output = host.allocate(rows * columns)?;
     let out = output.values();
-    host.watch_unless_brief(
-        30 * sigma.len() * (data.design.rows + data.design.columns) * data.design.columns,
-        |control| {
-            if influence {
-                return draws.influence(&data, out, control);
+    let cost = 30 * sigma.len() * (rows + columns) * columns;
+    host.watch_unless_brief(cost, |control| draws.influence(&data, out, control))?;
+    Ok(output.robj)
+}
+
+/// The Laplace log likelihood at these `fitted` values, which are draws by rows, as is the result.
+pub fn log_lik(arguments: &Spec, host: &Host) -> Result<Robj> {
+    let (model, fitted) = (arguments.part("model")?, arguments.design("fitted")?);
+    let data = quantile::data(&model)?;
+    let laplace = Laplace::of(&data, arguments.number("tau")?);
+    let precisions: Vec<_> =
+        arguments.numbers("sigma")?.iter().map(|sigma| (sigma.recip(), -sigma.ln())).collect();
+    let mut output = host.allocate(fitted.rows * fitted.columns)?;
+    let out = output.values();
+    host.watch_unless_brief(30 * out.len(), |control| {
+        out.chunks_exact_mut(fitted.rows).enumerate().try_for_each(|(i, out)| {
+            for ((out, &fitted), &precision) in out.iter_mut().zip(fitted.column(i)).zip(&precisions) {
+                *out = laplace.log_likelihood(&data, i, fitted, precision);
             }
-            let mut columns = out.chunks_exact_mut(sigma.len()).enumerate();
-            columns.try_for_each(|(i, out)| control.check().map(|()| draws.log_likelihood(&data, i, out)))
-        },
-    )?;
+            control.check()
+        })
+    })?;
     Ok(output.robj)
 }
 

@@ -49,8 +49,13 @@ fn rust_curve(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
-fn rust_rowwise(arguments: List, host: List) -> Robj {
-    Host::enter(arguments, host, analysis::rowwise)
+fn rust_influence(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::influence)
+}
+
+#[extendr]
+fn rust_log_lik(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, analysis::log_lik)
 }
 
 #[extendr]
@@ -77,7 +82,8 @@ extendr_module! {
     fn rust_minimise;
     fn rust_smooth;
     fn rust_curve;
-    fn rust_rowwise;
+    fn rust_influence;
+    fn rust_log_lik;
     fn rust_joint;
     fn rust_across;
     fn rust_innovation;

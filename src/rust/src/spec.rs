@@ -63,7 +63,8 @@ impl Spec {
 
     /// R's positions, counted from 0.
     pub fn indices(&self, name: &str) -> Result<Vec<usize>> {
-        Ok(self.numbers(name)?.iter().map(|&index| index as usize - 1).collect())
+        let from_zero = |&index: &f64| (index as usize).checked_sub(1).ok_or_else(|| damaged(name));
+        self.numbers(name)?.iter().map(from_zero).collect()
     }
 
     pub fn flag(&self, name: &str) -> Result<bool> {

@@ -38,7 +38,7 @@ impl Draws {
     }
 
     /// Writes the log likelihood of row `i` at every draw.
-    pub fn log_likelihood(&self, data: &Data, i: usize, out: &mut [f64]) {
+    fn log_likelihood(&self, data: &Data, i: usize, out: &mut [f64]) {
         let x = Self::row(data, i);
         out.fill(dot(&x, &self.mean));
         self.deviations.add_product(&x, out);

@@ -58,7 +58,8 @@ NULL
 
 # Returns the likelihood's `name`, and the `reason` if it is not the one asked for. For "calibrated" it
 # adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), whether the scale
-# is `small` or has `moved` the estimate, and the `tame` response, whose outliers are replaced by their fitted medians.
+# is `small` or has `moved` the estimate, and the `cleaned` response, whose outliers are replaced by their fitted
+# medians.
 choose_likelihood <- function(asked, design, data, prior, tau) {
   laplace <- list(name = "laplace")
   spec <- data$spec
@@ -70,7 +71,7 @@ choose_likelihood <- function(asked, design, data, prior, tau) {
     found <- choose_likelihood("calibrated", design, data, prior, tau)
     return(replace(found, "reason", found$reason %||% "there are smooths"))
   }
-  if (asked == "auto" && !is_shrinkage(prior) && !any(data$censored)) {
+  if (asked == "auto" && !prior_of(prior)$shrinks && !any(data$censored)) {
     if (is_plainly_sound(spec, spread, pilot_rows(spec, max(400, 16 * width)), tau)) return(laplace)
   }
   rows <- pilot_rows(spec, max(if (any(data$censored)) 3000 else 5000, 25 * width))
@@ -78,7 +79,7 @@ choose_likelihood <- function(asked, design, data, prior, tau) {
   if (smooth && has_residuals(pilot)) {
     pilot$scales <- bounded_scales(pilot$scales)
     if (!isTRUE(spread$given) && row_scales_hurt(pilot, spec$smooths)) {
-      spread <- list(x = spec$x[, 0, drop = FALSE], assign = integer())
+      spread <- no_spread(spec)
       pilot <- run_pilot(data, spread, rows, !is.null(prior))
     }
   }
@@ -90,7 +91,7 @@ judge_likelihood <- function(asked, pilot, data, spread, prior, tau) {
   fits <- lapply(tau, pilot_quantile, pilot = pilot, sharpness = pilot$scales$sharpness)
   atoms <- all(vapply(fits, `[[`, NA, "atom"))
   excess <- max(unlist(Map(scale_excess, fits, tau, MoreArgs = list(pilot = pilot, data = data))))
-  if (excess <= 1 && asked == "auto" && !is_shrinkage(prior)) return(list(name = "laplace"))
+  if (excess <= 1 && asked == "auto" && !prior_of(prior)$shrinks) return(list(name = "laplace"))
   if (excess <= 1 && atoms) return(without_calibration(asked, "ties lie at the quantile"))
   calibration(asked, pilot, fits, data, spread, tau, prior, excess > 1)
 }

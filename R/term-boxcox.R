@@ -28,6 +28,24 @@
 #' @name bqr-boxcox
 NULL
 
+boxcox_term <- function(inner) {
+  derive(
+    inner, spec = box_cox_spec, restored = box_cox_columns, remedy = "Use fewer terms.", transformed = TRUE,
+    default_se = function(model) if (model$likelihood == "calibrated") "posterior" else "adjusted",
+    parameters = function(fit, k, model) {
+      list(curve = inner_draws(model, k)[, seq_along(model$coefficients), drop = FALSE])
+    },
+    # Its prior is on other coordinates, and weak.
+    own = function(model, k, draws) {
+      replace(inner$own(model, k, draws), "prior", list(normal_rows(numeric(length(model$coefficients)), Inf)))
+    },
+    refuses = c(
+      link = "A Box-Cox fit predicts in the response's units: drop `type`.",
+      delta_method = "The delta method needs a quantile linear in its coefficients. Use predict(), or `vcov = FALSE`."
+    )
+  )
+}
+
 # The coefficients change enormously with lambda, unless the response is near 1. So the sampler works with the response
 # over its geometric mean, `level`, and its draws are then turned into the model's.
 
@@ -40,7 +58,7 @@ box_cox_program <- function(x, level) {
   list(rows = as.double(nrow(x)), nodes = nodes)
 }
 
-box_cox_model <- function(design, response, data, settings) {
+box_cox_spec <- function(design, data, settings) {
   x <- data$spec$x
   y <- data$y
   if (!is.null(model.offset(design$frame))) abort("`transform = \"boxcox\"` does not take an offset.")
@@ -63,16 +81,14 @@ box_cox_model <- function(design, response, data, settings) {
     curve_spec(design, data, settings, start, normal_rows(0.5 * !free, ifelse(free, Inf, 2)), free),
     classes = if (asked == "auto") paste0("quantmc_", c("ties", "few_rows", "row_scales")) else character()
   )
-  model <- curve_model(design, response, settings, built, names(start), "Box-Cox")
-  if (model$likelihood == "calibrated") model$default_se <- "posterior"
   doubt <- max(vapply(built$spec$quantiles, function(own) abs(own$start$factor[length(start), length(start)]), 0))
   if (doubt * abs(log(design$curve$level)) > 0.5) {
-    model$notes <- c(model$notes, paste0(
+    built$notes <- paste0(
       "Caution: the coefficients swing with lambda. To steady them, divide the response by ",
       format(signif(design$curve$level, 1))
-    ))
+    )
   }
-  model
+  replace(built, c("design", "kind"), list(design, "Box-Cox"))
 }
 
 check_box_cox_fit <- function(fit) {
@@ -84,7 +100,9 @@ check_box_cox_fit <- function(fit) {
   }
 }
 
-box_cox_columns <- function(curve, draws, count) {
+box_cox_columns <- function(model, draws) {
+  curve <- model$design$curve
+  count <- length(model$coefficients)
   lambda <- draws[, count]
   log_level <- log(curve$level)
   shift <- ifelse(lambda == 0, log_level, expm1(lambda * log_level) / lambda)

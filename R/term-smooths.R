@@ -19,7 +19,8 @@
 #' sharp peak. With one scale and unequal spreads, `se = "adjusted"` follows the spread better.
 #'
 #' Under `likelihood = "joint"` the smooths move the median, and their smoothest columns also stretch the spread and
-#' bend the shape. That gives a growth chart, whose centiles [cannot cross][bqr-joint]. It is slower.
+#' bend the shape. That gives a growth chart, whose centiles [cannot cross][bqr-joint]. It is slower. The penalty is on
+#' the quantile that the data fix best, or on the one where a shrinking `prior` acts.
 #'
 #' @section The prior:
 #' Each penalty has a standard deviation, in a column such as `sd_s(x)`: about the root mean square of the curve's
@@ -49,3 +50,25 @@
 #' plot(chart, "centiles")
 #' @name bqr-smooths
 NULL
+
+smooths_term <- function(inner) {
+  derive(
+    inner, labels = smoothness_labels, own = penalised_own, print = print_edf, plot = "smooths", local = TRUE,
+    # A penalty biases the estimate, and only the posterior allows for that. Its spread serves wherever it is believed.
+    default_se = function(model) {
+      believed <- model$likelihood == "calibrated" || !is.null(model$spec$upper)
+      if (believed && !is.null(model$spec$smooths)) "posterior" else inner$default_se(model)
+    },
+    # Each penalty's log sd, and each block's effective degrees of freedom.
+    widths = function(spec) {
+      c(theta = length(unlist(parameter_places(spec[["smooths"]]$blocks))), edf = length(spec[["smooths"]]$blocks))
+    },
+    columns = function(model, draws) exp(draws[, inner_places(model)$theta, drop = FALSE]),
+    count = function(model, k) inner$count(model, k) - length(smoothness_labels(model$design)) - lost_df(model, k),
+    tables = function(fit, level, checks) list(smooths = smooths_summary(model_of(fit), as.data.frame(checks))),
+    refuses = c(
+      smooths = NA, anova = "A Wald test does not suit penalised smooths: compare the fits with loo() or AIC().",
+      compare_rq = "rq() cannot learn a smooth's smoothness, so there is nothing to compare with."
+    )
+  )
+}

@@ -106,17 +106,14 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     heading = heading(object), coefficients = table[plain_rows(model), , drop = FALSE],
     se = uncertainty$label %||% uncertainty$kind, level = level,
     tau = model$tau, likelihood = model$likelihood, clusters = if (!is.null(cluster)) max(uncertainty$cluster),
-    beyond = if (!lacks_scale(model$family)) rows_beyond(model$rows, model$tau),
-    sigma = if (!reports_jointly(model) && !is_jittered(model)) unname(sigma(object)),
+    beyond = if (family_of(model)$scaled) rows_beyond(model$rows, model$tau),
+    sigma = if (supports(model, "sigma")) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients) + lost_df(model, 1),
     call = model$call, terms = model$design$terms,
     layout = layout, note = rq_se_note(se, ...names()), thin = thin_coefficients(found, model, uncertainty),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
-  if (has_groups(model)) result$groups <- groups_summary(object, level, as.data.frame(all_checks))
-  result$shapes <- shapes_summary(object, level)
-  if (has_smooths(model)) result$smooths <- smooths_summary(model, as.data.frame(all_checks))
-  if (length(model$response$levels) > 2) result$cuts <- cuts_summary(object, level, all_checks)
+  for (part in list(terms_of(model), likelihood_of(model))) result <- c(result, part$tables(object, level, all_checks))
   result$misfit <- misfit_note(object, if (!is.null(cluster)) uncertainty$cluster)
   if (covariance) result <- c(result, covariance_parts(object, found, uncertainty, se))
   structure(result, class = "summary.bqr")
@@ -170,7 +167,7 @@ print.bqr <- function(x, digits = 4, ...) {
   means <- if (is.matrix(means)) means[plain_columns(model), , drop = FALSE] else means[plain_columns(model)]
   if (is_process(x)) means <- means[, spaced(ncol(means), 7), drop = FALSE]
   print_table(if (is.matrix(means)) means else `rownames<-`(t(means), ""), digits)
-  if (has_smooths(model)) print_edf(model)
+  terms_of(model)$print(model)
   invisible(x)
 }
 

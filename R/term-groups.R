@@ -36,7 +36,7 @@
 #' Real groups differ in more ways than any model has, such as slopes that the formula leaves out. So the coefficients'
 #' intervals are **adjusted by group**: they rest on how far the groups disagree, as if each were left out in turn, but
 #' with no refits. That needs ten groups or more. Among several factors that have so many, it uses the one with the
-#' fewest. With under ten, the intervals are the posterior's, as they are with `se = "posterior"` or the horseshoe.
+#' fewest. With under ten, the intervals are the posterior's, as they are with `se = "posterior"` or a shrinking prior.
 #'
 #' If the schools lie in districts, `summary(fit, cluster = ~ district)` leaves out each of those in turn. `confint()`
 #' and the other methods take `cluster` too. Where some groups span clusters, as crossed ones do, and with smooths, no
@@ -59,6 +59,9 @@
 #' @section Limits:
 #' With two or three groups, a standard deviation is mostly its prior. One group for each row, a response that is
 #' constant within groups, and a factor that is also a fixed effect are refused.
+#'
+#' [Powell's model][bqr-latent] has no whole distribution, so its groups take the Laplace likelihood and differ in level
+#' and slopes alone.
 #'
 #' Predictions across groups, and new groups in `simulate()`, take the effects as normal and leave out far groups. They
 #' can be well off if the groups fall into clusters, or differ tenfold in level or spread. A fit without the group term
@@ -114,3 +117,49 @@
 #' predict(fit, child, marginal = TRUE)
 #' @name bqr-groups
 NULL
+
+groups_term <- function(inner) {
+  # Rows of a typical group have no `groups`, and are the inner term's.
+  for_groups <- function(own, other) function(fit, rows, ...) (if (is.null(rows$groups)) other else own)(fit, rows, ...)
+  derive(
+    inner, sampled_spec = groups_spec, check_size = check_kept_size, draws = group_draws, replicate = replicate_shifts,
+    typical = list(re.form = NA), resampled = NULL, uncertainty = group_uncertainty, count = function(model, k) NULL,
+    drawn_links = group_drawn_links, predicted_links = group_predicted_links, warn = warn_of_groups,
+    tidy = with_effects, labels = function(design) c(inner$labels(design), covariance_labels(design)$column),
+    widths = function(spec) {
+      c(inner$widths(spec), covariance = length(unlist(lapply(spec$groups$terms, `[[`, "parameters"))))
+    },
+    columns = function(model, draws) cbind(inner$columns(model, draws), covariance_columns(model, draws)),
+    default_se = function(model) {
+      if (!likelihood_of(model)$scored) return(sub("jackknife", "adjusted", inner$default_se(model)))
+      if (is.null(coarsest_groups(model$spec))) "posterior" else "adjusted"
+    },
+    mean_draws = function(fit, k) c(inner$mean_draws(fit, k), mean_draw(model_of(fit), k)),
+    shifts = function(draws) {
+      groups <- sampled_groups(draws$model)
+      function(i) effect_shifts(groups, draws, i)
+    },
+    covariance = function(model, k, draws, uncertainty) {
+      scored <- uncertainty$scored && uncertainty$kind != "posterior"
+      (if (scored) scored_estimate else inner$covariance)(model, k, draws, uncertainty)
+    },
+    jackknife = function(model, k, draws, uncertainty) {
+      if (!uncertainty$scored) return(group_parts(model, k, draws, uncertainty$cluster))
+      scored_parts(draws$coefficients, scores_for(model, k, uncertainty), max(uncertainty$cluster))
+    },
+    means = for_groups(group_predictions, inner$means), exceedance = for_groups(group_success, inner$exceedance),
+    intervals = for_groups(function(fit, rows, uncertainty, level, link) {
+      lapply(seq_along(model_of(fit)$tau), function(k) group_intervals(fit, rows, k, level, link, uncertainty))
+    }, inner$intervals),
+    errors = for_groups(function(fit, rows, type, estimate, uncertainty) {
+      list(se = group_intervals(fit, rows, 1, 0.9, type != "probability", uncertainty)[, 3, drop = FALSE])
+    }, inner$errors),
+    tables = function(fit, level, checks) {
+      own <- list(groups = groups_summary(fit, level, as.data.frame(checks)), shapes = shapes_summary(fit, level))
+      c(Filter(length, own), inner$tables(fit, level, checks))
+    },
+    refuses = c(
+      groups = NA, compare_rq = "quantreg has no group effects, and its quantile across groups is another quantity."
+    )
+  )
+}

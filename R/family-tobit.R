@@ -54,44 +54,42 @@
 #' @name bqr-latent
 NULL
 
-# The response of any family, as an interval for every row.
-# Returns `y` as observed (0 or 1 if binary), and the bounds `lower` and `upper` on the latent value,
-# with `upper` NULL if no row is censored. Tobit responses also have their `left` and `right` limits.
-# Where the latent value has another scale, `middle` stands in for it.
-read_response <- function(design, family, left, right, censoring) {
-  y <- design$frame[[1]]
-  if (inherits(y, "Surv")) {
-    if (family != "tobit") abort("A Surv or Curv response needs `family = \"tobit\"`.")
-    if (is_curv(y)) return(curv_response(y, design, censoring))
-    if (censoring == "powell") {
-      abort(
-        "Powell's model needs every row's limit, and a Surv response holds only those of censored rows. ",
-        "Use `censoring = \"latent\"`, or give each row's limit with quantreg::Curv(), `left` or `right`."
-      )
+tobit_family <- function() {
+  latent_family(
+    measured = TRUE, takes = c("left", "right", "censoring"), read = read_censored, revise = censored_model,
+    warn = warn_of_censoring, bounds = censored_bounds,
+    observer = function(fit, own_rows) clamper(model_of(fit), own_rows),
+    # The data say nothing of the tails beyond follow-up, where the fitted quantiles can be enormous.
+    grid = function(ends, model) {
+      seen <- if (any(model$response$censored)) range(model$response$y[weighted_rows(model$design)]) else ends
+      shared <- c(max(ends[1], seen[1]), min(ends[2], seen[2]))
+      continuous_family()$grid(if (shared[1] < shared[2]) shared else seen)
+    },
+    emmeans = function(model, estimate, tau, rows) {
+      clamp <- clamper(model, FALSE)
+      if (all(is.infinite(clamp(c(-Inf, Inf))))) return(list())
+      latent_link(identity, clamp, function(eta) as.double(clamp(eta) == eta), "response")
     }
-    return(surv_response(y, design))
-  }
-  if (family == "binary") return(binary_response(y, design))
-  if (family == "ordinal") return(ordinal_response(y, design))
-  if (family == "count") return(count_response(design))
-  if (is.ordered(y)) abort("`", response_name(design), "` is an ordered factor: use `family = \"ordinal\"`.")
-  y <- numeric_response(design, "For two categories, use `family = \"binary\"`.")
-  if (family == "continuous") list(y = y, lower = y) else tobit_response(y, design, left, right, censoring)
+  )
 }
 
-binary_response <- function(y, design) {
-  name <- response_name(design)
-  if (NCOL(y) != 1 || anyNA(y) || is.complex(y)) refuse(name, "one column with two values, none missing", y)
-  values <- if (is.factor(y)) levels(y) else sort(unique(as.vector(y)))
-  if (length(values) != 2) {
-    abort("A binary response has two values, but `", name, "` has ", length(values), ": ", listing(values, ""), ".")
+# The response also has its `left` and `right` limits, unless it is a Surv.
+read_censored <- function(design, settings) {
+  y <- design$frame[[1]]
+  if (!inherits(y, "Surv")) {
+    y <- continuous_family()$read(design)$y
+    return(tobit_response(y, design, settings$left, settings$right, settings$censoring))
   }
-  success <- as.vector(y) == values[2]
-  list(
-    y = as.double(success), lower = ifelse(success, 0, -Inf), upper = ifelse(success, Inf, 0), middle = 0,
-    levels = values,
-    note = paste0("Success is ", name, " = ", values[2], " (", counted(sum(success), "row"), ")")
-  )
+  limits <- intersect(settings$given, c("left", "right"))
+  if (length(limits) > 0) abort("`", limits[1], "` does not apply to a Surv response, which holds its own limits.")
+  if (has_own_limits(y)) return(curv_response(y, design, settings$censoring))
+  if (settings$censoring == "powell") {
+    abort(
+      "Powell's model needs every row's limit, and a Surv response holds only those of censored rows. ",
+      "Use `censoring = \"latent\"`, or give each row's limit with quantreg::Curv(), `left` or `right`."
+    )
+  }
+  surv_response(y, design)
 }
 
 tobit_response <- function(y, design, left, right, censoring) {
@@ -116,7 +114,7 @@ tobit_response <- function(y, design, left, right, censoring) {
 }
 
 # quantreg's Curv(y, limit) has the class of a Surv, but its second column holds limits.
-is_curv <- function(y) inherits(y, "Surv") && identical(colnames(unclass(y)), c("time", "ctime"))
+has_own_limits <- function(y) inherits(y, "Surv") && identical(colnames(unclass(y)), c("time", "ctime"))
 
 curv_response <- function(y, design, censoring) {
   side <- attr(y, "type")
@@ -151,13 +149,34 @@ censoring_note <- function(bounds, censoring) {
   )
 }
 
-# Picks the fitted rows from a vector that has a value for each of them, or for each row of the data.
-align_rows <- function(x, name, design) {
-  frame <- design$frame
-  dropped <- attr(frame, "na.action")
-  rows <- if (identical(nrow(design$data), length(x))) match(rownames(frame), rownames(design$data))
-  if (length(rows) > 0 && !anyNA(rows)) return(x[rows])
-  if (length(x) == nrow(frame)) return(x)
-  if (length(x) == nrow(frame) + length(dropped)) return(x[-dropped])
-  abort("`", name, "` has ", counted(length(x), "value"), ", but the fit has ", counted(nrow(frame), "row"), ".")
+# Limits that differ between rows are known only for the fitted rows.
+clamper <- function(model, own_rows) {
+  known <- function(limit, none) if (length(limit) == 1 || own_rows) limit %||% none else none
+  function(values, k) pmin(pmax(values, known(model$response$left, -Inf)), known(model$response$right, Inf))
+}
+
+censored_bounds <- function(y, model, rows) {
+  limits <- model$response[c("left", "right")]
+  if (has_own_limits(y)) {
+    limits[[attr(y, "type")]] <- unclass(y)[, 2]
+    y <- unclass(y)[, 1]
+  } else if (inherits(y, "Surv")) {
+    bounds <- surv_response(y, model$design)[c("lower", "upper")]
+    return(c(bounds, list(censored = if (attr(y, "type") != "interval") attr(y, "type"))))
+  } else if (any(lengths(limits) > 1)) {
+    if (is.null(rows)) abort("`newdata` lacks its rows' own limits. Fit them as part of a quantreg::Curv() response.")
+    limits <- lapply(limits, function(limit) if (length(limit) > 1) limit[rows] else limit)
+  }
+  y <- as.double(y)
+  list(lower = replace(y, y <= limits$left, -Inf), upper = replace(y, y >= limits$right, Inf))
+}
+
+warn_of_censoring <- function(found, model, rows) {
+  kept <- rep(TRUE, length(found))
+  if (any(model$response$censored)) {
+    kept <- !warn_if_beyond_reach(found, rows, model$tau)
+    judged <- !likelihood_of(model)$working || !is.null(model[["shape_judged"]])
+    if (!judged) warn_if_biased(found[kept], rows(1), model$tau[kept])
+  }
+  warn_if_default_prior_pulls(found, model, kept, "few rows are uncensored")
 }

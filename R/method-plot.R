@@ -41,23 +41,24 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
     return(invisible(x))
   }
   parameters <- parm %||% parameters
-  type <- type %||% default_plot(model, parameters)
+  type <- type %||% (if (is.null(parameters)) terms_of(model)$plot) %||%
+    if (length(model$tau) > 1) "coefficients" else "draws"
   type <- check_plot_type(type, c("coefficients", "fit", "inclusion", "effects", "groups", "smooths", "centiles"))
   if (is.character(parameters) && all(parameters %in% c(model$columns, model$shared)) && type != "coefficients") {
     parameters <- c(with_tau(intersect(parameters, model$columns), model$tau), intersect(parameters, model$shared))
   }
   switch(type,
     coefficients = {
-      curves <- if (is_joint(model)) at_quantiles(x, union(2:98 / 100, model$tau)) else x
+      curves <- likelihood_of(model)$at(x, union(2:98 / 100, model$tau))
       bands <- bands_of(model_of(curves), interval_table(curves, se, cluster, level), level)
       plot_coefficients(bands, parameters, ols, list(...))
     },
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
-    effects = plot(ranef(x, model$tau[if (is_joint(grouped_model(x))) 1 else which_quantile(model, tau)], level), ...),
+    effects = plot(ranef(x, model$tau[reported_quantile(grouped_model(x), tau)], level), ...),
     groups = plot_groups(x, against, groups, list(...)),
     smooths = plot_smooths(x, parameters, level, se, cluster, list(...)),
     centiles = plot_centiles(x, against, tau, newdata, list(...)),
-    inclusion = plot_inclusion(inclusion_matrix(x), model_of(at_prior(x))$tau, list(...)),
+    inclusion = plot_inclusion(included_terms(x), list(...)),
     plot.quantmc_fit(x, type, parameters, ...)
   )
   invisible(x)
@@ -85,19 +86,14 @@ plot.summary.bqr <- function(x, parm = NULL, level = NULL, ols = TRUE, ...) {
   invisible(x)
 }
 
-default_plot <- function(model, parameters) {
-  if (has_smooths(model) && is.null(parameters)) "smooths" else if (length(model$tau) > 1) "coefficients" else "draws"
-}
-
 distribution_plots <- c(predictive = "density", cdf = "cdf", survival = "survival")
 
 # All that a plot of the coefficients needs. `table` is from coefficient_table().
 bands_of <- function(model, table, level, df = NULL) {
-  ordinary <- model$spec[["levels"]]$ordinary %||%
-    if (model$family == "continuous" && !is_curved(model)) least_squares(model$spec$root)$coefficients
+  ordinary <- if (!family_of(model)$latent) terms_of(model)$least_squares(model)
   list(
     names = model$coefficients, tau = model$tau, table = table, level = level, df = df, ordinary = ordinary,
-    plain = if (has_smooths(model) && length(plain_columns(model)) > 0) plain_columns(model)
+    plain = if (length(plain_columns(model)) > 0) plain_columns(model)
   )
 }
 
@@ -119,8 +115,8 @@ plot_coefficients <- function(bands, parameters, ols, user) {
 plot_curves <- function(fit, curves, user) {
   model <- model_of(fit)
   shown <- spaced(length(curves$y), 10000)
-  censored <- if (identical(model[["family"]], "tobit")) model$response$censored[shown] else FALSE
-  categories <- if (is_ordinal(model)) model$response$levels
+  censored <- family_of(model)$measured & (model$response$censored[shown] %||% FALSE)
+  categories <- family_of(model)$axis(model, "")$categories
   new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = curves$label,
             yaxt = if (is.null(categories)) "s" else "n")
   if (!is.null(categories)) axis(2, seq_along(categories), categories)
@@ -132,7 +128,9 @@ plot_curves <- function(fit, curves, user) {
   if (!is.null(model[["tau"]])) tau_legend(model$tau, user)
 }
 
-plot_inclusion <- function(probabilities, tau, user) {
+plot_inclusion <- function(included, user) {
+  probabilities <- inclusion_matrix(included)
+  tau <- attr(included, "tau")
   rows <- rev(seq_len(nrow(probabilities)))
   old <- par(mar = c(4, 1.5 + 0.5 * min(max(nchar(rownames(probabilities))), 20), 2, 1))
   on.exit(par(old))

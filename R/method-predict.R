@@ -83,7 +83,7 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
     rearrange = check_flag(rearrange, "rearrange"), combine = check_flag(combine, "combine"),
     level = check_level(level), ends = if (as_rq) c("lower", "higher") else c("lwr", "upr")
   )
-  request$type <- check_prediction(request$type, model, request$interval, request$rearrange, request$combine)
+  request$type <- check_prediction(request, model)
   uncertainty <- choose_uncertainty(model, se, cluster)
   rows <- design_rows(model$design, newdata, compact = TRUE)
   rows <- c(rows, list(groups = group_rows(model, newdata, choice), own = is.null(newdata), newdata = newdata))
@@ -92,101 +92,55 @@ predict.bqr <- function(object, newdata = NULL, type = c("response", "link", "pr
   c(list(fit = values), prediction_errors(object, rows, request$type, uncertainty))
 }
 
-# By the delta method for a probability, and zero where a tobit response is clamped.
 prediction_errors <- function(fit, rows, type, uncertainty) {
   if (type == "class") abort("There is no `se.fit` for classes.")
   model <- model_of(fit)
-  if (model$family %in% c("count", "ordinal") && type != "link") {
-    abort("The quantile of a count or category moves in steps, so `se.fit` needs `type = \"link\"`.")
-  }
+  if (type != "link") check_supported(model, "slope")
   estimate <- estimates(fit, uncertainty)[[1]]
-  finish <- function(errors, df = row_df(rows, estimate)) {
-    shaped <- function(values) as_fitted(replace(errors, TRUE, values), model$design, pad = rows$own)
-    list(se.fit = shaped(errors), df = if (length(unique(df)) > 1) shaped(df) else c(df, estimate$df)[1])
-  }
-  if (!is.null(rows$groups)) {
-    return(finish(group_intervals(fit, rows, 1, 0.9, type != "probability", uncertainty)[, 3, drop = FALSE]))
-  }
-  if (is_curved(model)) {
-    found <- curve_intervals(estimate, uncertainty, 0.9, rows, model$design)
-    return(finish(`rownames<-`(found[, 3, drop = FALSE], rownames(rows$x)), found[, 4]))
-  }
-  link <- t(fitted_draws(rows, t(estimate$mean))) + rows$offset
-  slope <- switch(type,
-    link = 1, response = clamper(model, rows$own)(link) == link, probability = success_slope(link, model$tau)
-  )
-  finish(replace(link, TRUE, slope * row_errors(rows, estimate)))
+  found <- terms_of(model)$errors(fit, rows, type, estimate, uncertainty)
+  df <- found$df %||% row_df(rows, estimate)
+  shaped <- function(values) as_fitted(replace(found$se, TRUE, values), model$design, pad = rows$own)
+  list(se.fit = shaped(found$se), df = if (length(unique(df)) > 1) shaped(df) else c(df, estimate$df)[1])
 }
 
 predictions <- function(object, rows, request, uncertainty) {
   model <- model_of(object)
-  type <- request$type
-  finish <- function(values) as_fitted(values, model$design, pad = rows$own)
-
-  link <- type %in% c("response", "link")
-  if (is_ordinal(model) && !link) return(predict_categories(object, rows, type, finish))
-  observe <- if (type == "response") observer(object, rows$own) else function(values, k) values
-  if (is_ordinal(model) && type == "response") {
-    finish <- function(values) as_categories(as_fitted(values, model$design, pad = rows$own), model)
+  family <- family_of(model)
+  terms <- terms_of(model)
+  response <- request$type == "response"
+  link <- response || request$type == "link"
+  finish <- function(values) {
+    values <- as_fitted(values, model$design, pad = rows$own)
+    if (response) family$labelled(values, model) else values
   }
-  means <- if (is.null(rows$groups)) linear_predictions else group_predictions
-  if (is_curved(model)) means <- curve_predictions
-  values <- if (link) observe(means(object, rows)) else success(object, rows, request$combine)
+  if (!link && !request$interval) return(family$chances(object, rows, request, finish))
+  observe <- if (response) family$observer(object, rows$own) else function(values, k) values
   arrange <- if (request$rearrange) sort_rows else identity
-  values <- arrange(values)
-  if (type == "class") return(as_categories(1 + (finish(values) > 0.5), model))
+  values <- arrange(if (link) observe(terms$means(object, rows)) else success(object, rows, FALSE))
   if (!request$interval) return(finish(values))
-
-  ends <- Map(observe, prediction_intervals(object, rows, uncertainty, request$level, link), seq_along(model$tau))
+  ends <- Map(observe, terms$intervals(object, rows, uncertainty, request$level, link), seq_along(model$tau))
   end <- function(j) arrange(do.call(cbind, lapply(ends, function(both) both[, j])))
   all <- cbind(values, end(1), end(2))
   one <- function(k) finish(`colnames<-`(all[, k + 0:2 * ncol(values), drop = FALSE], c("fit", request$ends)))
   by_quantile(lapply(seq_along(model$tau), one), model$tau)
 }
 
-# For each quantile, a matrix whose first two columns are the intervals: of the quantile if `link`, or else of the
-# chance of a success.
-prediction_intervals <- function(fit, rows, uncertainty, level, link) {
-  model <- model_of(fit)
-  if (!is.null(rows$groups)) {
-    return(lapply(seq_along(model$tau), function(k) group_intervals(fit, rows, k, level, link, uncertainty)))
-  }
-  if (is_joint(model) && uncertainty$kind == "posterior") {
-    return(lapply(model$tau, joint_intervals, model = model, rows = rows, level = level))
-  }
-  if (is_curved(model)) {
-    return(lapply(estimates(fit, uncertainty), curve_intervals, uncertainty, level, rows, model$design))
-  }
-  ends <- lapply(estimates(fit, uncertainty), linear_intervals, uncertainty, level, rows)
-  if (link) ends else Map(success_probability, ends, model$tau)
-}
-
-linear_predictions <- function(fit, rows) {
-  model <- model_of(fit)
-  if (!is_joint(model)) return(t(fitted_draws(rows, t(coefficient_matrix(fit)))) + rows$offset)
-  values <- joint_quantiles(model, rows, model$tau)
-  colnames(values) <- tau_labels(model$tau)
-  if (is.null(model[["moved"]])) values else values + rows$x %*% model$moved
-}
-
-check_prediction <- function(type, model, interval, rearrange, combine) {
-  binary <- model$family == "binary"
-  if (binary && type == "response") type <- "probability"
-  if (type == "link" && is_box_cox(model)) abort("A Box-Cox fit predicts in the response's units: drop `type`.")
+# Returns the `type` that is meant.
+check_prediction <- function(request, model) {
+  types <- family_of(model)$predicts
+  type <- if (request$type == "response") types[1] else request$type
+  if (!type %in% types) abort("`type = \"", type, "\"` needs a binary or ordinal `family`.")
+  if (type == "link") check_supported(model, "link")
   link <- type %in% c("response", "link")
-  if (!lacks_scale(model$family) && !link) abort("`type = \"", type, "\"` needs a binary or ordinal `family`.")
-  check_prediction_options(type, link, binary, length(model$tau), interval, rearrange, combine)
-  type
-}
-
-check_prediction_options <- function(type, link, binary, quantiles, interval, rearrange, combine) {
-  if (combine && (link || !binary || quantiles < 2)) {
+  one_chance <- types[1] == "probability"
+  if (request$combine && (link || !one_chance || length(model$tau) < 2)) {
     abort("`combine` gives probabilities or classes, from a binary fit at several quantiles such as `tau = 1:9 / 10`.")
   }
-  if (interval && (combine || type == "class" || !link && !binary)) {
+  if (request$interval && (request$combine || !link && type != types[1])) {
     abort("There is no `interval` for classes, their probabilities or combined quantiles.")
   }
-  if (rearrange && !link) abort("`rearrange` sorts quantiles: for a binary fit, use it with `type = \"link\"`.")
+  if (request$rearrange && !link) abort("`rearrange` sorts quantiles: for a binary fit, use it with `type = \"link\"`.")
+  type
 }
 
 sort_rows <- function(values) {

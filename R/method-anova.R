@@ -64,9 +64,7 @@ anova.bqr <- function(object, ..., joint = TRUE, se = NULL, cluster = NULL, test
 check_comparable <- function(models) {
   data_of <- function(model) list(model$response, as.vector(model.weights(model$design$frame)), model$family)
   for (model in models) {
-    if (is_shrinkage(model$prior)) abort(prior_of(model$prior)$refuses[["anova"]])
-    refuse_curved(model, "anova()", "Compare fits with loo(), or test parameters with car::linearHypothesis().")
-    if (has_smooths(model)) abort("A Wald test does not suit penalised smooths: compare the fits with loo() or AIC().")
+    check_supported(model, "anova")
     if (length(least_squares(model$spec$root)$aliased) > 0) abort("anova() needs columns that are not aliased.")
     if (!identical(covariance_labels(model$design), covariance_labels(models[[1]]$design))) {
       abort("anova() tests fixed effects, so the fits must share their group terms. Compare those with loo().")
@@ -86,9 +84,7 @@ test_slopes <- function(fits, joint, se, cluster) {
   if (anyDuplicated(tau) || !all(vapply(fits, same, NA))) {
     abort("anova() compares one model at different values of `tau`, or nested models at the same ones.")
   }
-  if (lacks_scale(model$family)) {
-    abort("A binary or ordinal fit's slopes have another unit at each `tau`, so they cannot be equal.")
-  }
+  check_supported(model, "equal_slopes")
   x <- model$spec$x
   constant <- within_span(x, matrix(1, nrow(x)))
   if (is.null(constant) || ncol(x) == 1) abort("Equal slopes need a model with an intercept and a slope.")

@@ -26,13 +26,11 @@ calibrate <- function(fit, se = NULL, cluster = NULL, ...) {
   }
   check_call()
   model <- model_of(fit, "bqr", "bqr()")
-  true_likelihood <- (is_joint(model) || is_scored(model)) && model$default_se == "posterior"
-  if (true_likelihood && is.null(se) && is.null(cluster)) return(as_coda(fit))
+  believed <- !likelihood_of(model)$working || isTRUE(choose_uncertainty(model, "posterior", NULL)$scored)
+  if (believed && model$default_se == "posterior" && is.null(se) && is.null(cluster)) return(as_coda(fit))
   found <- estimates(fit, choose_uncertainty(model, se %||% if (model$default_se == "posterior") "jackknife", cluster))
   draws <- pooled(fit)
-  for (k in seq_along(found)) {
-    draws[, (k - 1) * length(model$columns) + seq_along(model$coefficients)] <- stretched(found[[k]])
-  }
+  for (k in seq_along(found)) draws[, coefficient_positions(model, k)] <- stretched(found[[k]])
   chain <- rep(seq_len(model$run$chains), each = coda::niter(fit))
   bind_chains(lapply(unique(chain), function(k) draws[chain == k, , drop = FALSE]), colnames(draws), model$run)
 }
@@ -43,7 +41,7 @@ stretched <- function(estimate) {
   root <- draws_root(deviations)
   if (length(aliased_columns(root)) > 0) abort("`fit` has too few distinct draws to calibrate: raise `n`.")
   # The symmetric root in whitened coordinates moves the draws least, whatever their units.
-  parts <- svd(backsolve(root, whole_factor(estimate), transpose = TRUE), nv = 0)
+  parts <- svd(backsolve(root, full_factor(estimate), transpose = TRUE), nv = 0)
   stretch <- parts$u %*% (parts$d * t(parts$u))
   whitened <- t(backsolve(root, t(deviations), transpose = TRUE))
   whitened %*% stretch %*% root + rep(estimate$mean, each = nrow(deviations))

@@ -62,3 +62,58 @@
 #' plot(fit, "predictive", newdata = data.frame(speed = c(10, 20)))
 #' @name bqr-joint
 NULL
+
+joint_likelihood <- function() {
+  derive(
+    laplace_likelihood(), working = FALSE, apart = FALSE, scored = TRUE, grouped_spec = joint_groups,
+    spec = function(design, data, settings, prior_at) {
+      prior <- standard_priors(design, data, settings, prior_at)[[1]]
+      joint <- joint_spec(design, data, prior, settings$tau, !is.null(settings$prior))
+      likelihood <- list(name = "joint", wild = joint$wild, reason = settings$reason)
+      list(spec = c(data$spec, list(joint = joint)), likelihood = likelihood)
+    },
+    default_se = function(spec) "posterior", labels = function(spec, response) NULL,
+    width = function(model, joint = model$spec$joint) {
+      length(model$coefficients) + ncol(joint$nesting) * length(joint$knots)
+    },
+    columns = function(model, draws, more, chain) cbind(joint_coefficients(model, draws, model$tau), more),
+    draws = function(fit, k, model) NULL, at = at_quantiles,
+    at_prior = function(fit) at_quantiles(fit, signif(pt(model_of(fit)$spec$joint$prior_at, 4), 14)),
+    means = function(fit, rows) {
+      model <- model_of(fit)
+      values <- `colnames<-`(joint_quantiles(model, rows, model$tau), tau_labels(model$tau))
+      if (is.null(model[["moved"]])) values else values + rows$x %*% model$moved
+    },
+    intervals = joint_intervals, quantiles = joint_within, across = joint_across, log_lik = joint_log_lik,
+    sampler = function(draws) {
+      rows <- design_rows(draws$model$design)
+      function(draw, shifts) {
+        at <- runif(nrow(rows$x))
+        shapes <- function(i) lapply(shifts, `[`, i)
+        as.vector(joint_quantiles(draws$model, rows, at, draws$inner[draw, , drop = FALSE], TRUE, shapes))
+      }
+    },
+    jackknife = function(model, k, draws, cluster) jackknife_parts(joint_influence(model, draws$coefficients), cluster),
+    directions = joint_directions, prior_pulls = function(model, found) list(joint_prior_pull(model)),
+    misfit = function(model) {
+      # Groups and censoring are where "auto" may take it too.
+      apart <- is.null(model$design$groups) && model$family != "tobit"
+      paste0(" The joint model needs every quantile to fit, so all of them may be biased.",
+             if (apart) " `likelihood = \"auto\"` fits each alone.")
+    },
+    refuses = c(
+      other_tau = NA, density = NA,
+      stacking = "A joint fit has all quantiles: give it every `tau`, and test that one fit.",
+      sigma = "A joint fit has no one scale. For a spread, take the gap between two quantiles."
+    )
+  )
+}
+
+# A joint fit that "auto" put in place of separate ones reports as they would.
+stand_in_likelihood <- function() {
+  laplace <- laplace_likelihood()
+  derive(
+    joint_likelihood(), apart = TRUE, draws = laplace$draws, log_lik = laplace$log_lik, columns = with_sigma_columns,
+    refuses = c(stacking = NA, sigma = NA)
+  )
+}

@@ -16,10 +16,10 @@
 #' @export
 inclusion_probs <- function(fit) {
   check_call()
-  as_fitted(inclusion_matrix(fit), pad = FALSE)
+  as_fitted(inclusion_matrix(included_terms(fit)), pad = FALSE)
 }
 
-inclusion_matrix <- function(fit, included = included_terms(fit)) {
+inclusion_matrix <- function(included) {
   `colnames<-`(do.call(cbind, lapply(included, colMeans)), tau_labels(attr(included, "tau")))
 }
 
@@ -44,19 +44,12 @@ top_models <- function(fit, n = 10) {
 
 # For each quantile at which the prior acts, a logical matrix of draws by terms. Those are its attribute `tau`.
 included_terms <- function(fit) {
-  if (!prior_of(model_of(fit, "bqr", "bqr()")$prior)$selects) {
-    abort("`fit` needs `prior = prior_spike_slab()` to select terms.")
-  }
-  fit <- at_prior(fit)
+  check_supported(model_of(fit, "bqr", "bqr()"), "selection")
+  fit <- likelihood_of(model_of(fit))$at_prior(fit)
   model <- model_of(fit)
   terms <- setdiff(model$design$assign[plain_columns(model)], 0)
   structure(tau = model$tau, lapply(seq_along(model$tau), function(k) {
     included <- quantile_draws(fit, k)$coefficients[, match(terms, model$design$assign), drop = FALSE] != 0
     `colnames<-`(included, labels(model$design$terms)[terms])
   }))
-}
-
-at_prior <- function(fit) {
-  model <- model_of(fit)
-  if (is_joint(model)) at_quantiles(fit, signif(pt(model$spec$joint$prior_at, 4), 14)) else fit
 }

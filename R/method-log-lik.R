@@ -37,9 +37,8 @@ log_lik.default <- function(object, ...) {
   rstantools::log_lik(object, ...)
 }
 
-check_log_lik_size <- function(fit) {
-  size <- as.double(coda::niter(fit)) * coda::nchain(fit) * nobs(fit)
-  check_size(size, "The log likelihood matrix", "Fit with a smaller `n`.")
+check_log_lik_size <- function(fit, draws = coda::niter(fit) * coda::nchain(fit)) {
+  check_size(as.double(draws) * nobs(fit), "The log likelihood matrix", "Fit with a smaller `n`.")
 }
 
 #' @rdname log_lik
@@ -47,22 +46,22 @@ check_log_lik_size <- function(fit) {
 log_lik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
-  refuse_jittered(model, "A likelihood")
-  if (has_groups(model)) {
-    draws <- group_draws(object, if (is_joint(model)) 1 else which_quantile(model, tau))
-    check_size(3 * nrow(draws$inner) * model$rows, "The log likelihood matrix", "Fit with a smaller `n`.")
-    groups <- sampled_groups(model)
-    return(t(by_blocks(model$rows, 5 * nrow(draws$inner), function(i) t(group_log_lik(draws, groups, i)))))
-  }
-  check_log_lik_size(object)
-  if (reports_jointly(model)) return(joint_log_lik(model))
-  k <- which_quantile(model, tau)
-  draws <- quantile_draws(object, k)
-  if (!is_curved(model)) return(rowwise(model$spec, draws, model$tau[k]))
-  by_blocks(length(draws$sigma), model$rows, function(s) {
-    fitted <- t(curve_at(model$spec$curve, draws$curve[s, , drop = FALSE]))
-    curve_log_lik(model$spec, fitted, draws$sigma[s], model$tau[k])
+  check_supported(model, "likelihood")
+  draws <- terms_of(model)$draws(object, reported_quantile(model, tau), Inf)
+  check_log_lik_size(object, nrow(draws$coefficients))
+  values <- matrix(0, nrow(draws$coefficients), model$rows)
+  over_log_lik(draws, function(block, i) {
+    values[, i] <<- block
+    0
   })
+  values
+}
+
+# Binds the results of `f` over blocks of the log likelihood, each with its sampled rows.
+over_log_lik <- function(draws, f) {
+  shifts <- terms_of(draws$model)$shifts(draws)
+  log_lik <- likelihood_of(draws$model)$log_lik
+  by_blocks(draws$model$rows, 4 * nrow(draws$coefficients), function(i) f(log_lik(draws, i, shifts(i)), i))
 }
 
 #' @rdname log_lik
@@ -96,25 +95,18 @@ normal_log_lik <- function(design, draws) {
 logLik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
-  refuse_jittered(model, "A likelihood")
-  if (has_groups(model)) {
-    found <- vapply(effect_quantiles(model, tau), group_total_log_lik, c(0, 0), fit = object)
-    return(structure(unname(found[1, ]), df = unname(found[2, ]), nobs = model$rows, class = "logLik"))
-  }
-  if (reports_jointly(model)) return(joint_total_log_lik(model))
-  if (is_process(object) && is.null(tau)) return(NextMethod())
-  one <- function(k) {
-    draws <- quantile_draws(object, k, model)
-    at_mean <- list(coefficients = t(colMeans(draws$coefficients)), sigma = mean(draws$sigma))
-    if (is_ordinal(model)) at_mean$cuts <- t(colMeans(draws$cuts))
-    if (!is_curved(model)) return(sum(rowwise(model$spec, at_mean, model$tau[k])))
-    sum(curve_log_lik(model$spec, curve_at(model$spec$curve, draws$curve, "mean"), at_mean$sigma, model$tau[k]))
-  }
-  k <- if (is.null(tau)) seq_along(model$tau) else which_quantile(model, tau)
-  value <- as_log_lik(vapply(k, one, 0), object)
-  if (!has_smooths(model)) return(value)
-  lost <- length(smoothness_labels(model$design)) + vapply(k, lost_df, 0, model = model)
-  structure(value, df = attr(value, "df") - lost)
+  check_supported(model, "likelihood")
+  if (is_process(object) && is.null(tau) && likelihood_of(model)$apart) return(NextMethod())
+  terms <- terms_of(model)
+  total <- function(draws) sum(over_log_lik(draws, function(block, i) colMeans(block)))
+  found <- vapply(reported_quantiles(model, tau), function(k) {
+    value <- total(terms$mean_draws(object, k))
+    count <- terms$count(model, k)
+    # Where priors tie the parameters together, they are counted as Spiegelhalter and others (2002) do.
+    c(value, if (length(count) == 1) count else max(round(2 * (value - total(terms$draws(object, k, 400))), 1), 1))
+  }, c(0, 0))
+  df <- found[2, ]
+  structure(found[1, ], df = if (all(df == df[1])) df[1] else df, nobs = model$rows, class = "logLik")
 }
 
 # Reached by a `tau = -1` fit, unless a script has a method of its own for quantreg's class.

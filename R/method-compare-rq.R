@@ -67,13 +67,7 @@ ask_peer <- function(tau, peer, size) {
 # A function of tau that gives quantreg's estimates and standard errors.
 peer_for <- function(model) {
   spec <- model$spec
-  if (identical(model$family, "binary")) abort("quantreg has no fit for a binary response to compare with.")
-  if (isTRUE(model$family %in% c("count", "ordinal"))) {
-    abort("quantreg has no fit for counts or categories to compare with.")
-  }
-  if (has_groups(model)) abort("quantreg has no group effects, and its quantile across groups is another quantity.")
-  refuse_curved(model, "compare_rq()", "See quantreg::nlrq().")
-  if (has_smooths(model)) abort("rq() cannot learn a smooth's smoothness, so there is nothing to compare with.")
+  check_supported(model, "compare_rq")
   root <- spec$root %||% triangle(spec$x, spec$y)
   if (length(least_squares(root)$aliased) > 0) abort("quantreg cannot fit aliased columns.")
   if (any(model$response$censored)) return(censored_peer(model))
