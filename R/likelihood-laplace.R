@@ -79,10 +79,11 @@ laplace_across <- function(y, sd, tau) {
 
 laplace_log_lik <- function(draws, i, shifts = NULL) {
   model <- draws$model
-  fitted <- terms_of(model)$predictor(model, frame_rows(model, i))(draws) + (shifts$location %||% 0)
+  fitted <- terms_of(model)$predictor(model, frame_rows(model, i))(draws)
+  if (!is.null(shifts$location)) fitted <- fitted + shifts$location
   rows <- lapply(model$spec[intersect(c("lower", "upper", "weights", "left", "right"), names(model$spec))], `[`, i)
   rows$x <- matrix(0, length(i), 0)
-  array(native("log_lik", list(model = rows, fitted = fitted, sigma = draws$sigma, tau = draws$tau)), dim(fitted))
+  `dim<-`(native("log_lik", list(model = rows, fitted = fitted, sigma = draws$sigma, tau = draws$tau)), dim(fitted))
 }
 
 # A function of a draw's number and any `shifts` of the shape, which gives a latent value for each row of the frame.
