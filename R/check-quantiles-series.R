@@ -24,19 +24,9 @@ checked_rows.qar <- function(fit, request) { # nolint: object_name_linter.
 
 #' @export
 checked_rows.qvar <- function(fit, request) { # nolint: object_name_linter.
-  model <- model_of(fit)
   fits <- equation_fits(fit)
-  if (!is.null(request$newdata)) {
-    later <- check_later(request$newdata, model$series)
-    xreg <- rbind(model$xreg, check_newxreg(request$newxreg, model$xreg, nrow(later)))
-  }
-  lapply(seq_along(fits), function(j) {
-    if (!is.null(request$newdata)) {
-      own <- equation_xreg(rbind(model$series, later), j, model$order, xreg)
-      request[c("newdata", "newxreg")] <- list(later[, j], own[-seq_len(nrow(model$series)), , drop = FALSE])
-    }
-    c(checked_rows(fits[[j]], request)[[1]], list(series = names(fits)[j]))
-  })
+  one <- function(fit, own, name) c(checked_rows(fit, replace(request, names(own), own))[[1]], list(series = name))
+  unname(Map(one, fits, equation_data(model_of(fit), request$newdata, request$newxreg), names(fits)))
 }
 
 #' @export

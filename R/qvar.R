@@ -70,6 +70,17 @@ equation_xreg <- function(series, j, order, xreg) {
   if (ncol(all) > 0) `colnames<-`(all, make.unique(colnames(all)))
 }
 
+# The `newdata` and `newxreg` of each series' equation, from those of the whole model.
+equation_data <- function(model, newdata, newxreg) {
+  if (is.null(newdata)) return(rep(list(list(newdata = NULL, newxreg = newxreg)), ncol(model$series)))
+  later <- check_later(newdata, model$series)
+  xreg <- rbind(model$xreg, check_newxreg(newxreg, model$xreg, nrow(later)))
+  lapply(seq_len(ncol(later)), function(j) {
+    own <- equation_xreg(rbind(model$series, later), j, model$order, xreg)
+    list(newdata = later[, j], newxreg = own[-seq_len(nrow(model$series)), , drop = FALSE])
+  })
+}
+
 # Each series' equation, as a fit of qar().
 equation_fits <- function(fit) {
   model <- model_of(fit)
@@ -83,15 +94,8 @@ equation_fits <- function(fit) {
 #' @export
 fitted.qvar <- function(object, tau = 0.5, ..., newdata = NULL, newxreg = NULL) {
   check_call()
-  model <- model_of(object)
-  fits <- equation_fits(object)
-  if (is.null(newdata)) return(lapply(fits, fitted, tau = tau, newxreg = newxreg))
-  later <- check_later(newdata, model$series)
-  xreg <- rbind(model$xreg, check_newxreg(newxreg, model$xreg, nrow(later)))
-  Map(function(fit, j) {
-    own <- equation_xreg(rbind(model$series, later), j, model$order, xreg)[-seq_len(nrow(model$series)), , drop = FALSE]
-    fitted(fit, tau, newdata = later[, j], newxreg = own)
-  }, fits, seq_along(fits))
+  at <- function(fit, own) fitted(fit, tau, newdata = own$newdata, newxreg = own$newxreg)
+  Map(at, equation_fits(object), equation_data(model_of(object), newdata, newxreg))
 }
 
 #' @rdname qvar
