@@ -4,12 +4,7 @@
 checked_rows.qar <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   tau <- checked_tau(request$tau, whole = TRUE)
-  if (!is.null(request$newdata)) {
-    later <- check_later(request$newdata, model$series)
-    xreg <- check_newxreg(request$newxreg, model$xreg, length(later))
-    values <- as.matrix(fitted(fit, tau, newdata = later, newxreg = xreg))
-    return(list(later_case(fit, model, later, rbind(model$xreg, xreg), tau, values)))
-  }
+  if (!is.null(request$newdata)) return(list(later_case(fit, request, tau)))
   parts <- qar_parameters(some_draws(pooled(fit)), model)
   count <- length(model$spec$y)
   kept <- if (parts$varies) latest_rows(count, request$most) else scattered_rows(count, request$most)
@@ -33,10 +28,7 @@ checked_rows.qvar <- function(fit, request) { # nolint: object_name_linter.
 checked_rows.caviar <- function(fit, request) { # nolint: object_name_linter.
   model <- model_of(fit)
   tau <- checked_tau(request$tau, model$spec$tau)
-  if (!is.null(request$newdata)) {
-    later <- check_later(request$newdata, model$series)
-    return(list(later_case(fit, model, later, NULL, tau, as.matrix(fitted(fit, newdata = later)))))
-  }
+  if (!is.null(request$newdata)) return(list(later_case(fit, request, tau)))
   kept <- latest_rows(length(model$spec$y), request$most)
   values <- caviar_quantiles(some_draws(pooled(fit)), model$spec, model$series[kept], function(q, i) t(q))
   list(series_case(model, model$series, NULL, kept + 1, tau, function(k) values))
@@ -45,11 +37,15 @@ checked_rows.caviar <- function(fit, request) { # nolint: object_name_linter.
 # A recursion needs every value in turn, so it cannot read scattered ones. It soon forgets where it started.
 latest_rows <- function(count, most) seq.int(max(count - most, 0) + 1, count)
 
-# `values` holds the quantiles of the `later` values, in a column each.
-later_case <- function(fit, model, later, xreg, tau, values) {
+# The case of the values that follow the fitted ones.
+later_case <- function(fit, request, tau) {
+  model <- model_of(fit)
+  later <- check_later(request$newdata, model$series)
+  xreg <- check_newxreg(request$newxreg, model$xreg, length(later))
+  values <- if (is.null(xreg)) fitted(fit, tau, newdata = later) else fitted(fit, tau, newdata = later, newxreg = xreg)
+  quantile <- function(k) matrix(as.matrix(values)[, k])
   times <- length(model$series) + seq_along(later)
-  case <- series_case(model, c(model$series, later), xreg, times, tau, function(k) matrix(values[, k]))
-  c(case, list(trained = nobs(fit)))
+  c(series_case(model, c(model$series, later), rbind(model$xreg, xreg), times, tau, quantile), trained = nobs(fit))
 }
 
 # The case of `series` at these `times`. The last value is checked even where the model has no lag.
