@@ -16,14 +16,7 @@ coefficient_table <- function(found, uncertainty, level, model) {
 
 estimate_errors <- function(estimate) sqrt(rowSums(estimate$factor^2) + (estimate$apart %||% 0)^2)
 
-# The table without the cost of diagnostics.
-interval_table <- function(fit, se, cluster, level) {
-  model <- model_of(fit)
-  uncertainty <- choose_uncertainty(model, se, cluster)
-  coefficient_table(estimates(fit, uncertainty), uncertainty, check_level(level), model)
-}
-
-# The same, with the columns `t`, `df` and `p`. A posterior's p-value is twice its smaller tail, as its interval is.
+# That table, with the columns `t`, `df` and `p`. A posterior's p-value is twice its smaller tail, as its interval is.
 coefficient_tests <- function(fit, se = NULL, cluster = NULL, level = 0.95) {
   model <- model_of(fit)
   uncertainty <- choose_uncertainty(model, se, cluster)

@@ -38,7 +38,7 @@ compare_rq <- function(fit, tau = NULL, level = 0.95, se = NULL, cluster = NULL,
     if (!is.null(tau)) abort("`tau` applies only to a quantile autoregression: a bqr() fit has its own.")
     tau <- model$tau
     terms <- model$coefficients
-    ours <- interval_table(fit, se, cluster, level)
+    ours <- coefficient_tests(fit, se, cluster, level)[, 1:4, drop = FALSE]
   }
   model <- model_of(with_columns(fit))
   peer <- peer_for(model)

@@ -50,7 +50,7 @@ plot.bqr <- function(x, type = NULL, parameters = NULL, against = NULL, level = 
   switch(type,
     coefficients = {
       curves <- likelihood_of(model)$at(x, union(2:98 / 100, model$tau))
-      bands <- bands_of(model_of(curves), interval_table(curves, se, cluster, level), level)
+      bands <- bands_of(model_of(curves), coefficient_tests(curves, se, cluster, level), level)
       plot_coefficients(bands, parameters, ols, list(...))
     },
     fit = plot_curves(x, quantile_curves(x, against), list(...)),
@@ -104,7 +104,7 @@ plot_coefficients <- function(bands, parameters, ols, user) {
   titles <- rep_len(user[["main"]] %||% names[shown], length(shown))
   ylab <- paste("Coefficient, with", percent(bands$level), "interval")
   in_panels(length(shown), user = user, function(k) {
-    values <- bands$table[seq(shown[k], nrow(bands$table), by = length(names)), -2, drop = FALSE]
+    values <- bands$table[seq(shown[k], nrow(bands$table), by = length(names)), c(1, 3, 4), drop = FALSE]
     new_panel(0:1, c(values, ordinary[shown[k]]), replace(user, "main", list(titles[k])), xlab = "tau", ylab = ylab)
     abline(h = 0, col = "grey80")
     abline(h = ordinary[shown[k]], lty = 2, col = user[["lcol"]] %||% colours_for(2)[2])

@@ -177,7 +177,7 @@ coef.bqr <- function(object, ..., tau = NULL) {
   check_call(dots = "complete")
   object <- at_quantiles(object, tau)
   level <- model_of(object)$ci
-  if (!is.null(level) && is.null(tau)) return(rq_table(interval_table(object, NULL, NULL, level), "bounds"))
+  if (!is.null(level) && is.null(tau)) return(rq_table(coefficient_tests(object, level = level), "bounds"))
   as_fitted(coefficient_matrix(object), pad = FALSE)
 }
 
@@ -200,7 +200,7 @@ confint.bqr <- function(object, parm = NULL, level = 0.95, se = NULL, cluster = 
   local_cores(cores)
   object <- at_quantiles(object, tau)
   model <- model_of(object)
-  intervals <- interval_table(object, se, cluster, level)[, 3:4, drop = FALSE]
+  intervals <- coefficient_tests(object, se, cluster, level)[, 3:4, drop = FALSE]
   if (is.numeric(parm)) parm <- model$coefficients[check_selection(parm, "parm", model$coefficients)]
   if (is.character(parm) && all(parm %in% model$coefficients)) parm <- with_tau(parm, model$tau)
   pick_rows(intervals, parm, level)
