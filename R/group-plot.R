@@ -20,8 +20,7 @@ plot.ranef.bqr <- function(x, ...) {
     abline(v = 0, col = "grey70")
     colour <- own_colours(user, 1)
     segments(rows$lower, at, rows$upper, at, col = faint(colour, if (few) 1 else 0.4))
-    styled(points, user, rows$condval, at, pch = 16, cex = if (few) 0.9 else 0.4, col = colour,
-           .takes = c("pch", "cex"))
+    styled_points(user, rows$condval, at, pch = 16, cex = if (few) 0.9 else 0.4, col = colour)
   })
   invisible(x)
 }
@@ -49,7 +48,7 @@ plot_groups <- function(fit, against, chosen, user) {
     new_panel(curves$x[seen], c(curves$y[seen], fitted[seen, ]), user, xlab = curves$name, ylab = curves$label,
               main = levels[shown[panel]], mgp = c(1.6, 0.5, 0))
     if (curves$name != "Row") matlines(curves$grid, curves$values, lty = 3, col = "grey60")
-    styled(points, user, curves$x[own], curves$y[own], pch = 16, cex = 0.8, col = "grey30", .takes = c("pch", "cex"))
+    styled_points(user, curves$x[own], curves$y[own], pch = 16, cex = 0.8, col = "grey30")
     matlines(curves$x[own], fitted[own, , drop = FALSE], type = if (length(own) > 1) "l" else "p", pch = 3,
              lty = user[["lty"]] %||% 1, lwd = user[["lwd"]] %||% 1.5, col = colours)
   })

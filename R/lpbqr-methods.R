@@ -132,8 +132,7 @@ plot.lpbqr <- function(x, type = "fit", level = 0.95, ...) {
             ylab = paste0(if (type == "slope") "Slope of ", model$axes[["y"]]))
   shown <- if (type == "fit") spaced(nobs(x), 10000)
   if (type == "slope") abline(h = 0, col = "grey80")
-  styled(points, user, model$data$x[shown], model$data$y[shown], pch = 16, cex = 0.7, col = faint("grey30", 0.5),
-         .takes = c("pch", "cex"))
+  styled_points(user, model$data$x[shown], model$data$y[shown], pch = 16, cex = 0.7, col = faint("grey30", 0.5))
   draw_local(table$xx, values, user)
   invisible(x)
 }

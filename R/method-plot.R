@@ -120,8 +120,8 @@ plot_curves <- function(fit, curves, user) {
   new_panel(curves$x, c(curves$y, curves$values), user, xlab = curves$name, ylab = curves$label,
             yaxt = if (is.null(categories)) "s" else "n")
   if (!is.null(categories)) axis(2, seq_along(categories), categories)
-  styled(points, user, curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7,
-         col = faint("grey30", 0.5), .takes = c("pch", "cex"))
+  styled_points(user, curves$x[shown], curves$y[shown], pch = ifelse(censored, 2, 16), cex = 0.7,
+                col = faint("grey30", 0.5))
   if (is.null(model[["tau"]])) band(curves$grid, curves$values[, 2], curves$values[, 3], own_colours(user, 1))
   count <- max(length(model[["tau"]]), 1)
   styled(matlines, user, curves$grid, curves$values[, seq_len(count)], lty = 1, lwd = 2, col = ramp_for(count))
@@ -140,7 +140,6 @@ plot_inclusion <- function(included, user) {
   abline(v = 0.5, lty = 2, col = "grey60")
   offsets <- rep((seq_along(tau) - mean(seq_along(tau))) * 0.5 / length(tau), each = length(rows))
   colours <- rep(own_colours(user, length(tau), ramp_for), each = length(rows))
-  styled(points, user, as.vector(probabilities), rows + offsets, pch = 16, cex = 1.2, col = colours,
-         .takes = c("pch", "cex"))
+  styled_points(user, as.vector(probabilities), rows + offsets, pch = 16, cex = 1.2, col = colours)
   if (length(tau) > 1) tau_legend(tau, user)
 }

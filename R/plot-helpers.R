@@ -31,6 +31,9 @@ styled <- function(layer, user, ..., .takes = line_settings) {
   explain_errors(do.call(layer, replace(arguments, names(chosen), chosen)), "The plot cannot be drawn")
 }
 
+# Points that take only the user's symbol and size.
+styled_points <- function(user, ...) styled(points, user, ..., .takes = c("pch", "cex"))
+
 # Calls `draw(k)` for each of `count` items, which fill `across` panels each. A single panel keeps the
 # user's layout; many run over several pages.
 in_panels <- function(count, draw, across = 1, user = list()) {

@@ -56,8 +56,7 @@ plot_series <- function(fit, tau, user) {
   heights <- c(series$y[shown], quantiles[utils::tail(shown, nrow(quantiles)), ])
   new_panel(span, heights, user, xlab = "Time", ylab = "Value")
   styled(matlines, user, utils::tail(series$time, nrow(quantiles)), quantiles, lty = 1, col = ramp_for(length(tau)))
-  styled(points, user, series$time, series$y, pch = 16, cex = if (sum(shown) > 200) 0.3 else 0.6,
-         .takes = c("pch", "cex"))
+  styled_points(user, series$time, series$y, pch = 16, cex = if (sum(shown) > 200) 0.3 else 0.6)
   tau_legend(tau, user)
 }
 

@@ -128,8 +128,7 @@ plot_centiles <- function(fit, against, tau, newdata, user) {
   shown <- intersect(spaced(length(curves$y), 10000), curves$alike %||% seq_along(curves$y))
   new_panel(c(curves$grid, curves$grid[length(x)] + 0.06 * diff(range(x))), c(curves$y[shown], values), user,
             xlab = curves$name, ylab = curves$label)
-  styled(points, user, curves$x[shown], curves$y[shown], pch = 16, cex = 0.5, col = faint("grey30", 0.35),
-         .takes = c("pch", "cex"))
+  styled_points(user, curves$x[shown], curves$y[shown], pch = 16, cex = 0.5, col = faint("grey30", 0.35))
   colour <- own_colours(user, 1)
   for (k in seq_len(length(tau) %/% 2)) band(x, values[, k], values[, length(tau) + 1 - k], colour, 0.1)
   styled(matlines, user, x, values, lty = 1, lwd = 1 + (tau == 0.5), col = colour)
