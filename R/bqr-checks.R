@@ -119,7 +119,7 @@ warn_if_atom <- function(found, model, ties) {
   values <- listing(show_values(unique(at[!is.na(at)])), "")
   warn(
     "ties", "Many values of `", name, "` are tied at the fitted quantile (", values,
-    ", for `tau` = ", listing(tau_text(tau[!is.na(at)]), ""), "). Such ties make the intervals unreliable. ",
+    ", for `tau` = ", tau_list(tau[!is.na(at)]), "). Such ties make the intervals unreliable. ",
     remedy_for_ties(name, ties$y, at)
   )
 }
@@ -145,7 +145,7 @@ warn_if_few_rows <- function(tau, rows, free) {
   few <- beyond < max(5, free) - 1e-9
   if (any(few)) {
     warn(
-      "few_rows", "Few rows lie beyond the quantile at `tau` = ", listing(tau_text(tau[few]), ""), ": about ",
+      "few_rows", "Few rows lie beyond the quantile at `tau` = ", tau_list(tau[few]), ": about ",
       format(min(beyond), digits = 2), " of ", rows, ". The fit and its intervals are unreliable there."
     )
   }

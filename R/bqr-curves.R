@@ -58,8 +58,7 @@ raw_variables <- function(design, names = union(all.vars(design$terms), all.vars
     if (name %in% names(design$frame)) return(design$frame[[name]])
     value <- design$data[[name]] %||% get0(name, environment(design$terms))
     if (!is.atomic(value) || NROW(value) < nrow(design$frame)) return(NULL)
-    rows <- align_rows(seq_len(NROW(value)), name, design)
-    if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
+    take_rows(value, align_rows(seq_len(NROW(value)), name, design))
   }
   found <- Filter(length, sapply(names, find, simplify = FALSE))
   names(found) <- as.character(names(found))

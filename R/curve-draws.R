@@ -32,9 +32,7 @@ over_curve <- function(design, newdata, count, width, f) {
 }
 
 program_rows <- function(program, i) {
-  cut <- function(values) {
-    if (is.matrix(values)) values[i, , drop = FALSE] else if (length(values) > 1) values[i] else values
-  }
+  cut <- function(values) if (is.matrix(values) || length(values) > 1) take_rows(values, i) else values
   nodes <- lapply(program$nodes, function(node) replace(node, "values", list(cut(node$values))))
   list(rows = as.double(length(i)), nodes = nodes)
 }

@@ -33,7 +33,7 @@ warn_if_beyond_reach <- function(found, rows_at, tau) {
   lost <- rows >= max(5, 0.01 * nrow(rows_at(1)$x))
   if (any(lost)) {
     warn(
-      "follow_up", "At `tau` = ", listing(tau_text(tau[lost]), ""), " the quantile lies beyond follow-up (past the ",
+      "follow_up", "At `tau` = ", tau_list(tau[lost]), " the quantile lies beyond follow-up (past the ",
       "censoring limit) for about ", counted(max(rows), "row"), ". The data do not fix it there, so the estimates ",
       "and intervals are unreliable. Fit a `tau` further from the censored side."
     )

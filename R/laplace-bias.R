@@ -118,7 +118,7 @@ warn_if_biased <- function(found, spec, tau) {
 
 warn_of_shape <- function(tau, spec, remedy) {
   warn(
-    "shape", "The Laplace shape does not fit the errors at `tau` = ", listing(tau_text(tau), ""),
+    "shape", "The Laplace shape does not fit the errors at `tau` = ", tau_list(tau),
     ", as the residuals' Kaplan-Meier curve shows. This censored fit leans on that shape, so it is likely to be ",
     "biased, and its intervals to miss. ", remedy,
     if (any(is.infinite(spec$upper - spec$lower))) " With every row's limit, `censoring = \"powell\"` needs no shape."

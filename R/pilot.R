@@ -153,9 +153,8 @@ pilot_quantile <- function(pilot, tau, sharpness) {
     shift <- order_statistic(fit$residuals[free], tau)
   }
   # With no density to go by, the Laplace scale stands, less what outliers add to it.
-  winsorised <- function() mean(check_loss(pmin(pmax(residuals, -wild_size(residuals)), wild_size(residuals)), tau))
   list(
-    scale = if (width > 0) tau * (1 - tau) * width else winsorised(), atom = width == 0,
+    scale = if (width > 0) tau * (1 - tau) * width else typical_loss(residuals, tau), atom = width == 0,
     coefficients = fit$coefficients, shift = shift, residuals = fit$residuals - shift
   )
 }

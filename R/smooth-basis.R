@@ -10,11 +10,11 @@ smooth_bases <- function(spec, values, knots, rows, used) {
   spec <- within_reach(spec, values)
   warn_if_ends_joined(spec, values, knots)
   warn_if_codes_as_numbers(spec, values)
-  size <- prod(vapply(spec$margin %||% list(spec), function(one) max(one$bs.dim, 5), 0))
-  levels <- prod(pmax(vapply(values, nlevels, 0), 1)) / if (inherits(spec, "re.smooth.spec")) 5 else 1
+  size <- prod(vapply(smooth_margins(spec), function(one) max(one$bs.dim, 5), 0))
+  levels <- prod(pmax(vapply(values, nlevels, 0), 1)) / if (has_basis(spec, "re")) 5 else 1
   cells <- size * levels * 4 * (length(rows) + 4 * size * levels)
   check_size(cells, paste("The basis of", spec$label), "Lower its `k`.")
-  if (inherits(spec, c("tp.smooth.spec", "ts.smooth.spec")) && is.null(spec$xt)) {
+  if (has_basis(spec, c("tp", "ts")) && is.null(spec$xt)) {
     # mgcv would use 2000 knots, whose cost dwarfs the sampler's.
     most <- max(if (spec$dim == 1) 80 else 400, 4 * spec$bs.dim)
     spec$xt <- list(max.knots = most)
@@ -102,10 +102,8 @@ without <- function(object, names) {
 
 smooth_variable <- function(x, name, spec, rows) {
   labelled <- is_text(x) || is.logical(x) && name == spec$by || is_region(name, spec)
-  kinds <- unlist(lapply(c(list(spec), spec$margin), class))
-  if (labelled && name != spec$by && !any(paste0(c("re", "fs", "sz", "mrf"), ".smooth.spec") %in% kinds)) {
-    refuse_smooth_of_text(x, name)
-  }
+  takes_labels <- any(vapply(c(list(spec), spec$margin), has_basis, NA, c("re", "fs", "sz", "mrf")))
+  if (labelled && name != spec$by && !takes_labels) refuse_smooth_of_text(x, name)
   if (labelled) return(if (is_region(name, spec)) as.factor(x) else droplevels(as.factor(x)))
   if (is.complex(x)) refuse(name, "numeric", x)
   check_finite(x, name, rows)
@@ -119,7 +117,7 @@ default_size <- function(spec, margin) if (spec$bs.dim >= 0) spec$bs.dim else if
 within_reach <- function(spec, values, margin = FALSE) {
   if (!is.null(spec$margin)) return(replace(spec, "margin", list(lapply(spec$margin, within_reach, values, TRUE))))
   numbers <- Filter(is.numeric, values[spec$term])
-  if (inherits(spec, "re.smooth.spec") || length(numbers) == 0) return(spec)
+  if (has_basis(spec, "re") || length(numbers) == 0) return(spec)
   distinct <- vapply(numbers, function(x) length(unique(x)), 0)
   if (min(distinct) < if (length(numbers) == 1) 3 else 2) {
     abort(
@@ -127,10 +125,10 @@ within_reach <- function(spec, values, margin = FALSE) {
       "smooth. Give it as a plain term, or as the `by` of another smooth."
     )
   }
-  if (length(numbers) > 1 && inherits(spec, c("tp.smooth.spec", "ts.smooth.spec"))) {
+  if (length(numbers) > 1 && has_basis(spec, c("tp", "ts"))) {
     distinct <- sum(!duplicated(Reduce(function(a, b) a * length(b) + match(b, b), numbers, 0)))
     if (distinct < (if (spec$bs.dim < 0) 30 else spec$bs.dim)) spec$bs.dim <- distinct
-  } else if (inherits(spec, paste0(c("tp", "ts", "cr", "cs", "cc", "fs"), ".smooth.spec"))) {
+  } else if (has_basis(spec, c("tp", "ts", "cr", "cs", "cc", "fs"))) {
     if (length(numbers) == 1 && distinct < default_size(spec, margin)) spec$bs.dim <- distinct
   }
   spec
