@@ -1,8 +1,6 @@
 # What a CAViaR fit says of its quantiles, and how sure it is. See ?caviar.
 
-caviar_draws <- function(fit, most = 1000) {
-  pooled(fit)[spaced(coda::niter(fit) * coda::nchain(fit), most), , drop = FALSE]
-}
+caviar_draws <- function(fit) spaced_rows(pooled(fit), 1000)
 
 # Binds `f(quantiles, i)` over blocks `i` of the quantiles that follow each of `values`, with a row for each of `draws`.
 caviar_quantiles <- function(draws, spec, values, f) {

@@ -27,8 +27,7 @@ qar_parameters <- function(draws, model) {
 qar_draws <- function(fit, most = 10000) {
   model <- model_of(fit, "qar", "qar_exp() or qar()")
   if (!is.null(model$spec$family$callback) || !is_linear(model) && most == 10000) most <- min(most, 1000)
-  draws <- pooled(fit)
-  qar_parameters(spaced_rows(draws, most), model)
+  qar_parameters(spaced_rows(pooled(fit), most), model)
 }
 
 # The innovations at probabilities `tau`, with a column for each draw.

@@ -60,8 +60,8 @@ series_rows <- function(values, xreg, order, delay, skip = max(order, delay)) {
 }
 
 # The model of one series called `name`. `settings` has its `family`, `scale`, `method`, and any `delay`, `prior_sd`
-# and `prior_rate`, and the outliers `replaced`. The first `skip` values serve only as lags.
-qar_model <- function(series, order, xreg, settings, name, skip = max(order, settings$delay)) {
+# and `prior_rate`, and the outliers `replaced`.
+qar_model <- function(series, order, xreg, settings, name) {
   family <- settings$family
   if (!is.null(settings$delay) && family$name %in% c("exponential", "weibull")) {
     abort(
@@ -69,7 +69,7 @@ qar_model <- function(series, order, xreg, settings, name, skip = max(order, set
       "its edge. Use \"logistic\", or \"gld\" for skew."
     )
   }
-  spec <- series_rows(as.vector(series), xreg, order, settings$delay, skip)
+  spec <- series_rows(as.vector(series), xreg, order, settings$delay)
   spec <- c(list(kind = "qar", family = unclass(family)), spec)
   memory <- match(settings$scale, c("arch", "garch"), 0)
   scales <- if (memory == 0) "gamma" else paste0("b", 0:memory)

@@ -19,7 +19,6 @@ check_basis <- function(spec) {
 
 # `noted` is a list of the smooths that note_smooth() found.
 check_knots_used <- function(knots, noted) {
-  if (length(knots) == 0) return(invisible())
   if (length(noted) == 0) {
     abort("`knots` is for smooths such as s(x), and the formula has none. A spline such as ns() takes its own `knots`.")
   }
