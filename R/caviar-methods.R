@@ -18,21 +18,17 @@ as_caviar_quantile <- function(h, spec) if (spec$sign == 0) h else spec$sign * s
 
 all_but_last <- function(values) values[-length(values)]
 
-check_own_tau <- function(tau, spec) {
-  if (!is.null(tau) && !identical(check_tau(tau), spec$tau)) refuse("tau", paste("the one fitted,", spec$tau), tau)
-  spec$tau
-}
-
 #' @rdname caviar
 #' @export
 fitted.caviar <- function(object, tau = NULL, ..., newdata = NULL) {
   check_call()
   model <- model_of(object)
-  tau <- check_own_tau(tau, model$spec)
+  own <- model$spec$tau
+  if (!is.null(tau) && !identical(check_tau(tau), own)) refuse("tau", paste("the one fitted,", own), tau)
   later <- if (!is.null(newdata)) check_later(newdata, model$series)
   before <- all_but_last(c(model$series, later))
   values <- caviar_quantiles(caviar_draws(object), model$spec, before, function(q, i) colMeans(q))
-  as_quantiles(values, tau, model, length(later))
+  as_quantiles(values, own, model, length(later))
 }
 
 #' @export

@@ -176,7 +176,9 @@ warn_of_censoring <- function(found, model, rows) {
   if (any(model$response$censored)) {
     kept <- !warn_if_beyond_reach(found, rows, model$tau)
     judged <- !likelihood_of(model)$working || !is.null(model[["shape_judged"]])
-    if (!judged) warn_if_biased(found[kept], rows(1), model$tau[kept])
+    tau <- model$tau[kept]
+    biased <- if (!judged) is_biased(found[kept], rows(1), tau)
+    if (any(biased)) warn_of_shape(tau[biased], rows(1), "Use `likelihood = \"joint\"`, which learns the shape.")
   }
   warn_if_default_prior_pulls(found, model, kept, "few rows are uncensored")
 }

@@ -56,7 +56,8 @@ group_rows <- function(model, newdata = NULL, choice = group_choice(model)) {
 
 term_rows <- function(model, k, z, codes = NULL) {
   term <- model$design$groups$terms[[k]]
-  list(k = k, parts = effect_parts(term), z = with_shape_columns(z, term), codes = codes)
+  if (is_shaped(term)) z <- cbind(z, matrix(1, nrow(z), length(shape_parts)))
+  list(k = k, parts = effect_parts(term), z = z, codes = codes)
 }
 
 # The variables of one term in `newdata`, with its `labels` if those are wanted.

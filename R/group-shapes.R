@@ -26,9 +26,6 @@ effect_parts <- function(term) {
   c(rep(if (term$spread) "spread" else "location", length(term$columns)), if (is_shaped(term)) shape_parts)
 }
 
-# The columns of all a term's effects, from those, `z`, of its formula.
-with_shape_columns <- function(z, term) if (is_shaped(term)) cbind(z, matrix(1, nrow(z), 2)) else z
-
 # The effects as results show them. Those on the spread and the skew have names of their own, and appear if `scale`
 # names them or `shapes` are wanted. Each has its term's number `k`, its `places` among that one's effects, its
 # `columns` and `levels`, and the `sizes` of its blocks.

@@ -22,12 +22,10 @@ coarsest_groups <- function(spec) Find(function(codes) max(codes) >= 10, lapply(
 
 lies_within <- function(term, cluster) constant_within(as.matrix(cluster), term$codes)
 
-holds_all_groups <- function(spec, cluster) all(vapply(spec$groups$terms, lies_within, NA, cluster))
-
 # The codes of the coarsest factor, if all others lie within it and it has ten levels.
 independent_groups <- function(spec) {
   codes <- spec$groups$terms[[1]]$codes
-  if (holds_all_groups(spec, codes) && max(codes) >= 10) codes
+  if (all(vapply(spec$groups$terms, lies_within, NA, codes)) && max(codes) >= 10) codes
 }
 
 # Each column that is constant within the clusters costs one of them.

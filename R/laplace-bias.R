@@ -111,11 +111,6 @@ is_biased <- function(found, spec, tau) {
   }, NA)
 }
 
-warn_if_biased <- function(found, spec, tau) {
-  biased <- is_biased(found, spec, tau)
-  if (any(biased)) warn_of_shape(tau[biased], spec, "Use `likelihood = \"joint\"`, which learns the shape.")
-}
-
 warn_of_shape <- function(tau, spec, remedy) {
   warn(
     "shape", "The Laplace shape does not fit the errors at `tau` = ", tau_list(tau),

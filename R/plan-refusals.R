@@ -53,11 +53,6 @@ clash_text <- function(clash, others = clash[[2]]) {
   paste0(first, " does not go with ", paste(setting_names[others], collapse = ", or "), ". ", clash[[3]])
 }
 
-check_combination <- function(settings, spec, design) {
-  clash <- find_clash(settings, spec, design)
-  if (!is.null(clash)) abort(clash)
-}
-
 # The message for the first clash, or NULL.
 find_clash <- function(settings, spec, design) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]

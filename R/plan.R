@@ -3,7 +3,8 @@
 
 # `data` is from bqr_data(), and `settings` holds the checked arguments of bqr() or nlbqr().
 plan_model <- function(design, response, data, settings) {
-  check_combination(settings, data$spec, design)
+  clash <- find_clash(settings, data$spec, design)
+  if (!is.null(clash)) abort(clash)
   likelihood <- likelihood_for(design, settings)
   data$spec <- c(list(kind = "bqr", likelihood = likelihood), settings[c("method", "sigma")], data$spec)
   if (likelihood == "joint" && !is.null(design$groups)) design <- with_shapes(design)

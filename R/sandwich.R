@@ -63,16 +63,11 @@ sandwich_rows <- function(draws, spec, tau) {
   fitted <- as.vector(spec$x %*% draws$mean)
   rows <- list(x = spec$x, weights = spec$weights, residuals = as.vector(spec$lower) - fitted)
   if (is.null(spec$left)) return(rows)
-  rows$weights <- powell_weights(fitted, spec, tau)
-  c(rows, list(limits = cbind(spec$left - fitted, spec$right - fitted)))
-}
-
-powell_weights <- function(fitted, spec, tau) {
-  weights <- spec$weights * (fitted > spec$left & fitted < spec$right)
-  if (sum(weights > 0) < ncol(spec$x)) {
+  rows$weights <- spec$weights * (fitted > spec$left & fitted < spec$right)
+  if (sum(rows$weights > 0) < ncol(spec$x)) {
     warn("few_rows", "At `tau` = ", tau, " almost every fitted quantile is censored: intervals are unreliable.")
   }
-  weights
+  c(rows, list(limits = cbind(spec$left - fitted, spec$right - fitted)))
 }
 
 # Each row's chance of lying `below` the quantile, given the posterior `sd` of the fitted value at the `near` rows, and
