@@ -40,7 +40,7 @@ bayes_lm <- function(formula, data, method = c("direct", "independence"), n = 10
   refuse_constant(y, response_name(design))
   root <- triangle(x, y - design_offset(design))
   fit <- least_squares(root)
-  refuse_aliased(fit, colnames(x), nrow(x), "Take such columns out of the formula.")
+  refuse_aliased(fit$aliased, colnames(x), nrow(x), "Take such columns out of the formula.")
   if (nrow(x) < ncol(x) + 3) {
     abort("A flat prior on ", counted(ncol(x), "coefficient"), " needs ", ncol(x) + 3, " rows, not ", nrow(x), ".")
   }

@@ -67,11 +67,14 @@ check_identified <- function(spec, root, fit, names, settings) {
   family <- settings$family
   if (family_of(settings)$latent) abort("A ", family, " fit needs a proper `prior`: every `sd` must be finite.")
   remedy <- "Drop columns, or give a proper prior: `prior = prior_normal(sd = )` or `prior_lasso()`."
-  rows <- nrow(spec$x)
-  if (length(flat) < length(names)) fit <- list(aliased = aliased_columns(triangle(spec$root[, flat, drop = FALSE])))
-  refuse_aliased(fit, names[flat], rows, remedy)
-  if (rows <= length(flat)) {
-    abort("A flat prior on ", counted(length(flat), "coefficient"), " needs more than ", rows, " rows. ", remedy)
+  if (length(flat) < length(names)) fit$aliased <- aliased_columns(triangle(spec$root[, flat, drop = FALSE]))
+  check_flat_prior(fit$aliased, names[flat], nrow(spec$x), remedy)
+}
+
+check_flat_prior <- function(aliased, names, rows, remedy) {
+  refuse_aliased(aliased, names, rows, remedy)
+  if (rows <= length(names)) {
+    abort("A flat prior on ", counted(length(names), "coefficient"), " needs more than ", rows, " rows. ", remedy)
   }
 }
 

@@ -191,11 +191,11 @@ numeric_response <- function(design, hint = NULL) {
   as.double(unclass(y))
 }
 
-refuse_aliased <- function(fit, names, rows, remedy) {
-  if (length(fit$aliased) == 0) return(invisible())
+refuse_aliased <- function(aliased, names, rows, remedy) {
+  if (length(aliased) == 0) return(invisible())
   abort(
-    "With a flat prior the posterior is improper: ", listing(names[fit$aliased]),
-    if (length(fit$aliased) == 1) " is" else " are", " aliased (determined by the other columns)",
+    "With a flat prior the posterior is improper: ", listing(names[aliased]),
+    if (length(aliased) == 1) " is" else " are", " aliased (determined by the other columns)",
     if (length(names) > rows) paste0(", as there are ", length(names), " coefficients for ", counted(rows, "row")),
     ". ", remedy
   )

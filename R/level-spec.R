@@ -30,16 +30,13 @@ level_least_squares <- function(rows, design) {
   names <- design$levels$names
   count <- length(rows$codes)
   remedy <- paste0("Drop columns, or give `", design$levels$name, "` group effects: `(1 | ", design$levels$name, ")`.")
-  refuse_aliased(list(aliased = rows$columns[tabulate(rows$codes, length(rows$columns)) == 0]), names, count, remedy)
-  if (count <= length(names)) {
-    abort("A flat prior on ", counted(length(names), "coefficient"), " needs more than ", count, " rows. ", remedy)
-  }
+  check_flat_prior(rows$columns[tabulate(rows$codes, length(rows$columns)) == 0], names, count, remedy)
   both <- cbind(rows$x, rows$lower)
   p <- ncol(rows$x)
   means <- level_means(both, rows$codes, rows$weights)
   root <- triangle(both - means[rows$codes, , drop = FALSE], weights = rows$weights)
   left <- abs(diag(root)) / pmax(sqrt(colSums(rows$weights * both^2)), 1e-300)
-  refuse_aliased(list(aliased = rows$others[left[seq_len(p)] <= 1e-10]), names, count, remedy)
+  refuse_aliased(rows$others[left[seq_len(p)] <= 1e-10], names, count, remedy)
   if (left[p + 1] <= 1e-13) refuse_exact(response_name(design))
   slopes <- if (p > 0) backsolve(root, root[, p + 1], p)
   effects <- drop(means %*% c(-as.double(slopes), 1))

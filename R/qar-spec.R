@@ -103,7 +103,7 @@ series_residuals <- function(spec, coefficients, settings, name) {
   if (fit$exact) abort("`", name, "` is exactly linear in its lags, so there are no innovations to model.")
   sd <- settings$prior_sd %||% Inf
   if (any(is.infinite(check_numbers(sd, "prior_sd", ncol(spec$x), positive = TRUE, infinite = TRUE)))) {
-    refuse_aliased(fit, coefficients, length(spec$y),
+    refuse_aliased(fit$aliased, coefficients, length(spec$y),
                    "Lower the `order`, drop predictors, or give a finite `prior_sd`.")
   }
   residuals <- spec$y - if (is.null(fit$coefficients)) 0 else drop(spec$x %*% fit$coefficients)

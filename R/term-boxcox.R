@@ -69,7 +69,7 @@ box_cox_spec <- function(design, data, settings) {
     )
   }
   refuse_constant(y, response_name(design))
-  refuse_aliased(list(aliased = aliased_columns(triangle(x))), colnames(x), nrow(x), "Drop columns.")
+  refuse_aliased(aliased_columns(triangle(x)), colnames(x), nrow(x), "Drop columns.")
   constant <- within_span(x, matrix(1, nrow(x)))
   design$curve <- list(level = if (is.null(constant)) 1 else exp(mean(log(y))), constant = drop(constant %||% 0))
   start <- c(quantile_fit(x, log(y / design$curve$level), 0.5)$coefficients, 0)
