@@ -71,7 +71,8 @@ test_quantile <- function(y, quantile, tau, simulate) {
   data.frame(tau = tau, hits = sum(hits), hit_rate = mean(hits), loss = mean(check_loss(y - quantile, tau)), t(p))
 }
 
-# The three p-values for each column of statistics `seen`. A simulated one counts ties as half.
+# The three p-values for each column of statistics `seen`. A simulated one counts ties as half. The 50 hits and 1999
+# sequences are round choices.
 hit_chances <- function(seen, quantile, tau, simulate) {
   p <- seen[1:3, , drop = FALSE]
   if (!(simulate %||% (rows_beyond(length(quantile), tau) < 50))) {

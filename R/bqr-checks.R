@@ -1,4 +1,5 @@
-# Warnings that a quantile regression, though exactly sampled, may not answer the question.
+# Warnings that a quantile regression, though exactly sampled, may not answer the question. Tuned numbers are round
+# choices.
 
 # `data` is from bqr_data(). A term's `warn` gets each quantile's sampled_draws(), and any `ties`: the response `y`, and
 # which rows were `observed`.

@@ -36,7 +36,8 @@ most_df <- function(model, uncertainty) {
 
 # The degrees of freedom of an interval that is no sandwich's. The infinitesimal jackknife's variance
 # is noisy in two ways, which add: it is a sum over clusters, and the posterior's curvature rests on the
-# rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation.
+# rows close to the fit, which number about the root of those beyond it. The factor 2 is from simulation,
+# and the 4 is a round choice.
 interval_df <- function(model, tau, uncertainty) {
   p <- length(model$coefficients) - lost_df(model, 1)
   if (!is.null(uncertainty$df)) return(uncertainty$df)
@@ -48,6 +49,7 @@ interval_df <- function(model, tau, uncertainty) {
   max(1 / (1 / (groups - 1) + 1 / (2 * sqrt(beyond))), 1)
 }
 
+# Ten clusters, under which it warns, is a round choice.
 read_cluster <- function(cluster, design) {
   if (is.character(cluster) && length(cluster) == 1) {
     cluster <- design$data[[check_selection(cluster, "cluster", names(design$data))]]

@@ -1,4 +1,5 @@
-# The scales of a calibrated fit: one for each row, or one for all. See ?"bqr-likelihood".
+# The scales of a calibrated fit: one for each row, or one for all. See ?"bqr-likelihood". Unexplained numbers are round
+# choices.
 
 # As choose_likelihood(). `fits` holds each quantile's pilot_quantile() at the rows' own scales, and `unsound` says
 # whether the Laplace scale is too large.
@@ -35,9 +36,9 @@ row_scale_choice <- function(asked, classical, pilot, fits, tau, spec, spread, u
   list(by_row = far_apart && !classical && !moves(), moved = FALSE)
 }
 
-# The posterior mean lies nearer to the loss's minimum as the scale falls. For normal errors on 100 rows at tau 0.9,
-# some coefficient is over half a standard error from it in 42% of samples at the calibrated scale, and in 15% at a
-# third of that, which is also about the Laplace scale there.
+# The posterior mean lies nearer to the loss's minimum as the scale falls. With simulated normal errors on 100 rows at
+# tau 0.9, some coefficient is over half a standard error from it in 42% of samples at the calibrated scale, and in 15%
+# at a third of that, which is also about the Laplace scale there.
 classical_share <- 1 / 3
 
 # The scale of the tight rows, over the one that goes with a sharpness of 1. It is the first decile of the rows' scales,

@@ -77,6 +77,7 @@ caviar_drivers <- function(values, kind) {
          igarch = cbind(values^2))
 }
 
+# The recursion starts at the quantile of the first 300 values, as in Engle and Manganelli (2004).
 caviar_spec <- function(values, tau, kind) {
   drivers <- caviar_drivers(values[-length(values)], kind)
   if (length(independent_columns(cbind(1, drivers))) <= ncol(drivers)) {
@@ -95,7 +96,7 @@ caviar_spec <- function(values, tau, kind) {
   )
 }
 
-# From the residuals of a pilot whose `b1` is 0.9.
+# From the residuals of a pilot whose `b1` is 0.9. That and its 5000 rows are round choices.
 caviar_scale <- function(values, tau) {
   sizes <- pmin(abs(values), wild_size(values))
   recent <- as.vector(filter(0.1 * sizes, 0.9, "recursive", init = mean(sizes)))

@@ -1,6 +1,7 @@
 # When `likelihood = "auto"` takes the joint likelihood for a censored response. See ?"bqr-latent".
 #
-# The choice rests on short runs with a seed of their own, so it depends on the data alone.
+# The choice rests on short runs with a seed of their own, so it depends on the data alone. Unexplained numbers are
+# round choices.
 
 # `model` is from plan_model(). Returns it, or the joint model in its place.
 censored_model <- function(model, design, response, data, settings) {

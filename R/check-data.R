@@ -45,7 +45,7 @@ refuse_text <- function(x, name, hint = NULL) {
 }
 
 # Warns of a predictor that will be taken as categories though it seems to hold numbers. A factor
-# is suspect only if it has many levels, of which some do not read as numbers.
+# is suspect only if it has many levels, of which some do not read as numbers. The cut-offs are round choices.
 warn_if_numbers_as_text <- function(x, name) {
   if (!is_text(x) || is.ordered(x) || grepl("^(as\\.)?(factor|character)\\(", name)) return(invisible())
   text <- distinct_text(x)

@@ -1,6 +1,7 @@
 # What to say of a fit that misses the data: where, and what to try.
 
-# The line of a summary, or NULL. So few rows show any large miss, and keep summary() quick on large data.
+# The line of a summary, or NULL. So few rows show any large miss, and keep summary() quick on large data. Their number
+# is a round choice.
 misfit_note <- function(fit, cluster = NULL, most = 2000) {
   request <- list(cluster = cluster, most = most)
   # A fit whose quantiles cannot be worked out still has a summary. check_quantiles() gives the cause.

@@ -1,6 +1,7 @@
 # The share of rows under each quantile in each slice, and whether it is off. See ?check_quantiles.
 #
-# summary() runs this on every call, so it keeps to plain vectors, and makes labels only when they are shown.
+# summary() runs this on every call, so it keeps to plain vectors, and makes labels only when they are shown. Its levels
+# and least sizes are round choices, whose false alarms inst/bench/check-quantiles.R measures.
 
 misfit_level <- 0.015
 

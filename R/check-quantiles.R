@@ -91,6 +91,7 @@ checked_rows <- function(fit, request) UseMethod("checked_rows")
 #' @export
 checked_rows.default <- function(fit, request) NULL
 
+# A round choice, as are the 100 rows for each coefficient from which the posterior mean stands in for them.
 checked_draws <- 10
 
 # Up to nine of the `fitted` quantiles, unless others are `asked` for. A model of the `whole` distribution has them all.

@@ -1,4 +1,5 @@
-# What follows from the draws of a nonlinear quantile: predictions, intervals and the log likelihood.
+# What follows from the draws of a nonlinear quantile: predictions, intervals and the log likelihood. Tuned numbers are
+# round choices.
 
 # The linear model that comes nearest to a curve over the posterior: each row's slopes `x` in the coefficients, and its
 # `offset`. Where the posterior bends, the slopes at any one point would make the sandwich far too wide.

@@ -1,4 +1,5 @@
-# A nonlinear quantile regression as Rust takes it. Its pilot is that of the regression on the curve's slopes.
+# A nonlinear quantile regression as Rust takes it. Its pilot is that of the regression on the curve's slopes. Tuned
+# numbers are round choices.
 
 # Lowers the check loss from `theta` by Gauss-Newton steps, with the rows of `prior` as a penalty. Returns the new
 # `theta`, the `fitted` values and their `slopes`, and whether it has `settled`.

@@ -12,7 +12,8 @@ binary_family <- function() {
   )
 }
 
-# What binary and ordinal responses share. The errors have a scale of 1, and the first threshold is 0.
+# What binary and ordinal responses share. The errors have a scale of 1, and the first threshold is 0. The weak prior's
+# width is a round choice.
 categories_family <- function() {
   latent_family(
     "predictors nearly separate the outcomes", scaled = FALSE,

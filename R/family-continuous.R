@@ -17,7 +17,7 @@ continuous_family <- function() {
       y <- numeric_response(design, "For two categories, use `family = \"binary\"`.")
       list(y = y, lower = y)
     },
-    # The latent response's unit, given its `sd`; and the sd of the weak prior, given its `range`.
+    # The latent response's unit, given its `sd`; and the weak prior's sd, given its `range`: a round choice.
     unit = function(tau, sd) sd, weak_sd = function(tau, range) 10 * range,
     # May put another model in the place of the one that was planned.
     revise = function(model, design, response, data, settings) model,

@@ -1,4 +1,4 @@
-# Fitted quantiles that lie beyond the reach of censored data.
+# Fitted quantiles that lie beyond the reach of censored data. Tuned numbers are round choices.
 
 # How many rows have a fitted quantile that only extrapolation supports. A quantile is pinned from above
 # by rows known to lie over it. A censored row under it is not one, and is counted if rows like it supply

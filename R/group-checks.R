@@ -1,4 +1,5 @@
 # Warnings that a grouped fit, though exactly sampled, may not answer the question, and its part in check_quantiles().
+# Tuned numbers are round choices.
 
 # The bias of the Laplace shape is judged without group effects, and so not here.
 warn_of_groups <- function(fit, found, ties) {

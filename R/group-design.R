@@ -132,6 +132,7 @@ groups_note <- function(design) {
   if (length(terms) > 0) paste("Groups:", toString(unique(counts)))
 }
 
+# Ten rows beyond the quantile is a round choice.
 small_groups_note <- function(design, data, settings) {
   size <- length(data$y) / max(lengths(lapply(design$groups$terms, `[[`, "levels")), 0)
   if (min(rows_beyond(size, settings$tau)) >= 10) return(NULL)

@@ -1,4 +1,5 @@
-# The distribution of rows in a grouped fit at each draw: within a group, and across groups.
+# The distribution of rows in a grouped fit at each draw: within a group, and across groups. Tuned numbers are round
+# choices.
 
 # The draws of the `k`th quantile that have their effects, with all else that describes a row. `fresh` gives new
 # levels random effects, from a stream of their own.

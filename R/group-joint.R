@@ -1,4 +1,4 @@
-# Group effects under the joint likelihood, as Rust takes them.
+# Group effects under the joint likelihood, as Rust takes them. Unexplained numbers are round choices.
 
 # The joint likelihood's own pilot sees the response less the groups' rough effects.
 joint_groups <- function(design, data, terms, rough, quantiles, settings) {

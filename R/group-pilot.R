@@ -1,4 +1,5 @@
-# A start for the group effects, from pilots that tell the groups from the errors.
+# A start for the group effects, from pilots that tell the groups from the errors. Unexplained numbers are round
+# choices.
 
 # A median fit that ignores the groups: its `residuals`, and a `basis` whose `unit` is their robust spread.
 rough_fit <- function(data, proper, prior, binary) {
@@ -134,8 +135,8 @@ with_stretch <- function(effects, shaped, x) {
 }
 
 # A guess at each group's log spread over the typical one, from its `residuals`. The log of a median absolute residual
-# has a variance of about 1.4 over the rows, and is drawn towards zero accordingly. What the groups' means of the
-# columns `x` explain beyond doubt is left to those.
+# has a variance of about 1.4 over the rows if errors are normal, and is drawn towards zero accordingly. What the
+# groups' means of the columns `x` explain beyond doubt is left to those.
 rough_log_spreads <- function(residuals, codes, x) {
   sizes <- tabulate(codes)
   spreads <- group_medians(abs(residuals), codes)

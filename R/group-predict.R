@@ -1,4 +1,5 @@
-# Predictions and replicates that involve group effects. `rows` is from design_rows(), with its `groups`.
+# Predictions and replicates that involve group effects. `rows` is from design_rows(), with its `groups`. Tuned numbers
+# are round choices.
 
 # `f` applied to blocks of the rows that lack nothing, each of which needs `width` numbers.
 over_grouped <- function(rows, width, f) over_complete(rows$x + rows$offset + group_gaps(rows$groups), width, f)

@@ -3,7 +3,7 @@
 # A row has scores for its location and, in a joint fit, for its log spread and skew, less what the effects take up.
 # Their sum over a group is that of the likelihood from which the effects are integrated. They give a sandwich for the
 # coefficients of those three predictors, with the posterior's covariance as its bread. All other parameters keep the
-# variance that the posterior gives them.
+# variance that the posterior gives them. Tuned numbers are round choices.
 
 # For the `k`th quantile: `weights` on the draws, which turn those of any quantity into its slopes in those
 # coefficients, whitened; each `cluster`'s `scores` in the same units, and rows for the `prior` that act as more of

@@ -1,4 +1,4 @@
-# Group effects as Rust takes them: terms in standard units, with a start.
+# Group effects as Rust takes them: terms in standard units, with a start. Tuned numbers are round choices.
 
 groups_spec <- function(design, data, settings, prior_at) {
   quantiles <- standard_priors(design, data, settings, prior_at)

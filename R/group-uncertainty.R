@@ -1,4 +1,5 @@
-# Intervals for the fixed effects of a grouped fit, adjusted by group. See ?"bqr-groups".
+# Intervals for the fixed effects of a grouped fit, adjusted by group. See ?"bqr-groups". Tuned numbers are round
+# choices.
 
 # As row_uncertainty(). The adjustment is the jackknife of the likelihood from which the effects are integrated, so it
 # is that `kind`. Its `cluster` is the user's, or else the groups. If none serve, each row is one. A likelihood that is

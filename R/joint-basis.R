@@ -1,4 +1,4 @@
-# The units in which the joint likelihood sees a row.
+# The units in which the joint likelihood sees a row. Tuned numbers are round choices.
 
 # The columns on which the spread may depend, as combinations of the model's, and the `constant` if it is one too.
 # Only the `used` columns of spread_design() count.

@@ -1,4 +1,5 @@
-# The joint likelihood as Rust takes it: rows in standard units, knots and priors. See ?"bqr-joint".
+# The joint likelihood as Rust takes it: rows in standard units, knots and priors. See ?"bqr-joint". Unexplained numbers
+# are round choices.
 
 # `data` is from bqr_data(), and `prior` is from prior_spec(). `effects` is a guess at what groups
 # do to each row: their `shifts` leave its `residuals`, whose spread they multiply by `stretch`.
@@ -41,7 +42,7 @@ joint_spec <- function(design, data, prior, tau, proper, effects = NULL) {
 }
 
 # Quantiles of t with 4 degrees of freedom, evenly spaced in normal scores. They reach as far as about four rows
-# do, or as `tau` does, and draw closer as the rows grow.
+# do, or as `tau` does, and draw closer as the rows grow. Up to 400 rows a gap is at most 0.78, a third of qnorm(0.99).
 joint_knots <- function(rows, tau) {
   reach <- -qnorm(min(max(min(0.01, 4 / rows), 5e-4), tau, 1 - tau))
   each_side <- min(ceiling(reach / (0.78 * min(400 / rows, 1)^0.1)), 8)

@@ -1,4 +1,4 @@
-# The bias that the Laplace shape gives a latent censored fit.
+# The bias that the Laplace shape gives a latent censored fit. Tuned numbers are round choices.
 
 # A censored row pulls on the fit by its chance of lying below the quantile. The model takes that chance
 # from the Laplace curve; the residuals' own Kaplan-Meier curve gives it free of any shape. One Newton step

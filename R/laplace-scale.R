@@ -59,7 +59,7 @@ NULL
 # Returns the likelihood's `name`, and the `reason` if it is not the one asked for. For "calibrated" it
 # adds each quantile's `scale`, each row's `sharpness` (row i has the scale `scale / sharpness[i]`), whether the scale
 # is `small` or has `moved` the estimate, and the `cleaned` response, whose outliers are replaced by their fitted
-# medians.
+# medians. The pilots' sizes, and the limits and margins in this file, are round choices.
 choose_likelihood <- function(asked, design, data, prior, tau) {
   laplace <- list(name = "laplace")
   spec <- data$spec

@@ -16,7 +16,7 @@ laplace_spec <- function(design, data, settings, prior_at) {
   rough <- fit$residual / sqrt(length(y))
   if (data$interpolable) rough <- cleaned$sd %||% weighted_moments(y, spec$weights)$sd
   spec$quantiles <- Map(function(tau, k) {
-    # 1 / sigma is improper when the coefficients can pass through every observed row.
+    # 1 / sigma is improper when the coefficients can pass through every observed row. The 0.1 is a round choice.
     loss <- if (data$interpolable) check_loss(y - quantile(y, tau, names = FALSE), tau) else 0
     rate <- 0.1 * mean(spec$weights * loss)
     scale <- likelihood$scale[k]

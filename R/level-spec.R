@@ -1,4 +1,5 @@
-# A regression with a factor of many levels as Rust takes it, and the pilot that chooses its likelihood.
+# A regression with a factor of many levels as Rust takes it, and the pilot that chooses its likelihood. Tuned numbers
+# are round choices.
 
 level_spec <- function(design, data, settings) {
   rows <- c(data$spec[c("x", "lower", "weights")], design$levels[c("baseline", "columns", "others")])

@@ -2,7 +2,7 @@
 #
 # There may be too many coefficients for a whole covariance matrix. But with the other columns centred within levels,
 # each level's effect is nearly independent of all else. So a covariance is taken to be that of the other coefficients,
-# and a variance for each level.
+# and a variance for each level. Tuned numbers are round choices.
 
 # The `centred` columns and their `means`, the `root` of their coefficients' covariance, each level's `variance`, and
 # each row's `weights`, `residuals` and the `sd` of its fitted value.

@@ -1,4 +1,4 @@
-# The check loss of a count, averaged over a jitter. See ?"bqr-count".
+# The check loss of a count, averaged over a jitter. See ?"bqr-count". Tuned numbers are round choices.
 
 count_likelihood <- function() {
   derive(

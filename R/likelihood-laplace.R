@@ -118,7 +118,7 @@ laplace_influence <- function(spec, draws, tau) {
 
 # Away from the median a few surprising rows hold most of a binary fit's information, and leaving one out
 # moves the fit further than its influence says. This is each row's share of the precision of its own
-# fitted value, from the curvature of its log likelihood, and at most a half.
+# fitted value, from the curvature of its log likelihood, and at most a half. That cap is a round choice.
 binary_leverage <- function(draws, spec, tau) {
   fitted <- drop(spec$x %*% draws$mean)
   reach <- sqrt(3) * fitted_sd(spec$x, t(draws_root(draws$coefficients)))

@@ -25,7 +25,7 @@ ordinal_likelihood <- function() {
 
 cut_labels <- function(levels) sprintf("%s|%s", levels[-length(levels)], levels[-1])[-1]
 
-# The thresholds start where they give each category its share.
+# The thresholds start where they give each category its share. The `log_gap` of their prior is a round choice.
 ordinal_spec <- function(design, data, terms, rough, quantiles, settings) {
   parts <- laplace_likelihood()$grouped_spec(design, data, terms, rough, quantiles, settings)
   count <- data$categories

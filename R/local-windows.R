@@ -1,5 +1,7 @@
-# The windows of a kernel fit: how wide they are, and each one's scale. `x` is sorted throughout.
+# The windows of a kernel fit: how wide they are, and each one's scale. `x` is sorted throughout. Unexplained numbers
+# are round choices.
 
+# Generalised cross-validation for the mean, times Yu and Jones's (1998) factor for the quantile.
 choose_bandwidth <- function(x, y, tau) {
   count <- length(x)
   # Outliers are drawn in towards a running median, by the spread about it nearby.

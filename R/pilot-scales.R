@@ -1,4 +1,5 @@
-# How the spread of the errors differs between rows: a quantile regression of log |residual|.
+# How the spread of the errors differs between rows: a quantile regression of log |residual|. Unexplained numbers are
+# round choices.
 
 # The columns `x` on which the spread may depend, at the rows of positive weight, the term to which
 # each is `assign`ed, and any `smooths`. They are the model's own unless a `scale` formula has `given` others.
@@ -36,7 +37,7 @@ spread_recipe <- function(values, as_is) {
 
 # Returns each row's `sharpness`, the inverse of its spread with a mean of 1, and what
 # row_sharpness() needs to extend it to other rows. `chance` is that of finding a difference where
-# there is none.
+# there is none. The 0.21 in the `noise` is tau (1 - tau) at the 0.7 quantile that is fitted.
 fit_scales <- function(residuals, basis, chance = 0.1) {
   if (length(basis$blocks) > 0) return(smooth_scales(residuals, basis))
   z <- basis$z
@@ -47,7 +48,7 @@ fit_scales <- function(residuals, basis, chance = 0.1) {
   size <- log(abs(residuals))
   kept <- if (ncol(z) > sum(seen) / 5) telling_columns(z[seen, ], size[seen], 0.7) else independent_columns(z)
   if (length(kept) < 2) return(common)
-  # A row with a level to itself, or nearly, says nothing reliable about that level's spread.
+  # A level of under five rows, whose leverages are 1/4 or more, says nothing reliable about its spread.
   lonely <- leverages(z[, kept]) > 0.21
   size[lonely] <- order_statistic(size[seen], 0.7)
   seen <- seen | lonely

@@ -1,5 +1,5 @@
 # The pilot: a robust first look at the errors of a quantile regression, on a sample of its rows.
-# It uses no random numbers, so a fit's scales depend on its data alone.
+# It uses no random numbers, so a fit's scales depend on its data alone. Unexplained numbers are round choices.
 
 # The exact `tau` regression quantile, with zeros for aliased columns and for residuals on the fit.
 quantile_fit <- function(x, y, tau, kept = independent_columns(x)) {
@@ -11,7 +11,8 @@ quantile_fit <- function(x, y, tau, kept = independent_columns(x)) {
   list(coefficients = coefficients, residuals = residuals, rank = length(kept))
 }
 
-# For a design too wide to fit whole: the columns that enter one by one, by a score test.
+# For a design too wide to fit whole: the columns that enter one by one, by a score test. The cut-off is about the
+# largest of so many normal scores.
 telling_columns <- function(x, y, tau) {
   size <- sqrt(colSums(x^2))
   kept <- integer()

@@ -1,5 +1,5 @@
 # The plan of a regression: its likelihood, and the engine that Rust runs. This is the one place that knows every kind
-# of part. R/plan-refusals.R has what cannot be planned.
+# of part. R/plan-refusals.R has what cannot be planned. Tuned numbers are round choices.
 
 # `data` is from bqr_data(), and `settings` holds the checked arguments of bqr() or nlbqr().
 plan_model <- function(design, response, data, settings) {

@@ -26,6 +26,7 @@ prior_horseshoe <- function(expected = NULL, slab_sd = 2.5) {
 
 horseshoe_prior <- function() shrinkage_prior(horseshoe_spec)
 
+# The `global` scale is Piironen and Vehtari's (2017). The defaults of `expected` and `slab_sd` are round choices.
 horseshoe_spec <- function(prior, shape, columns, unit, scale) {
   p <- length(columns)
   expected <- prior$expected %||% min(max(min(p / 5, shape$rows / 20), 1), p / 2)

@@ -15,7 +15,7 @@ prior_lasso <- function(adaptive = FALSE, lambda = NULL) {
 lasso_prior <- function() shrinkage_prior(lasso_spec)
 
 lasso_spec <- function(prior, shape, columns, unit, scale) {
-  # Given nothing else, the standardised coefficients' mean size has a median of 0.14, and a long tail.
+  # Round choices, which give the standardised coefficients' mean size a median of 0.14, and a long tail.
   if (is.null(prior$lambda)) return(list(columns = columns, adaptive = prior$adaptive, shape = 1, rate = 0.1))
   if (length(scale) == 0) {
     abort("A fixed `lambda` is weighed against the check loss, so it needs a fixed scale: a Laplace likelihood ",

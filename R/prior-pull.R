@@ -2,7 +2,7 @@
 #
 # `prior` is a normal one on the first columns of `draws`, as normal_rows() gives it, and `slope` is the
 # gradient of any other part of the log prior. The posterior is taken as normal and the prior is divided
-# out. Where the prior supplies nearly all the precision, the result is a lower bound.
+# out. Where the prior supplies nearly all the precision, the result is a lower bound. "Nearly" is 90%, a round choice.
 prior_pull <- function(draws, prior, slope = 0) {
   root <- cbind(prior$root, matrix(0, nrow(prior$root), ncol(draws) - ncol(prior$root)))
   gradient <- drop(crossprod(root, prior$target - root %*% colMeans(draws))) + slope

@@ -26,7 +26,8 @@ spike_slab_spec <- function(prior, shape, columns, unit, scale) {
   plain <- function(labels) gsub("`", "", labels)
   kept <- if (length(prior$keep) > 0) check_selection(plain(prior$keep), "keep", c(plain(shape$terms), "(Intercept)"))
   terms <- unique(shape$assign[columns])
-  # With even odds on very many terms, models that pass through every row would outnumber the real one.
+  # With even odds on very many terms, models that pass through every row would outnumber the real one. The cap of one
+  # column in four rows, and the default slab, are round choices.
   inclusion <- prior$inclusion %||% min(0.5, shape$rows / (4 * length(columns)))
   group <- function(k, chance) list(columns = as.double(which(shape$assign == k)), log_odds = qlogis(chance))
   groups <- Map(group, terms, one_each(inclusion, "inclusion", shape$terms[terms]))

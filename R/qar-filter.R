@@ -23,7 +23,8 @@ qar_parameters <- function(draws, model) {
   replace(parts, c("centre", "width"), list(quartiles[2, ], (quartiles[3, ] - quartiles[1, ]) / (2 * qnorm(0.75))))
 }
 
-# The draws that summaries average over. There are fewer if each costs calls to R, or a pass over the series.
+# The draws that summaries average over. There are fewer if each costs calls to R, or a pass over the series. Both
+# limits are round choices.
 qar_draws <- function(fit, most = 10000) {
   model <- model_of(fit, "qar", "qar_exp() or qar()")
   if (!is.null(model$spec$family$callback) || !is_linear(model) && most == 10000) most <- min(most, 1000)

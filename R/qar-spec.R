@@ -110,7 +110,8 @@ series_residuals <- function(spec, coefficients, settings, name) {
   residuals - order_statistic(residuals, 0.5)
 }
 
-# The normal `prior` of the coefficients, and the `rate` of that of the scale.
+# The normal `prior` of the coefficients, and the `rate` of that of the scale. Their defaults, and the tuned numbers of
+# the functions below, are round choices.
 series_prior <- function(spec, residuals, settings) {
   p <- ncol(spec$x)
   rate <- check_number(settings$prior_rate %||% (0.1 * robust_spread(residuals)), "prior_rate", positive = TRUE)
@@ -123,6 +124,7 @@ series_prior <- function(spec, residuals, settings) {
 }
 
 # The fields that choose Rust's sampler. With none it draws along lines, and 0 `steps` are gradient moves.
+# `tame` is the winsorised series, under the name that saved fits hold.
 series_sampler <- function(spec, residuals, memory, settings, columns) {
   name <- spec$family$name
   auto <- settings$method == "auto"

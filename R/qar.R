@@ -124,7 +124,7 @@ fit_qar <- function(y, order, xreg, settings, run, call) {
 
 # Any prior outweighs the data if it supplies most of a coefficient's precision, holds one far from
 # where the data pull it, or is a large part of the rate in gamma's conditional. A default one, which
-# nobody chose, must not move an estimate by half its standard deviation either.
+# nobody chose, must not move an estimate by half its standard deviation either. The cut-offs are round choices.
 warn_if_prior_dominates <- function(fit, prior_sd, spec, defaults) {
   if (coda::niter(fit) < 100) return(invisible())
   draws <- pooled(fit)

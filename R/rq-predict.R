@@ -22,7 +22,8 @@ predict_functions <- function(fit, newdata, type, rearrange, bandwidth, ...) {
   if (length(functions) == 1) functions[[1]] else functions
 }
 
-# Silverman's adaptive kernel estimate, in which each quantile stands for the values of tau nearest to it.
+# Silverman's adaptive kernel estimate, in which each quantile stands for the values of tau nearest to it. The default
+# `bandwidth` is his rule of thumb.
 quantile_density <- function(q, tau, bandwidth) {
   mass <- tau_masses(tau)
   spread <- sqrt(sum(mass * (q - sum(mass * q))^2))

@@ -2,7 +2,8 @@
 #
 # A contrast's variance is noisy in two ways, whose reciprocal degrees of freedom add. Its curvature is a sum of shares,
 # one for each row near the fit or for each cluster, and has 1 / sum(shares^2). Without clusters, the middle is a sum of
-# terms a^2 psi^2, where a is a row's pull on the contrast, and psi^2 varies unless tau is a half.
+# terms a^2 psi^2, where a is a row's pull on the contrast, and psi^2 varies unless tau is a half. Unexplained numbers
+# are round choices.
 
 # What contrast_df() needs of the `parts` from sandwich_parts(): the few rows that can matter, in two samples.
 sandwich_noise <- function(parts, cluster = NULL) {

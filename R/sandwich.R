@@ -4,7 +4,7 @@
 # J = sum(w^2 psi^2 x x') is the variance of the check loss's slope, and H = sum(w f x x') its curvature. The density f
 # of a row comes from a normal kernel as wide as the standard error of that row's fitted value, so H and the covariance
 # are found in turn (Brown and Wang's induced smoothing). That needs no model of the spread, and gives the same answer
-# at whatever scale the draws were made.
+# at whatever scale the draws were made. Unexplained numbers are round choices.
 
 # The parts of one quantile's sandwich. `spec` holds the sampled rows, and `own` that quantile's `tau` and `prior`.
 #

@@ -1,5 +1,6 @@
 # The intervals of regressions that were saved before format 4, which keep the numbers that they showed then. Their
-# curvature is the draws' precision, and their middle assumes that the quantile is linear.
+# curvature is the draws' precision, and their middle assumes that the quantile is linear. Tuned numbers are round
+# choices.
 
 keeps_saved_intervals <- function(model) isTRUE(model[["saved_intervals"]])
 

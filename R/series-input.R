@@ -1,4 +1,4 @@
-# Checks on a time series and its predictors.
+# Checks on a time series and its predictors. Tuned numbers are round choices.
 
 # The series as doubles, still a `ts` if it was one. Any other with times keeps its last as the attribute `end`.
 # `lags` of it come before the first value that is fitted.

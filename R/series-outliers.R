@@ -1,4 +1,5 @@
-# Values of a time series that lie far from all the others. See the section Outliers of ?qar.
+# Values of a time series that lie far from all the others. See the section Outliers of ?qar. Tuned numbers are round
+# choices.
 
 # The `series`, with its spikes `replaced`: a data frame of their `series`, `position` and `value`, or NULL.
 without_spikes <- function(series, order, xreg, outliers) {

@@ -1,4 +1,4 @@
-# Whether `newdata` really follows a fitted series, by its times or else by its values.
+# Whether `newdata` really follows a fitted series, by its times or else by its values. Tuned numbers are round choices.
 
 # The times of a `ts`, `zoo` or `xts` series: `POSIXct` for dates, and plain numbers for the rest. NULL if it has none,
 # or has only R's default numbering from 1.

@@ -1,4 +1,5 @@
-# Tied values in a time series, which no continuous family of innovations can produce.
+# Tied values in a time series, which no continuous family of innovations can produce. Unexplained numbers are round
+# choices.
 
 # Warns of them, and returns the family to fit. `series` has a column for each of `names`.
 family_for_ties <- function(series, names, order, settings) {

@@ -1,4 +1,4 @@
-# A smooth's columns. mgcv makes them, and they are then recombined to suit the prior.
+# A smooth's columns. mgcv makes them, and they are then recombined to suit the prior. Tuned numbers are round choices.
 
 # Returns the columns `x` for these `values`, and the `bases`: one, or one for each level of a factor `by`. Only the
 # rows that are `used` shape them.

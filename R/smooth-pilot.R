@@ -1,4 +1,4 @@
-# The pilot's fits where there are smooths: of the median, and of the spread.
+# The pilot's fits where there are smooths: of the median, and of the spread. Unexplained numbers are round choices.
 
 # A penalised fit by Rust: its `coefficients`, `theta`, each block's `edf`, and any further values as `rest`.
 penalised_fit <- function(arguments, p) {
@@ -31,7 +31,7 @@ smooth_median <- function(x, y, penalties, earlier = NULL) {
   spread <- if (is.null(earlier)) penalties$noise else spread_of(earlier$residuals)
   fit <- earlier
   for (pass in 1:5) {
-    # This scale calibrates normal errors.
+    # This scale calibrates normal errors: 0.63 is 0.25 / dnorm(0).
     fit <- penalised_fit(c(arguments, list(sigma = 0.63 * spread, spread = spread, theta = fit$theta)), ncol(x))
     before <- spread
     spread <- spread_of(y - fit$rest)

@@ -1,4 +1,4 @@
-# The priors of a model with smooths, as Rust takes them. See ?"bqr-smooths".
+# The priors of a model with smooths, as Rust takes them. See ?"bqr-smooths". Tuned numbers are round choices.
 
 # The penalised `blocks`, and the `unit` and `floor` of each one's sd. `fit` is the least squares of `y`.
 smooths_spec <- function(smooths, y, fit, scaled) {

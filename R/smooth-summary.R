@@ -45,6 +45,7 @@ smooths_summary <- function(model, checks) {
   if (likelihood_of(model)$apart) tables else tables[[1]]
 }
 
+# What counts as nearly every column is a round choice.
 print_smooths <- function(table, digits) {
   cat("\nSmooths, with their effective degrees of freedom:\n")
   print_table(table, min(digits, 3))

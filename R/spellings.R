@@ -59,6 +59,7 @@ warn_if_blank <- function(x, name) {
   }
 }
 
+# Its cut-offs are round choices.
 warn_if_misspelt <- function(x, name) {
   text <- distinct_text(x)
   if (length(text) > 5000) return(invisible())

@@ -58,6 +58,7 @@ box_cox_program <- function(x, level) {
   list(rows = as.double(nrow(x)), nodes = nodes)
 }
 
+# The prior of lambda, and the `doubt` that earns a caution, are round choices.
 box_cox_spec <- function(design, data, settings) {
   x <- data$spec$x
   y <- data$y

@@ -2,7 +2,8 @@
 
 # The effective number of rows beyond the quantile, or of clusters, for each coefficient that has too few for its
 # interval to be trusted. `found` is from estimates(). A predictor with a normal shape rests on a third of the rows, so
-# a coefficient is named only if it rests on under a fifth.
+# a coefficient is named only if it rests on under a fifth. The bounds are round choices; a rare baseline with 13 rows
+# beyond the quantile covered 78%.
 thin_coefficients <- function(found, model, uncertainty) {
   counts <- Map(function(estimate, tau) {
     units <- estimate[["units"]] %||% rep(Inf, length(estimate$mean))
