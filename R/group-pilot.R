@@ -9,8 +9,10 @@ rough_fit <- function(data, proper, prior, binary) {
   unit <- 1
   if (!binary) {
     centre <- median_coefficients(unweighted_pilot(data, proper))
-    residuals <- data$stand_in - as.vector(x %*% centre)
-    off <- abs(residuals) > 1e-12 * abs(data$stand_in)
+    y <- data$stand_in
+    residuals <- y - as.vector(x %*% centre)
+    # A `y` of zero is fitted with the rounding error of the others.
+    off <- abs(residuals) > 1e-12 * (abs(y) + robust_spread(y)) & !in_majority(y)
     if (sum(off) < 3) abort("Too few rows lie off the fit to tell the groups from the errors.")
     unit <- robust_sd(residuals[off])
   }

@@ -76,7 +76,9 @@ run_pilot <- function(data, spread, rows, proper) {
   for (pass in seq_len(if (length(open) > 0) 8 else 3)) {
     if (pass > 1 && length(open) > 0) {
       # Logistic errors stand in for the unseen ones: they need only be of about the right size.
-      width <- order_statistic(abs(sharpness * median$residuals), 0.7) / qlogis(0.85) / sharpness[open]
+      sizes <- abs(sharpness * median$residuals)
+      if (smooth && pass == 2) sizes <- sizes[!in_majority(data$stand_in[rows])]
+      width <- order_statistic(sizes, 0.7) / qlogis(0.85) / sharpness[open]
       y[open] <- fill_between(bounds, drop(x[open, , drop = FALSE] %*% median$coefficients), width, y[open])
     }
     median <- pilot_median(sharpness, x, y, kept, spec$smooths, median)
@@ -90,6 +92,13 @@ run_pilot <- function(data, spread, rows, proper) {
   }
   shares <- if (min(weights) < max(weights) && length(kept) > 0) leverages(sharpness * x[, kept, drop = FALSE])
   list(x = x, y = y, centre = centre, kept = kept, median = median, scales = scales, shares = shares, rows = rows)
+}
+
+# Which values are one that most of them share, but not all. A median fit passes through those, or if it is penalised
+# very near them, so their residuals are no measure of a spread.
+in_majority <- function(y) {
+  tied <- y == order_statistic(y, 0.5)
+  tied & mean(tied) > 0.5 & !all(tied)
 }
 
 # The unpenalised columns that the pilot leaves out, where a `proper` prior allows more than it can fit.
