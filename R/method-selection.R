@@ -1,8 +1,9 @@
 #' Which terms belong in the model
 #'
 #' After a fit with [prior_spike_slab()], the posterior probability of each term, and of the most
-#' visited combinations of terms. Smooths and group effects are always in, and are not listed. A [joint][bqr-joint] fit
-#' selects at one quantile: its `tau` if that is one, and otherwise the median.
+#' visited combinations of terms. Smooths and group effects are always in, and are not listed. A term whose
+#' slope varies by group has a probability of 1. A [joint][bqr-joint] fit selects at one quantile: its `tau` if that is
+#' one, and otherwise the median.
 #'
 #' @param fit (`bqr` fit) From [bqr()] with a spike-and-slab prior.
 #' @param n (whole number) How many models to list for each quantile.

@@ -93,5 +93,17 @@ design_shape <- function(design, x, weights, standardise) {
     c(mean, if (sd > 1e-12 * abs(mean)) sd else if (mean != 0) abs(mean) else 1)
   }
   found <- vapply(seq_len(ncol(x)), describe_column, c(0, 0))
-  c(shape, list(mean = found[1, ], sd = found[2, ]))
+  c(shape, list(mean = found[1, ], sd = found[2, ], varying = varying_columns(design, x)))
+}
+
+# The columns of `x` whose slopes also vary by group, however they are spelled there. The groups' effects could take
+# over such a slope, so to shrink it would only move it into them.
+varying_columns <- function(design, x) {
+  located <- !vapply(design$groups$terms, `[[`, NA, "spread")
+  unlist(lapply(fitted_groups(design)[located], function(term) {
+    z <- cbind(1, term$z)
+    z <- qr.Q(qr(z[, independent_columns(z), drop = FALSE]))
+    x <- centred(x)
+    which(colSums(crossprod(z, x)^2) > (1 - 1e-10) * colSums(x^2) & !constant_within(x, rep(1, nrow(x))))
+  }))
 }

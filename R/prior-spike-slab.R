@@ -25,6 +25,7 @@ spike_slab_prior <- function() {
 spike_slab_spec <- function(prior, shape, columns, unit, scale) {
   plain <- function(labels) gsub("`", "", labels)
   kept <- if (length(prior$keep) > 0) check_selection(plain(prior$keep), "keep", c(plain(shape$terms), "(Intercept)"))
+  kept <- c(kept, shape$assign[shape$varying])
   terms <- unique(shape$assign[columns])
   # With even odds on very many terms, models that pass through every row would outnumber the real one. The cap of one
   # column in four rows, and the default slab, are round choices.

@@ -20,8 +20,11 @@
 #'
 #' @section With other parts of a model:
 #' Every prior goes with every family and likelihood, and with [smooths][bqr-smooths] and [group effects][bqr-groups].
-#' It acts on the other terms: a smooth has its own penalty and is never left out, and a group keeps its own slope even
-#' when the typical slope is zero.
+#' It acts on the other terms: a smooth has its own penalty and is never left out.
+#'
+#' A slope that also varies by group, as in `y ~ x + (x | g)`, cannot be removed by shrinking it, as the groups' effects
+#' would take it over. So the lasso does not shrink it, unless `lambda` has a value for each coefficient, and the spike
+#' and slab always keeps its term, as `keep` does. The horseshoe shrinks it like any other.
 #'
 #' The [joint likelihood][bqr-joint], which group effects take by default, is one model for all quantiles. The prior
 #' then acts at `tau` if that is one quantile, and otherwise at the median. A term that is shrunk or left out there

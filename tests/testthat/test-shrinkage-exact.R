@@ -306,7 +306,7 @@ if (requireNamespace("mgcv", quietly = TRUE)) local({
 
 routes <- list(
   "a smooth" = model(curved ~ x + f + s(t, k = 5), c(0.3, 0.6)),
-  "Laplace groups" = model(grouped ~ x + f + (x | g), c(0.3, 0.6), likelihood = "laplace"),
+  "Laplace groups" = model(grouped ~ x + f + (z | g), c(0.3, 0.6), likelihood = "laplace"),
   "binary groups" = model(grouped > 0 ~ x + f + (1 | g), 0.4, family = "binary"),
   "joint groups" = model(grouped ~ x + f + (1 | g), 0.8),
   "the joint likelihood" = model(y ~ x + f, 0.85, likelihood = "joint"),
