@@ -64,7 +64,7 @@ misfit_remedy.bqr <- function(fit, role, name, x) {
 group_remedy <- function(model, name) {
   shaped <- vapply(model$design$groups$terms, function(term) term$name == name && is_shaped(term), NA)
   shapes <- if (likelihood_of(model)$working) "`likelihood = \"joint\"`" else paste0("`scale = ~ (1 | ", name, ")`")
-  open <- !any(shaped) && family_of(model)$scaled
+  open <- !any(shaped) && family_of(model)$scaled && is.null(model[["joint_clash"]])
   paste0("Let the groups differ in slope", if (open) paste(", or in shape with", shapes))
 }
 

@@ -178,7 +178,8 @@ warn_of_censoring <- function(found, model, rows) {
     judged <- !likelihood_of(model)$working || !is.null(model[["shape_judged"]])
     tau <- model$tau[kept]
     biased <- if (!judged) is_biased(found[kept], rows(1), tau)
-    if (any(biased)) warn_of_shape(tau[biased], rows(1), "Use `likelihood = \"joint\"`, which learns the shape.")
+    advice <- paste("The joint likelihood learns the shape.", joint_advice(model))
+    if (any(biased)) warn_of_shape(tau[biased], rows(1), advice)
   }
   warn_if_default_prior_pulls(found, model, kept, "few rows are uncensored")
 }

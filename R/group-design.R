@@ -138,6 +138,6 @@ small_groups_note <- function(design, data, settings) {
   if (min(rows_beyond(size, settings$tau)) >= 10) return(NULL)
   paste0(
     "Caution: with about ", counted(round(size), "row"), " in a group the estimates lean on the Laplace shape, and ",
-    "can be biased", if (family_of(settings)$scaled) ". `likelihood = \"joint\"` learns the shape"
+    "can be biased", if (is.null(settings$joint_clash)) ". `likelihood = \"joint\"` learns the shape"
   )
 }

@@ -33,7 +33,7 @@ at_quantiles <- function(fit, tau) {
   model <- model_of(fit)
   tau <- sort(unique(check_tau(tau)))
   if (identical(tau, model$tau)) return(fit)
-  check_supported(model, "other_tau")
+  check_supported(model, "other_tau", joint_advice(model))
   size <- 3 * length(tau) * length(model$columns) * coda::niter(fit) * coda::nchain(fit)
   check_size(size, "The draws at so many quantiles", "Ask for fewer values of `tau`.")
   model$tau <- tau

@@ -5,7 +5,7 @@ curve_types <- c("density", "cdf", "survival")
 # A matrix with a row for each of `newdata` and a column for each of `at`; with a `level`, a list of three.
 predict_curves <- function(fit, newdata, type, at, level = NULL, choice = NULL) {
   model <- model_of(fit)
-  check_supported(model, "density")
+  check_supported(model, "density", joint_advice(model))
   rows <- design_rows(model$design, newdata)
   rows$groups <- group_rows(model, newdata, choice)
   at <- unname(check_numbers(at %||% curve_grid(fit, rows), "at", infinite = TRUE))
@@ -58,7 +58,7 @@ typical_rows <- function(model) {
 
 plot_distributions <- function(fit, type, newdata, level, user) {
   model <- model_of(fit)
-  check_supported(model, "density")
+  check_supported(model, "density", joint_advice(model))
   newdata <- newdata %||% typical_rows(model)
   choice <- group_choice(model, if (!names_groups(model, newdata)) NA)
   rows <- c(design_rows(model$design, newdata), list(groups = group_rows(model, newdata, choice)))

@@ -54,8 +54,8 @@ laplace_likelihood <- function() {
     # What to add to a warning that the model misses the data, or NULL for none; and more parts for summary().
     misfit = function(model) NULL, tables = function(fit, level, checks) NULL,
     refuses = c(
-      other_tau = "Another `tau` needs a new fit, or one with `likelihood = \"joint\"`.",
-      density = "A density or distribution function needs a whole distribution: fit with `likelihood = \"joint\"`."
+      other_tau = "Another `tau` needs a new fit, or a joint one.",
+      density = "A density or distribution function needs a whole distribution, which only a joint fit has."
     )
   )
 }

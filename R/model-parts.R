@@ -39,4 +39,6 @@ refusal <- function(model, use) {
 
 supports <- function(model, use) is.na(refusal(model, use))
 
-check_supported <- function(model, use) if (!supports(model, use)) abort(refusal(model, use))
+check_supported <- function(model, use, advice = NULL) {
+  if (!supports(model, use)) abort(paste(c(refusal(model, use), advice), collapse = " "))
+}

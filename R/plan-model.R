@@ -26,7 +26,7 @@ describe_model <- function(built, design, response, settings) {
     shared = if (!likelihood$apart) columns[-seq_along(own)],
     coefficients = make.unique(names), tau = settings$tau, family = settings$family, prior = settings$prior,
     rows = rows, response = response[intersect(c("y", "levels", "left", "right", "censored"), names(response))],
-    design = without(design, c("x", "spread")), spec = spec,
+    design = without(design, c("x", "spread")), spec = spec, joint_clash = settings$joint_clash,
     advice = paste0(
       sampler_advice(settings$method), built$advice,
       if (!is.null(spec$left)) " Powell's model may need a tighter `prior`, or a `tau` further from the limit."

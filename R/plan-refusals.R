@@ -33,7 +33,7 @@ clashes <- list(
   list("sigma", c("calibrated", "joint", "scale"), "It fixes the scale."),
   list("laplace", "scale", "That likelihood has one scale for all rows."),
   list("joint", "powell", "It models censoring itself: use `censoring = \"latent\"`."),
-  list("groups", "calibrated", "One scale cannot mend the bias of small groups: use `likelihood = \"joint\"`."),
+  list("groups", "calibrated", "One scale cannot mend the bias of small groups: use `likelihood = \"auto\"`."),
   list("grouped_powell", "scale", "Its likelihood is Laplace, with one scale for all rows."),
   list("boxcox", c("binary", "tobit", "count", "ordinal"), "It needs a positive, continuous response."),
   list("boxcox", c("prior", "joint", "groups", "smooths"), paste(
@@ -68,6 +68,14 @@ find_clash <- function(settings, spec, design) {
     if (length(others) > 0) return(clash_text(clash, others[1]))
   }
 }
+
+# Why the same call would be refused with the joint likelihood, or NULL. Advice offers it only where it would not.
+joint_clash <- function(settings, spec, design) {
+  if (!is.null(settings[["start"]])) return("nlbqr() has no joint likelihood.")
+  find_clash(replace(settings, "likelihood", "joint"), spec, design)
+}
+
+joint_advice <- function(model) model[["joint_clash"]] %||% "Use `likelihood = \"joint\"`."
 
 combinations_help <- function() {
   items <- paste("*", vapply(clashes, clash_text, ""))

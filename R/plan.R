@@ -6,6 +6,7 @@ plan_model <- function(design, response, data, settings) {
   clash <- find_clash(settings, data$spec, design)
   if (!is.null(clash)) abort(clash)
   likelihood <- likelihood_for(design, settings)
+  settings$joint_clash <- joint_clash(settings, data$spec, design)
   data$spec <- c(list(kind = "bqr", likelihood = likelihood), settings[c("method", "sigma")], data$spec)
   if (likelihood == "joint" && !is.null(design$groups)) design <- with_shapes(design)
   check_size(length(settings$tau) * ncol(design$x)^2, "The priors of so many quantiles", "Fit fewer values of `tau`.")
