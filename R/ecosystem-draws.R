@@ -34,6 +34,8 @@ fit_pp_check <- function(object, fun = bayesplot::ppc_dens_overlay, nsim = 50, t
   check_function(fun, "fun", 2)
   y <- as.vector(model$series) %||% model$response$y %||% numeric_response(model$design)
   replicates <- at_quantile(simulate, object, tau, nsim = nsim, seed = seed)
+  omitted <- attr(model[["design"]]$frame, "na.action")
+  if (inherits(omitted, "exclude")) replicates <- replicates[-omitted, , drop = FALSE]
   levels <- model$response$levels
   # bayesplot takes numbers, so categories are coded as they are in `y`.
   if (!is.null(levels)) replicates[] <- lapply(replicates, function(one) match(one, levels) - 1 + min(y))

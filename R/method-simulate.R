@@ -12,6 +12,7 @@
 #' @inheritParams quantmc-arguments
 #' @return A data frame with a column for each replicate. A binary or ordinal response comes in its own values and
 #'   class. A `Surv` response is the latent value, uncensored. The attribute `seed` is as for [simulate()].
+#'   Rows that [na.exclude()] left out are `NA`.
 #' @examples
 #' simulate(bqr(dist ~ speed, data = cars, seed = 1), nsim = 3, seed = 1)[1:4, ]
 #' @export
@@ -44,8 +45,10 @@ simulate.bayes_lm <- function(object, nsim = 1, seed = NULL, ...) {
 
 # `one` turns a draw's number into a replicate.
 replicate_rows <- function(fit, nsim, seed, one) {
-  names <- rownames(model_of(fit)$design$frame)
-  `row.names<-`(replicates(fit, nsim, seed, length(names), function(picked) lapply(picked, one)), names)
+  frame <- model_of(fit)$design$frame
+  rows <- naresid(attr(frame, "na.action"), setNames(seq_len(nrow(frame)), rownames(frame)))
+  padded <- function(draw) one(draw)[unname(rows)]
+  `row.names<-`(replicates(fit, nsim, seed, length(rows), function(picked) lapply(picked, padded)), names(rows))
 }
 
 # Picks a posterior draw for each replicate, and frames the list of columns that `make` returns.
