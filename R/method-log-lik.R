@@ -15,7 +15,8 @@
 #' @param object (regression or time-series fit) The model.
 #' @param tau (number or `NULL`) Which quantile of a `bqr` fit, if several were fitted.
 #' @inheritParams quantmc-arguments
-#' @return A matrix with a row for each draw, chain after chain, and a column for each observation.
+#' @return A matrix with a row for each draw, chain after chain, and a column for each observation. A regression's
+#'   columns have the data's row names.
 #' @references Vehtari, Gelman and Gabry (2017). Practical Bayesian model evaluation using leave-one-out
 #'   cross-validation and WAIC. *Statistics and Computing* 27, 1413-1432.
 #' @examples
@@ -50,6 +51,7 @@ log_lik.bqr <- function(object, tau = NULL, ...) {
   draws <- terms_of(model)$draws(object, reported_quantile(model, tau), Inf)
   check_log_lik_size(object, nrow(draws$coefficients))
   values <- matrix(0, nrow(draws$coefficients), model$rows)
+  colnames(values) <- rownames(model$design$frame)[frame_rows(model, seq_len(model$rows))]
   over_log_lik(draws, function(block, i) {
     values[, i] <<- block
     0
@@ -69,7 +71,8 @@ over_log_lik <- function(draws, f) {
 log_lik.bayes_lm <- function(object, ...) {
   check_call()
   check_log_lik_size(object)
-  normal_log_lik(model_of(object)$design, pooled(object))
+  design <- model_of(object)$design
+  `colnames<-`(normal_log_lik(design, pooled(object)), rownames(design$frame))
 }
 
 #' @rdname log_lik
