@@ -110,7 +110,8 @@ summary.bqr <- function(object, se = NULL, cluster = NULL, level = 0.95, ..., co
     sigma = if (supports(model, "sigma")) unname(sigma(object)),
     rdf = model$rows - length(model$coefficients) + lost_df(model, 1),
     call = model$call, terms = model$design$terms,
-    layout = layout, note = rq_se_note(se, ...names()), thin = thin_coefficients(found, model, uncertainty),
+    layout = layout, note = c(rq_se_note(se, ...names()), attr(more, "note")),
+    thin = thin_coefficients(found, model, uncertainty),
     bands = bands_of(model, coefficient_table(found, uncertainty, plotted, model), plotted, tests[, "df"])
   )
   for (part in list(terms_of(model), likelihood_of(model))) result <- c(result, part$tables(object, level, all_checks))

@@ -7,7 +7,7 @@ default_prior <- function() {
     shrinks = FALSE,
     # The `columns` on which it acts, and its normal rows as `prior` or its `shrinkage`. See prior_spec().
     spec = function(prior, shape, unit, scale) NULL,
-    # Further columns for summary()'s table.
+    # Further columns for summary()'s table, with any `note` on them as an attribute.
     columns = function(fit) NULL,
     refuses = c(selection = "`fit` needs `prior = prior_spike_slab()` to select terms.")
   )

@@ -15,8 +15,13 @@ prior_spike_slab <- function(inclusion = NULL, slab_sd = NULL, keep = NULL) {
 
 spike_slab_prior <- function() {
   inclusion <- function(fit) {
+    fitted <- model_of(fit)$tau
     fit <- likelihood_of(model_of(fit))$at_prior(fit)
-    cbind(Inclusion = colMeans(pooled(fit, coefficient_positions(model_of(fit))) != 0))
+    model <- model_of(fit)
+    note <- if (length(model$tau) < length(fitted)) {
+      paste0("Inclusion is that at tau = ", tau_text(model$tau), " in every table: a joint fit selects there alone.")
+    }
+    structure(cbind(Inclusion = colMeans(pooled(fit, coefficient_positions(model)) != 0)), note = note)
   }
   shrinkage <- shrinkage_prior(spike_slab_spec, ", or use inclusion_probs()")
   derive(shrinkage, columns = inclusion, refuses = c(selection = NA))
