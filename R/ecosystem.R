@@ -11,8 +11,9 @@
 #'   `se.type` is given, and broom.mixed's `effects` for groups; `glance()`;
 #'   and for models with data `augment(fit, newdata, data = , interval = )`.
 #' * **emmeans**: `emmeans()` and `ref_grid()`, on a `bayes_lm` fit too. `type = "response"` gives the values of
-#'   [predict.bqr()]. A mean over a factor is taken on the latent scale first. Posterior intervals, as under
-#'   selection, are shown as emmeans's shortest ones.
+#'   [predict.bqr()], but for ordinal and count fits it stays on the latent scale, that of `type = "link"`. A mean over
+#'   a factor is taken on the latent scale first. Posterior intervals, as under selection, are shown as emmeans's
+#'   shortest ones.
 #' * **lmtest**'s `coeftest()` and `coefci()`, and **car**'s `linearHypothesis()`. With several quantiles the
 #'   coefficients are named as in `income[0.25]`, and a hypothesis may span them. car's `Anova()` needs one quantile.
 #'   car's chi-squared tests take the covariance as known, and reject too often with few rows or clusters:

@@ -16,8 +16,9 @@
 #'   use as they are: [summary.bqr()] gives the intervals, and [calibrate()] gives draws with their covariance.
 #'
 #' `"auto"` takes `"calibrated"` under selection or shrinkage, with [smooths][bqr-smooths] and with a
-#' [Box-Cox transform][bqr-boxcox]. It takes `"joint"` for [group effects][bqr-groups] unless the response is binary,
-#' and for a [censored response][bqr-latent] that the Laplace shape would bias.
+#' [Box-Cox transform][bqr-boxcox]. It takes `"joint"` for [group effects][bqr-groups] unless the response is binary or
+#' ordinal, the model is Powell's, or `sigma` is a number. It also takes it for a [censored response][bqr-latent] that
+#' the Laplace shape would bias.
 #'
 #' The estimate is a posterior mean, and `rq()`'s is the loss's minimum. They differ by chance, typically by a quarter
 #' of a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is

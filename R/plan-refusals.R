@@ -4,6 +4,10 @@
 #' gets an error that says why.
 #'
 #' @eval combinations_help()
+#' @section A fixed penalty:
+#' `prior_lasso(lambda = )` is weighed against the check loss, so it needs a scale that is fixed or calibrated. It does
+#' not go with the joint likelihood, and with `likelihood = "laplace"` it needs a number for `sigma`. So it does with
+#' group effects, with a count, and where the scale cannot be calibrated. A binary or ordinal response's scale is fixed.
 #' @examples
 #' try(bqr(am ~ wt, data = mtcars, family = "binary", likelihood = "joint"))
 #' @name bqr-combinations

@@ -20,7 +20,8 @@
 #'
 #' @section With other parts of a model:
 #' Every prior goes with every family and likelihood, and with [smooths][bqr-smooths] and [group effects][bqr-groups].
-#' It acts on the other terms: a smooth has its own penalty and is never left out.
+#' The exception is `prior_lasso(lambda = )`, which needs a [fixed or calibrated scale][bqr-combinations].
+#' A prior acts on the other terms: a smooth has its own penalty and is never left out.
 #'
 #' A slope that also varies by group, as in `y ~ x + (x | g)`, cannot be removed by shrinking it, as the groups' effects
 #' would take it over. So the lasso does not shrink it, unless `lambda` has a value for each coefficient, and the spike
