@@ -13,10 +13,7 @@ count_likelihood <- function() {
     misfit = function(model) if (!is.null(attr(model$design$terms, "offset"))) "",
     refuses = c(
       sigma = "A count fit has no Laplace scale. For a spread, take the gap between two quantiles.",
-      likelihood = paste(
-        "Simulation and the log likelihood need a whole distribution, and a count fit has one quantile: use",
-        "`likelihood = \"joint\"`."
-      )
+      likelihood = "Simulation and the log likelihood need a whole distribution, and a count fit has one quantile."
     )
   )
 }

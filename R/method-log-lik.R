@@ -47,7 +47,7 @@ check_log_lik_size <- function(fit, draws = coda::niter(fit) * coda::nchain(fit)
 log_lik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
-  check_supported(model, "likelihood")
+  check_supported(model, "likelihood", joint_advice(model))
   draws <- terms_of(model)$draws(object, reported_quantile(model, tau), Inf)
   check_log_lik_size(object, nrow(draws$coefficients))
   values <- matrix(0, nrow(draws$coefficients), model$rows)
@@ -98,7 +98,7 @@ normal_log_lik <- function(design, draws) {
 logLik.bqr <- function(object, tau = NULL, ...) {
   check_call()
   model <- model_of(object)
-  check_supported(model, "likelihood")
+  check_supported(model, "likelihood", joint_advice(model))
   if (is_process(object) && is.null(tau) && likelihood_of(model)$apart) return(NextMethod())
   terms <- terms_of(model)
   total <- function(draws) sum(over_log_lik(draws, function(block, i) colMeans(block)))

@@ -19,7 +19,7 @@
 simulate.bqr <- function(object, nsim = 1, seed = NULL, tau = NULL, ..., re.form = NULL) {
   check_call()
   model <- model_of(object)
-  check_supported(model, "likelihood")
+  check_supported(model, "likelihood", joint_advice(model))
   k <- if (supports(model, "other_tau")) 1 else which_quantile(model, tau)
   group_choice(model, re.form)
   draws <- posterior_draws(object, k)
