@@ -18,7 +18,7 @@ gets an error that says why.
 \item A number for \code{sigma} does not go with \code{likelihood = "calibrated"}, or \code{likelihood = "joint"}, or a \code{scale} formula. It fixes the scale.
 \item \code{likelihood = "laplace"} does not go with a \code{scale} formula. That likelihood has one scale for all rows.
 \item \code{likelihood = "joint"} does not go with Powell's model. It models censoring itself: use \code{censoring = "latent"}.
-\item A group effect does not go with \code{likelihood = "calibrated"}. One scale cannot mend the bias of small groups: use \code{likelihood = "joint"}.
+\item A group effect does not go with \code{likelihood = "calibrated"}. One scale cannot mend the bias of small groups: use \code{likelihood = "auto"}.
 \item Powell's model with group effects does not go with a \code{scale} formula. Its likelihood is Laplace, with one scale for all rows.
 \item \code{transform = "boxcox"} does not go with a binary response, or a censored response, or a count response, or an ordinal response. It needs a positive, continuous response.
 \item \code{transform = "boxcox"} does not go with a \code{prior}, or \code{likelihood = "joint"}, or a group effect, or a smooth. Each has a prior in the units of the transformed response, which change with \code{lambda}. Transform the response yourself, as by log().
@@ -26,6 +26,13 @@ gets an error that says why.
 \item \code{method = "gibbs"} does not go with an ordinal response, or a group effect, or a smooth. That sampler has no step for thresholds or variances: use \code{method = "auto"}.
 \item \code{method = "metropolis"} does not go with a \code{prior} that shrinks, or \code{likelihood = "joint"}, or an ordinal response, or a group effect, or a smooth, or \code{transform = "boxcox"}. One random walk cannot follow scales that differ so much across the posterior: use \code{method = "auto"}.
 }
+}
+
+\section{A fixed penalty}{
+
+\code{prior_lasso(lambda = )} is weighed against the check loss, so it needs a scale that is fixed or calibrated. It does
+not go with the joint likelihood, and with \code{likelihood = "laplace"} it needs a number for \code{sigma}. So it does with
+group effects, with a count, and where the scale cannot be calibrated. A binary or ordinal response's scale is fixed.
 }
 
 \examples{

@@ -74,8 +74,8 @@ are, and the heading says so.
 
 \section{Limits}{
 
-With two or three groups, a standard deviation is mostly its prior. One group for each row, a response that is
-constant within groups, and a factor that is also a fixed effect are refused.
+With two or three groups, a standard deviation is mostly its prior. One group for each row and a response that is
+constant within groups are refused. So is a factor that is also a fixed effect, unless the \link[=priors]{prior} shrinks.
 
 \link[=bqr-latent]{Powell's model} has no whole distribution, so its groups take the Laplace likelihood and differ in level
 and slopes alone.

@@ -23,8 +23,9 @@ use as they are: \code{\link[=summary.bqr]{summary.bqr()}} gives the intervals, 
 }
 
 \code{"auto"} takes \code{"calibrated"} under selection or shrinkage, with \link[=bqr-smooths]{smooths} and with a
-\link[=bqr-boxcox]{Box-Cox transform}. It takes \code{"joint"} for \link[=bqr-groups]{group effects} unless the response is binary,
-and for a \link[=bqr-latent]{censored response} that the Laplace shape would bias.
+\link[=bqr-boxcox]{Box-Cox transform}. It takes \code{"joint"} for \link[=bqr-groups]{group effects} unless the response is binary or
+ordinal, the model is Powell's, or \code{sigma} is a number. It also takes it for a \link[=bqr-latent]{censored response} that
+the Laplace shape would bias.
 
 The estimate is a posterior mean, and \code{rq()}'s is the loss's minimum. They differ by chance, typically by a quarter
 of a standard error, and by more where few rows lie beyond the quantile for each coefficient. On average the mean is

@@ -20,8 +20,9 @@ top_models(fit, n = 10)
 }
 \description{
 After a fit with \code{\link[=prior_spike_slab]{prior_spike_slab()}}, the posterior probability of each term, and of the most
-visited combinations of terms. Smooths and group effects are always in, and are not listed. A \link[=bqr-joint]{joint} fit
-selects at one quantile: its \code{tau} if that is one, and otherwise the median.
+visited combinations of terms. Smooths and group effects are always in, and are not listed. A term whose
+slope varies by group has a probability of 1. A \link[=bqr-joint]{joint} fit selects at one quantile: its \code{tau} if that is
+one, and otherwise the median.
 }
 \examples{
 \dontshow{if (requireNamespace("MASS")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -26,7 +26,8 @@ log_lik(object, ...)
 \item{tau}{(number or \code{NULL}) Which quantile of a \code{bqr} fit, if several were fitted.}
 }
 \value{
-A matrix with a row for each draw, chain after chain, and a column for each observation.
+A matrix with a row for each draw, chain after chain, and a column for each observation. A regression's
+columns have the data's row names.
 }
 \description{
 The log likelihood of each observation at each draw, as the loo package needs it. For \code{\link[=bqr]{bqr()}} it is

@@ -60,8 +60,12 @@ response's standard deviation.
 \section{With other parts of a model}{
 
 Every prior goes with every family and likelihood, and with \link[=bqr-smooths]{smooths} and \link[=bqr-groups]{group effects}.
-It acts on the other terms: a smooth has its own penalty and is never left out, and a group keeps its own slope even
-when the typical slope is zero.
+The exception is \code{prior_lasso(lambda = )}, which needs a \link[=bqr-combinations]{fixed or calibrated scale}.
+A prior acts on the other terms: a smooth has its own penalty and is never left out.
+
+A slope that also varies by group, as in \code{y ~ x + (x | g)}, cannot be removed by shrinking it, as the groups' effects
+would take it over. So the lasso does not shrink it, unless \code{lambda} has a value for each coefficient, and the spike
+and slab always keeps its term, as \code{keep} does. The horseshoe shrinks it like any other.
 
 The \link[=bqr-joint]{joint likelihood}, which group effects take by default, is one model for all quantiles. The prior
 then acts at \code{tau} if that is one quantile, and otherwise at the median. A term that is shrunk or left out there

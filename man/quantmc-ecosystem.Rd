@@ -16,8 +16,9 @@ car take its \code{se} and \code{cluster}.
 \code{se.type} is given, and broom.mixed's \code{effects} for groups; \code{glance()};
 and for models with data \code{augment(fit, newdata, data = , interval = )}.
 \item \strong{emmeans}: \code{emmeans()} and \code{ref_grid()}, on a \code{bayes_lm} fit too. \code{type = "response"} gives the values of
-\code{\link[=predict.bqr]{predict.bqr()}}. A mean over a factor is taken on the latent scale first. Posterior intervals, as under
-selection, are shown as emmeans's shortest ones.
+\code{\link[=predict.bqr]{predict.bqr()}}, but for ordinal and count fits it stays on the latent scale, that of \code{type = "link"}. A mean over
+a factor is taken on the latent scale first. Posterior intervals, as under selection, are shown as emmeans's
+shortest ones.
 \item \strong{lmtest}'s \code{coeftest()} and \code{coefci()}, and \strong{car}'s \code{linearHypothesis()}. With several quantiles the
 coefficients are named as in \code{income[0.25]}, and a hypothesis may span them. car's \code{Anova()} needs one quantile.
 car's chi-squared tests take the covariance as known, and reject too often with few rows or clusters:

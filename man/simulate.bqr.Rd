@@ -27,6 +27,7 @@ named. The others get new ones in each replicate.}
 \value{
 A data frame with a column for each replicate. A binary or ordinal response comes in its own values and
 class. A \code{Surv} response is the latent value, uncensored. The attribute \code{seed} is as for \code{\link[=simulate]{simulate()}}.
+Rows that \code{\link[=na.exclude]{na.exclude()}} left out are \code{NA}.
 }
 \description{
 Draws responses at the fitted rows from the posterior predictive distribution. For \code{\link[=bqr]{bqr()}} that

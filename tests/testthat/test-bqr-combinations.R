@@ -59,3 +59,54 @@ test_that("both find the term that matters among many, by default", {
   )
   for (fit in list(select(censoring = "powell"), weighted)) expect_named(which(inclusion_probs(fit) > 0.9), "x.1")
 })
+
+test_that("a slope that varies by group is spared by the lasso and kept by the spike and slab", {
+  skip_if_not_installed("lme4")
+  set.seed(2)
+  sleep <- data.frame(lme4::sleepstudy, n = matrix(rnorm(180 * 15), 180))
+  fit <- function(prior, slopes = "(Days | Subject)", n = 2000, ...) {
+    formula <- reformulate(c("Days", paste0("n.", 1:15), slopes), "Reaction")
+    quietly(bqr(formula, 0.5, sleep, prior = prior, likelihood = "laplace", n = n, seed = 1, ...))
+  }
+  # The idle columns move the slope by far less than its standard error of 1.7.
+  flat <- quietly(bqr(Reaction ~ Days + (Days | Subject), 0.5, sleep, likelihood = "laplace", seed = 2))[, "Days"]
+  for (prior in list(prior_lasso(), prior_spike_slab())) {
+    expect_means(fit(prior)[, "Days"], mean(flat), slack = 0.1 * sd(flat))
+  }
+  expect_identical(inclusion_probs(fit(prior_spike_slab(1e-6), n = 50))[["Days"]], 1)
+  shrunk <- function(...) model_of(fit(..., n = 1, burnin = 1))$spec$quantiles[[1]]$shrinkage$columns
+  expect_equal(shrunk(prior_lasso(), "(I(Days / 7 - 1) || Subject)"), 3:17)
+  expect_equal(shrunk(prior_lasso(lambda = 1), sigma = 8), 3:17)
+  expect_equal(shrunk(prior_lasso(lambda = c(0, rep(1, 16))), sigma = 8), 2:17)
+  expect_equal(shrunk(prior_lasso(), "(1 | Subject)"), 2:17)
+  expect_equal(shrunk(prior_horseshoe()), 2:17)
+  expect_refusal(bqr(Reaction ~ Days + (Days | Subject), data = sleep, prior = prior_lasso()), "vary by group")
+})
+
+test_that("the joint likelihood is advised only where it would be accepted", {
+  short <- function(...) quietly(bqr(..., data = mtcars, n = 20, burnin = 20, seed = 1))
+  powell <- short(pmax(mpg, 15) ~ wt + (1 | carb), family = "tobit", left = 15, censoring = "powell")
+  expect_no_match(heading(powell), "joint")
+  expect_no_match(group_remedy(model_of(powell), "carb"), "joint")
+  expect_match(heading(short(mpg ~ wt + (1 | carb), likelihood = "laplace")), "\"joint\"` learns", all = FALSE)
+  closed <- list(
+    powell, short(am ~ wt, family = "binary"), short(factor(cyl) ~ qsec, family = "ordinal"),
+    short(mpg ~ wt, transform = "boxcox"), short(mpg ~ wt, sigma = 1),
+    quietly(nlbqr(mpg ~ a / wt, mtcars, c(a = 50), n = 20))
+  )
+  for (fit in closed) {
+    expect_refusal(predict(fit, type = "cdf", at = 1), "does not go with|has no joint")
+    expect_refusal(coef(fit, tau = 0.2), "does not go with|has no joint")
+  }
+  expect_refusal(simulate(short(carb ~ wt, family = "count", sigma = 1)), "does not go with")
+  expect_refusal(predict(short(mpg ~ wt), type = "cdf", at = 1), "Use `likelihood = \"joint\"`")
+})
+
+test_that("a joint summary says at which quantile it selects", {
+  shown <- function(...) {
+    fit <- quietly(bqr(mpg ~ wt + qsec, data = mtcars, prior = prior_spike_slab(), n = 50, burnin = 50, seed = 1, ...))
+    capture_output(print(summary(fit)))
+  }
+  expect_match(shown(tau = c(0.25, 0.75), likelihood = "joint"), "Inclusion is that at tau = 0.5 ")
+  expect_no_match(shown(tau = c(0.25, 0.75)), "Inclusion is")
+})

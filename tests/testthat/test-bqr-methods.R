@@ -131,3 +131,25 @@ test_that("survival curves span the follow-up, and each is drawn once", {
   expect_true(limits[1] >= min(data$time) && limits[1] < 200 && limits[2] == max(data$time))
   expect_identical(trimws(drawn_by(plot(fit, "survival"), "C_text")[[1]][[2]]), c("horTh no", "horTh yes"))
 })
+
+test_that("simulate() pads the rows that na.exclude left out, as for lm()", {
+  wanted <- simulate(lm(Ozone ~ Temp, airquality, na.action = na.exclude), 2)
+  for (f in list(bqr, bayes_lm)) {
+    fit <- function(action) quietly(f(Ozone ~ Temp, data = airquality, na.action = action, n = 200, seed = 1))
+    padded <- simulate(fit(na.exclude), 2, seed = 1)
+    expect_identical(is.na(padded), is.na(wanted))
+    expect_equal(na.omit(padded), simulate(fit(na.omit), 2, seed = 1), ignore_attr = c("na.action", "seed"))
+    if (requireNamespace("bayesplot", quietly = TRUE)) {
+      checked <- function(action) bayesplot::pp_check(fit(action), function(y, yrep) rbind(y, yrep), seed = 1)
+      expect_identical(checked(na.exclude), checked(na.omit))
+    }
+  }
+})
+
+test_that("log_lik() names its columns by the rows that were fitted", {
+  short <- function(...) quietly(bqr(..., data = mtcars, n = 20, burnin = 20, seed = 1))
+  fits <- list(short(mpg ~ wt), short(am ~ wt + (1 | carb), family = "binary"), bayes_lm(mpg ~ wt, mtcars))
+  for (fit in fits) expect_identical(colnames(log_lik(fit)), rownames(mtcars))
+  weighted <- quietly(bqr(mpg ~ wt + (1 | cyl), data = mtcars, weights = vs, likelihood = "laplace", n = 20))
+  expect_identical(colnames(log_lik(weighted)), rownames(mtcars)[mtcars$vs == 1])
+})
