@@ -76,8 +76,8 @@ run_pilot <- function(data, spread, rows, proper) {
   for (pass in seq_len(if (length(open) > 0) 8 else 3)) {
     if (pass > 1 && length(open) > 0) {
       # Logistic errors stand in for the unseen ones: they need only be of about the right size.
-      sizes <- abs(sharpness * median$residuals)
-      if (smooth && pass == 2) sizes <- sizes[!in_majority(data$stand_in[rows])]
+      tied <- smooth & pass == 2 & in_majority(data$stand_in[rows])
+      sizes <- abs(sharpness * median$residuals)[!tied]
       width <- order_statistic(sizes, 0.7) / qlogis(0.85) / sharpness[open]
       y[open] <- fill_between(bounds, drop(x[open, , drop = FALSE] %*% median$coefficients), width, y[open])
     }
