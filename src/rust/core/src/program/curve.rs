@@ -1,13 +1,9 @@
 //! A quantile as a function of parameters: a compiled [`Program`], or any function with [`Differenced`] slopes.
 
-use super::Operation;
+use super::operation::{Operation, STRETCH, finite_or_zero};
 use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{Design, add_products};
 use crate::{Control, Result};
-
-/// Rows evaluated together. A round choice, which spreads the cost of reading a node while all nodes' values stay in
-/// the cache.
-const STRETCH: usize = 256;
 
 /// Takes the values of some rows, from the one given on. It may replace them by the weights of their slopes.
 pub trait Visitor {
@@ -83,7 +79,6 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// A slope that is not finite counts as 0. It belongs to a branch not taken, or to a single point.
     #[inline(always)]
     fn backward(&mut self, visitor: &mut impl Visitor, first: usize, count: usize) {
         let stretch = |k: usize| k * STRETCH..k * STRETCH + count;
@@ -104,8 +99,7 @@ impl<'a> Program<'a> {
                             _ => operation.slope_in_second(spare, value, left, right),
                         }
                         for ((sum, own), slope) in before[stretch(to)].iter_mut().zip(own).zip(&*spare) {
-                            let term = own * slope;
-                            *sum += if term.abs() < f64::INFINITY { term } else { 0.0 };
+                            *sum += finite_or_zero(own * slope);
                         }
                     }
                 }

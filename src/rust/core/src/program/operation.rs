@@ -1,59 +1,149 @@
-//! The arithmetic of a compiled formula, a stretch of rows at a time.
+//! The arithmetic of compiled R code, on one number or on a stretch of them.
 
+use super::special::{log_gamma, log_normal_cdf, normal_hazard};
 use crate::numeric::{LANES, Lanes};
+use statrs::consts::LN_SQRT_2PI;
+use statrs::function::gamma::digamma;
 
-#[derive(Clone, Copy, Debug)]
-pub enum Operation {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Larger,
-    Smaller,
-    /// 1 where `a < b`, and otherwise 0.
-    Less,
-    /// `b` where `a` is not 0, and otherwise 0, even if `b` is undefined.
-    Gate,
-    /// The inverse Box-Cox transform, `(1 + b a)^(1 / b)`. Past its range it is 0 or infinite.
-    BoxCox,
-    Exp,
-    Log,
-    Log1p,
-    Expm1,
-    Sqrt,
-    Sin,
-    Cos,
-    Atan,
-    Tanh,
-    Abs,
+/// Rows evaluated together. A round choice, which spreads the cost of reading a node while all nodes' values stay in
+/// the cache.
+pub const STRETCH: usize = 256;
+
+/// A slope that is not finite counts as 0. It belongs to a branch not taken, or to a single point.
+#[inline(always)]
+pub fn finite_or_zero(slope: f64) -> f64 {
+    if slope.abs() < f64::INFINITY { slope } else { 0.0 }
+}
+
+/// Defines each operation once: its name in R's compilers, its value `v` from `a` and `b`, and the slopes of that in
+/// `a` and in `b`. A loop over a stretch has the choice of operation outside it, so that it is vectorised.
+macro_rules! operations {
+    (
+        |$a:ident, $b:ident, $v:ident|
+        $($(#[$doc:meta])* $own:ident $name:literal: $value:expr, $first:expr, $second:expr;)*
+    ) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Operation {
+            $($(#[$doc])* $own,)*
+        }
+
+        const NAMES: &[(&str, Operation)] = &[$(($name, $own),)*];
+
+        #[allow(unused_variables)]
+        impl Operation {
+            #[inline(always)]
+            pub fn value(self, $a: f64, $b: f64) -> f64 {
+                match self {
+                    $($own => $value,)*
+                }
+            }
+
+            /// The slopes of a value in its two arguments.
+            #[inline(always)]
+            pub fn slopes(self, $v: f64, $a: f64, $b: f64) -> (f64, f64) {
+                match self {
+                    $($own => ($first, $second),)*
+                }
+            }
+
+            #[inline(always)]
+            fn apply_plainly(self, out: &mut [f64], a: &[f64], b: &[f64]) {
+                match self {
+                    $($own => each(out, a, b, |$a, $b| $value),)*
+                }
+            }
+
+            /// Writes the slope of `value` in `a`.
+            #[inline(always)]
+            pub fn slope_in_first(self, out: &mut [f64], value: &[f64], a: &[f64], b: &[f64]) {
+                let rows = out.iter_mut().zip(value).zip(a).zip(b);
+                match self {
+                    $($own => rows.for_each(|(((out, &$v), &$a), &$b)| *out = $first),)*
+                }
+            }
+
+            /// Writes the slope of `value` in `b`.
+            #[inline(always)]
+            pub fn slope_in_second(self, out: &mut [f64], value: &[f64], a: &[f64], b: &[f64]) {
+                if self == BoxCox {
+                    box_cox_logs(out, a, b);
+                    let rows = out.iter_mut().zip(value).zip(a).zip(b);
+                    return rows.for_each(|(((out, &v), &a), &b)| *out = box_cox_slope(v, *out, a, b));
+                }
+                let rows = out.iter_mut().zip(value).zip(a).zip(b);
+                match self {
+                    $($own => rows.for_each(|(((out, &$v), &$a), &$b)| *out = $second),)*
+                }
+            }
+        }
+    };
 }
 
 use Operation::*;
 
-/// Their names in R's compiler. Those from `exp` on ignore `b`.
-const NAMES: [(&str, Operation); 20] = [
-    ("+", Add),
-    ("-", Subtract),
-    ("*", Multiply),
-    ("/", Divide),
-    ("^", Power),
-    ("pmax", Larger),
-    ("pmin", Smaller),
-    ("<", Less),
-    ("gate", Gate),
-    ("boxcox", BoxCox),
-    ("exp", Exp),
-    ("log", Log),
-    ("log1p", Log1p),
-    ("expm1", Expm1),
-    ("sqrt", Sqrt),
-    ("sin", Sin),
-    ("cos", Cos),
-    ("atan", Atan),
-    ("tanh", Tanh),
-    ("abs", Abs),
-];
+operations! {
+    |a, b, v|
+    Add "+": a + b, 1.0, 1.0;
+    Subtract "-": a - b, 1.0, -1.0;
+    Multiply "*": a * b, b, a;
+    Divide "/": a / b, 1.0 / b, -v / b;
+    Power "^": a.powf(b), b * a.powf(b - 1.0), v * a.ln();
+    /// As in R, an undefined side makes the result undefined.
+    Larger "pmax": if a > b || a.is_nan() { a } else { b }, f64::from(v == a), f64::from(v != a);
+    Smaller "pmin": if a < b || a.is_nan() { a } else { b }, f64::from(v == a), f64::from(v != a);
+    Less "<": truth(a < b, a, b), 0.0, 0.0;
+    Equal "==": truth(a == b, a, b), 0.0, 0.0;
+    And "&": if a == 0.0 || b == 0.0 { 0.0 } else { truth(true, a, b) }, 0.0, 0.0;
+    /// `b` where `a` is not 0, and otherwise 0, even if `b` is undefined.
+    Gate "gate": if a == 0.0 { 0.0 } else if a.is_nan() { a } else { b }, 0.0, f64::from(a != 0.0);
+    /// A product in which a zero `a` cancels an infinite `b`.
+    Weigh "weigh": if a == 0.0 && !b.is_nan() { 0.0 } else { a * b }, b, a;
+    /// `b`, which is undefined where `a` is negative.
+    Valid "valid": if a >= 0.0 { b } else { f64::NAN }, 0.0, 1.0;
+    /// The log density `b`, whose support leaves out a negative `a`.
+    Support "support": if a >= 0.0 { b } else { a + f64::NEG_INFINITY }, 0.0, f64::from(a >= 0.0);
+    /// The normal log density at the standard score `a`, where `b` is the log of the standard deviation.
+    Normal "normal": -0.5 * a * a - (if b < f64::MIN { f64::MIN } else { b }) - LN_SQRT_2PI, -a, -1.0;
+    /// The inverse Box-Cox transform, `(1 + b a)^(1 / b)`. Past its range it is 0 or infinite.
+    BoxCox "boxcox": box_cox_log(a, b).exp(), v / (1.0 + b * a), box_cox_slope(v, box_cox_log(a, b), a, b);
+    // The rest ignore `b`.
+    Exp "exp": a.exp(), v, 0.0;
+    Log "log": a.ln(), 1.0 / a, 0.0;
+    Log1p "log1p": a.ln_1p(), 1.0 / (1.0 + a), 0.0;
+    Expm1 "expm1": a.exp_m1(), v + 1.0, 0.0;
+    Logistic "logistic": 1.0 / (1.0 + (-a).exp()), v * (1.0 - v), 0.0;
+    Sqrt "sqrt": a.sqrt(), 0.5 / v, 0.0;
+    Sin "sin": a.sin(), a.cos(), 0.0;
+    Cos "cos": a.cos(), -a.sin(), 0.0;
+    Atan "atan": a.atan(), 1.0 / (1.0 + a * a), 0.0;
+    Asin "asin": a.asin(), 1.0 / (1.0 - a * a).sqrt(), 0.0;
+    Tanh "tanh": a.tanh(), 1.0 - v * v, 0.0;
+    Abs "abs": a.abs(), a.signum(), 0.0;
+    Floor "floor": a.floor(), 0.0, 0.0;
+    IsNan "is.na": f64::from(a.is_nan()), 0.0, 0.0;
+    LogGamma "lgamma": log_gamma(a), digamma(a), 0.0;
+    LogNormalCdf "log_pnorm": log_normal_cdf(a), normal_hazard(a, v), 0.0;
+}
+
+/// 1 or 0, or undefined if either side is.
+#[inline(always)]
+fn truth(holds: bool, a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::NAN } else { f64::from(holds) }
+}
+
+/// `log(1 + b a) / b`.
+fn box_cox_log(a: f64, b: f64) -> f64 {
+    let mut out = [0.0];
+    box_cox_logs(&mut out, &[a], &[b]);
+    out[0]
+}
+
+/// Below 1e-5 the series errs by about 1e-10, and above it cancellation costs the exact form no more.
+#[inline(always)]
+fn box_cox_slope(value: f64, log: f64, a: f64, b: f64) -> f64 {
+    let (t, far) = (b * a, (a / (1.0 + b * a) - log) / b);
+    value * if t.abs() < 1e-5 { a * a * (t * 2.0 / 3.0 - 0.5) } else { far }
+}
 
 #[inline(always)]
 fn each(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
@@ -112,101 +202,32 @@ impl Operation {
         NAMES.iter().find(|(own, _)| *own == name).map(|&(_, operation)| operation)
     }
 
+    pub fn is_unary(self) -> bool {
+        self as u8 >= Exp as u8
+    }
+
     #[inline(always)]
     pub fn apply(self, out: &mut [f64], a: &[f64], b: &[f64]) {
         match self {
-            Add => each(out, a, b, |a, b| a + b),
-            Subtract => each(out, a, b, |a, b| a - b),
-            Multiply => each(out, a, b, |a, b| a * b),
-            Divide => each(out, a, b, |a, b| a / b),
-            Power => each(out, a, b, f64::powf),
-            // As in R, an undefined side makes the result undefined.
-            Larger => each(out, a, b, |a, b| if a > b || a.is_nan() { a } else { b }),
-            Smaller => each(out, a, b, |a, b| if a < b || a.is_nan() { a } else { b }),
-            Less => each(out, a, b, |a, b| {
-                if a < b {
-                    1.0
-                } else if a >= b {
-                    0.0
-                } else {
-                    f64::NAN
-                }
-            }),
-            Gate => each(out, a, b, |a, b| {
-                if a == 0.0 {
-                    0.0
-                } else if a.is_nan() {
-                    a
-                } else {
-                    b
-                }
-            }),
             BoxCox => box_cox_logs(out, a, b),
             Exp | Log => each(out, a, b, |a, _| a),
-            Log1p => each(out, a, b, |a, _| a.ln_1p()),
-            Expm1 => each(out, a, b, |a, _| a.exp_m1()),
-            Sqrt => each(out, a, b, |a, _| a.sqrt()),
-            Sin => each(out, a, b, |a, _| a.sin()),
-            Cos => each(out, a, b, |a, _| a.cos()),
-            Atan => each(out, a, b, |a, _| a.atan()),
-            Tanh => each(out, a, b, |a, _| a.tanh()),
-            Abs => each(out, a, b, |a, _| a.abs()),
+            Logistic => each(out, a, b, |a, _| -a),
+            Log1p => each(out, a, b, |a, _| 1.0 + a),
+            _ => return self.apply_plainly(out, a, b),
+        }
+        if let Log | Log1p = self {
+            take_logs(out)
+        } else {
+            exponentiate(out)
         }
         match self {
-            Exp | BoxCox => exponentiate(out),
-            Log => take_logs(out),
+            Logistic => out.iter_mut().for_each(|out| *out = 1.0 / (1.0 + *out)),
+            // What was lost in adding 1 goes back in, to first order.
+            Log1p => out.iter_mut().zip(a).for_each(|(out, a)| {
+                let lost = (a - ((1.0 + a) - 1.0)) / (1.0 + a);
+                *out += if lost.is_nan() { 0.0 } else { lost };
+            }),
             _ => {}
-        }
-    }
-
-    /// Writes the slope of `value` in `a`.
-    #[inline(always)]
-    pub fn slope_in_first(self, out: &mut [f64], value: &[f64], a: &[f64], b: &[f64]) {
-        match self {
-            Add | Subtract => out.fill(1.0),
-            Less | Gate => out.fill(0.0),
-            Multiply => each(out, a, b, |_, b| b),
-            Divide => each(out, a, b, |_, b| 1.0 / b),
-            Power => each(out, a, b, |a, b| b * a.powf(b - 1.0)),
-            Larger | Smaller => each(out, value, a, |value, a| f64::from(value == a)),
-            BoxCox => {
-                each(out, a, b, |a, b| 1.0 + b * a);
-                out.iter_mut().zip(value).for_each(|(out, value)| *out = value / *out);
-            }
-            Exp => each(out, value, a, |value, _| value),
-            Log => each(out, a, b, |a, _| 1.0 / a),
-            Log1p => each(out, a, b, |a, _| 1.0 / (1.0 + a)),
-            Expm1 => each(out, value, a, |value, _| value + 1.0),
-            Sqrt => each(out, value, a, |value, _| 0.5 / value),
-            Sin => each(out, a, b, |a, _| a.cos()),
-            Cos => each(out, a, b, |a, _| -a.sin()),
-            Atan => each(out, a, b, |a, _| 1.0 / (1.0 + a * a)),
-            Tanh => each(out, value, a, |value, _| 1.0 - value * value),
-            Abs => each(out, a, b, |a, _| a.signum()),
-        }
-    }
-
-    /// Writes the slope of `value` in `b`.
-    #[inline(always)]
-    pub fn slope_in_second(self, out: &mut [f64], value: &[f64], a: &[f64], b: &[f64]) {
-        match self {
-            Add => out.fill(1.0),
-            Subtract => out.fill(-1.0),
-            Multiply => each(out, a, b, |a, _| a),
-            Divide => each(out, value, b, |value, b| -value / b),
-            Power => each(out, value, a, |value, a| value * a.ln()),
-            Larger | Smaller => each(out, value, a, |value, a| f64::from(value != a)),
-            Gate => each(out, a, b, |a, _| f64::from(a != 0.0)),
-            BoxCox => {
-                box_cox_logs(out, a, b);
-                for (((out, value), a), b) in out.iter_mut().zip(value).zip(a).zip(b) {
-                    // Below 1e-5 the series errs by about 1e-10, and above it cancellation costs the exact form no
-                    // more.
-                    let (t, far) = (b * a, (a / (1.0 + b * a) - *out) / b);
-                    *out = value * if t.abs() < 1e-5 { a * a * (t * 2.0 / 3.0 - 0.5) } else { far };
-                }
-            }
-            _ => out.fill(0.0),
         }
     }
 }
@@ -218,7 +239,7 @@ mod tests {
     #[test]
     fn every_slope_matches_a_difference() {
         let mut rng = crate::Rng::stream(&[1]);
-        let a: Vec<f64> = (0..19).map(|_| 0.2 + rng.uniform()).collect();
+        let a: Vec<f64> = (0..19).map(|_| 0.2 + 0.7 * rng.uniform()).collect();
         let b: Vec<f64> = (0..19).map(|_| 0.2 + rng.uniform()).collect();
         let cases = NAMES.iter().map(|&(_, operation)| (operation, b.clone()));
         for (operation, b) in cases.chain([0.0, 1e-9, -0.3].map(|lambda| (BoxCox, vec![lambda; 19]))) {
@@ -231,6 +252,11 @@ mod tests {
             let (mut first, mut second) = (vec![0.0; 19], vec![0.0; 19]);
             operation.slope_in_first(&mut first, &at(0.0, 0.0), &a, &b);
             operation.slope_in_second(&mut second, &at(0.0, 0.0), &a, &b);
+            for (i, value) in at(0.0, 0.0).into_iter().enumerate() {
+                let slopes = operation.slopes(value, a[i], b[i]);
+                let gaps = [operation.value(a[i], b[i]) - value, slopes.0 - first[i], slopes.1 - second[i]];
+                assert!(gaps.iter().all(|gap| gap.abs() < 1e-9), "{operation:?}");
+            }
             for (slopes, (h, k)) in [(first, (1e-6, 0.0)), (second, (0.0, 1e-6))] {
                 for ((slope, up), down) in slopes.iter().zip(at(h, k)).zip(at(-h, -k)) {
                     assert!((slope - (up - down) / 2e-6).abs() < 1e-7, "{operation:?}");
