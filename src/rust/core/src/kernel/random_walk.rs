@@ -34,6 +34,30 @@ struct Learning {
     /// The scale of each coordinate, until that phase is over.
     coordinates: Vec<StepSize>,
     turn: usize,
+    /// The share of burn-in by which the schedule has been put off.
+    delay: f64,
+    /// The log density half way through the coordinate phase.
+    halfway: Option<f64>,
+}
+
+impl Learning {
+    /// The share of the schedule that is done. The coordinate phase repeats its second half while the chain is still
+    /// climbing. On the way up from a far start a parameter can be pressed against a bound, and a covariance that began
+    /// with so small a scale would never recover. The limits are round choices: a rise that a settled chain seldom
+    /// makes, and enough burn-in left for the windows.
+    fn progress(&mut self, done: f64, log_density: f64) -> f64 {
+        let (own, half) = ((done - self.delay) / (1.0 - self.delay), 0.5 * COORDINATE_PHASE);
+        if self.coordinates.is_empty() || own < half {
+            return own;
+        }
+        let rise = log_density - *self.halfway.get_or_insert(log_density);
+        if own < COORDINATE_PHASE || rise < 5.0 + self.coordinates.len() as f64 || done > 0.5 {
+            return own;
+        }
+        (self.delay, self.halfway) = ((done - half) / (1.0 - half), Some(log_density));
+        self.coordinates.iter_mut().for_each(StepSize::restart);
+        half
+    }
 }
 
 pub struct RandomWalk {
@@ -56,7 +80,13 @@ impl RandomWalk {
         Self {
             step,
             scale: StepSize::new(scale, 0.234 + 0.206 / dim as f64, 1e10),
-            learning: Learning { windows: Windows::new(WINDOWS), coordinates, turn: 0 },
+            learning: Learning {
+                windows: Windows::new(WINDOWS),
+                coordinates,
+                turn: 0,
+                delay: 0.0,
+                halfway: None,
+            },
             block,
             noise: vec![0.0; dim],
             proposal: vec![0.0; dim],
@@ -70,7 +100,10 @@ impl RandomWalk {
         mut log_density: impl FnMut(&[f64]) -> Result<f64>,
         context: &mut Context,
     ) -> Result<()> {
-        let warmup = context.warmup.filter(|_| self.step.adapt);
+        let warmup = context
+            .warmup
+            .filter(|_| self.step.adapt)
+            .map(|done| self.learning.progress(done, point.log_density));
         let coordinate =
             warmup.filter(|&done| done < COORDINATE_PHASE).map(|_| self.learning.turn % point.x.len());
         if coordinate.is_none() && !self.learning.coordinates.is_empty() {
