@@ -8,6 +8,8 @@ reference:
     contents: [quantmc-package, quantmc-arguments, quantmc-ecosystem, from-quantreg]
   - title: Metropolis samplers and Markov chains
     contents: [rw_metropolis, metropolis_hastings, targets, target_density, discrete_metropolis, markov_chain, ar1_chain]
+  - title: A model of your own
+    contents: [quantmc-compile, nuts, hmc, slice_sampler, tempering, rejection_sampler, marginal_likelihood]
   - title: Gibbs samplers and normal models
     contents: [gibbs, gibbs_binorm, gibbs_normal, gibbs_mvnorm, bayes_lm]
   - title: Quantile regression

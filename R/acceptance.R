@@ -13,7 +13,8 @@
 #'
 #'   `proposals()`: a data frame with `chain`, `iteration`, the state (`from`) and the proposal (`to`),
 #'   the acceptance `probability`, the `uniform` number compared with it, and `accepted`. In several
-#'   dimensions `from` and `to` have a column each, such as `from.a`.
+#'   dimensions `from` and `to` have a column each, such as `from.a`. For [importance_sampler()] it has the
+#'   proposals and their `log_weight`.
 #' @examples
 #' fit <- rw_metropolis(target_t(4), sigma = 2, x0 = 0, n = 6, record = TRUE, seed = 1)
 #' proposals(fit)
@@ -44,6 +45,7 @@ by_block <- function(model, f, direct) {
 proposals <- function(fit) {
   check_call()
   model <- model_of(fit)
+  if (is_resampled(model)) return(weighted_proposals(model))
   if (!model$run$record) abort("This fit did not keep its proposals: run it with `record = TRUE`.")
   size <- length(model$columns)
   suffix <- if (size > 1) paste0(".", model$columns)

@@ -1,7 +1,7 @@
 # The user's R functions, as Rust calls them.
 
 # Describes a callback as plain data, so that a fit can keep it. `role` says what it returns: a
-# "density", a "draw" or a "curve" of `size` numbers, or a "quantile" for each tau. `template` shapes its
+# "density", a "draw", "gradient" or "curve" of `size` numbers, or a "quantile" for each tau. `template` shapes its
 # arguments, `extra` holds further ones, and `form` says how it wants them (see `caller()`).
 callback <- function(fun, label, role, template, size = NULL, extra = list(), form = "plain", block = NULL) {
   fields <- list(
@@ -34,6 +34,7 @@ caller <- function(callback) {
     list(...)
     switch(callback$form,
       plain = if (...length() == 0) fun else function(x) fun(x, ...),
+      by_name = function(state) do.call(fun, c(state, list(...)), quote = TRUE),
       no_argument = function(from) fun(),
       first_only = function(x, unused) fun(x, ...),
       value_and_state = function(state) fun(state[[callback$block]], state),
@@ -47,7 +48,7 @@ caller <- function(callback) {
 # Rust hands over any value that is not plainly sound, wrapped in a list.
 checker <- function(callback, undefined) {
   function(wrapped, state, ...) {
-    value <- wrapped[[1]]
+    value <- if (callback$role == "density") wrapped[[1]] else in_block_order(wrapped[[1]], state)
     fault <- function(wanted) {
       at <- if (callback$role != "quantile") paste(" at", show_state(state))
       abort(callback$label, " returned ", describe(value), at, ". It must return ", wanted, ".")
@@ -63,6 +64,7 @@ checker <- function(callback, undefined) {
       draw = if (length(numbers) != callback$size || !all(is.finite(numbers))) {
         fault(counted(callback$size, "finite number"))
       },
+      gradient = if (length(numbers) != callback$size) fault(counted(callback$size, "number")),
       curve = {
         if (length(numbers) == 1) numbers <- rep(numbers, callback$size)
         if (length(numbers) != callback$size) fault(paste("a number for each of the", counted(callback$size, "row")))
@@ -71,6 +73,16 @@ checker <- function(callback, undefined) {
     )
     numbers
   }
+}
+
+in_block_order <- function(value, state) {
+  if (is.list(value) && is.list(state) && setequal(names(value), names(state))) unlist(value[names(state)]) else value
+}
+
+# Numbers in the shape of a `template`: a vector, or a list of blocks.
+as_state <- function(values, template) {
+  if (!is.list(template)) return(replace(template, TRUE, values))
+  Map(function(block, own) replace(block, TRUE, values[own]), template, places(lengths(template)))
 }
 
 show_state <- function(state) {

@@ -72,9 +72,18 @@ check_tau <- function(tau) {
   tau
 }
 
-# Positions among `choices`, from names or positions.
+# The column called `name`, or else those such as `name[1]`.
+block_places <- function(name, columns) {
+  if (name %in% columns) match(name, columns) else which(startsWith(columns, paste0(name, "[")))
+}
+
+# Positions among `choices`, from names, blocks' names or positions.
 check_selection <- function(x, name, choices) {
-  found <- if (is.character(x)) match(x, choices) else if (is.numeric(x)) match(x, seq_along(choices))
+  found <- if (is.numeric(x)) match(x, seq_along(choices))
+  if (is.character(x) && !anyNA(x)) {
+    places <- lapply(x, block_places, as.character(choices))
+    if (all(lengths(places) > 0)) found <- unlist(places)
+  }
   if (length(found) == 0 || anyNA(found)) refuse(name, paste("among", listing(choices, "\"")), x)
   found
 }

@@ -27,8 +27,16 @@ diagnostics <- function(fit, cores = getOption("mc.cores", 1L), ...) {
     if (length(unique(lapply(chains, dim))) > 1) abort("The chains in `fit` must have the same size.")
   }
   columns <- seq_len(ncol(chains[[1]]))
-  values <- diagnose(chains, columns, check_cores(cores))
+  values <- fit_diagnostics(fit, columns, check_cores(cores), chains)
   data.frame(variable = coda::varnames(fit, allow.null = FALSE), values)
+}
+
+# Resampled draws are worth no more than the weighted proposals behind them: the two errors add.
+fit_diagnostics <- function(fit, columns, cores, chains = chain_list(fit)) {
+  values <- diagnose(chains, columns, cores)
+  if (!inherits(fit, "importance_sampler")) return(values)
+  share <- 1 / (1 + values[, "ess_bulk"] * sum(weights(fit)^2))
+  values * cbind(1, share, share, 1 / sqrt(share))
 }
 
 diagnose <- function(chains, columns, cores, quick = FALSE) {

@@ -65,7 +65,11 @@ as.double.quantmc_fit <- function(x, ...) {
 #' @export
 pairs.quantmc_fit <- function(x, ...) {
   if (coda::nvar(x) < 2) abort("pairs() needs two parameters. For one, use plot().")
-  pairs(stacked(x), ...)
+  diverged <- if (inherits(x, "nuts")) divergences(x)
+  if (!any(diverged)) return(pairs(stacked(x), ...))
+  # Divergent draws go on top.
+  marks <- list(col = ifelse(sort(diverged), colours_for(2)[2], "grey50"), pch = ifelse(sort(diverged), 4, 20))
+  do.call(pairs, c(list(stacked(x)[order(diverged), ]), utils::modifyList(marks, list(...))))
 }
 
 #' @export

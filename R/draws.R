@@ -20,7 +20,7 @@ window.quantmc_fit <- function(x, ...) {
   kept_spec <- c("kind", "likelihood", "engine")
   if (model$spec$kind %in% c("bqr", "qar", "caviar")) model$spec <- model$spec[intersect(kept_spec, names(model$spec))]
   model$jobs <- lapply(model$jobs, function(job) job[intersect(c("chain", "tallies", "record"), names(job))])
-  if (model$spec$kind %in% c("walk", "hastings", "linear") && coda::thin(x) == 1) {
+  if (model$spec$kind %in% c("walk", "hastings", "linear", "hmc") && coda::thin(x) == 1) {
     model$jobs <- Map(tally_within, model$jobs, chain_matrices(x), list(range(iterations(draws)) - start(x) + 1))
   }
   kept <- c(

@@ -15,8 +15,7 @@
 
 # The column called `name`, or else those such as `name[1]`, with the chains stacked.
 named_draws <- function(fit, name) {
-  names <- coda::varnames(fit) %||% character()
-  found <- if (name %in% names) match(name, names) else which(startsWith(names, paste0(name, "[")))
+  found <- block_places(name, coda::varnames(fit) %||% character())
   if (length(found) > 0) pooled(fit, found)[, ]
 }
 

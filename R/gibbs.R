@@ -13,6 +13,7 @@
 #'   log of the joint density will do. It is `function(state)`, or `function(value, state)` where
 #'   `value` is the block's value. Either way `state` holds the value to be judged.
 #' @param sigma (number, numeric vector, matrix or `NULL`) The step, as in [rw_metropolis()].
+#' @param keep (character vector or `NULL`) The blocks whose draws are stored; by default all.
 #' @inheritParams quantmc-arguments
 #' @return A [fit][quantmc_fit], with columns such as `mu`, `beta[2]` and `Sigma[1,2]`.
 #' @references Gelfand and Smith (1990). Sampling-based approaches to calculating marginal densities.
@@ -30,12 +31,11 @@
 #' @export
 gibbs <- function(conditionals, x0, n = 10000, scan = c("systematic", "random"), burnin = NULL, thin = 1,
                   chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL,
-                  progress = interactive(), ...) {
+                  progress = interactive(), ..., keep = NULL) {
   check_call()
   scan <- check_choice(scan, "scan")
   blocks <- names(conditionals)
-  named <- length(blocks) > 0 && !anyNA(blocks) && all(nzchar(blocks)) && !anyDuplicated(blocks)
-  if (!is.list(conditionals) || is.object(conditionals) || !named) {
+  if (!is.list(conditionals) || is.object(conditionals) || length(blocks) == 0 || !has_distinct_names(conditionals)) {
     refuse("conditionals", "a list of functions with distinct names", conditionals)
   }
   learned <- vapply(conditionals, function(block) inherits(block, "quantmc_mh_step") && is.null(block$sigma), NA)
@@ -45,10 +45,11 @@ gibbs <- function(conditionals, x0, n = 10000, scan = c("systematic", "random"),
   sizes <- lengths(starts[[1]])
   sweeps <- if (any(learned)) learning_burnin(run, max(sizes[learned])) else 0
   specs <- Map(block_spec, conditionals, blocks, cumsum(sizes), MoreArgs = list(state = starts[[1]]))
+  stored <- sort(unlist(places(sizes)[unique(check_selection(keep %||% blocks, "keep", blocks))], use.names = FALSE))
   model <- list(
     title = paste("Gibbs sampler with a", scan, "scan"), blocks = blocks,
-    columns = make.unique(unlist(Map(block_columns, blocks, starts[[1]]), use.names = FALSE)),
-    spec = list(kind = "blocks", blocks = specs, random_scan = scan == "random")
+    columns = state_columns(starts[[1]])[stored],
+    spec = list(kind = "blocks", blocks = specs, random_scan = scan == "random", stored = as.double(stored))
   )
   model$call <- match.call()
   run_sampler(model, run, "gibbs", starts, sweeps * if (scan == "random") length(blocks) else 1)

@@ -33,25 +33,28 @@
 #' @export
 metropolis_hastings <- function(target, proposal, x0, n = 10000, ..., record = FALSE, burnin = NULL, thin = 1,
                                 chains = 1, cores = getOption("mc.cores", 1L), cl = NULL, seed = NULL,
-                                progress = interactive()) {
+                                progress = interactive(), data = NULL, compile = NA) {
   check_call(optional = "x0", dots = TRUE)
+  given <- target_arguments(list(...), data, compile)
   if (!inherits(proposal, "quantmc_proposal")) {
     refuse("proposal", "from proposal_custom() or proposal_independent()", proposal)
   }
   run <- run_settings(n, burnin, thin, chains, cores, cl, seed, progress, record)
-  set_up <- set_up_target(target, if (!missing(x0)) x0, run, list(...), names(formals()))
-  start <- set_up$starts[[1]]
+  set_up <- set_up_target(target, if (!missing(x0)) x0, run, given)
+  spec <- c(list(kind = "hastings"), proposal_spec(proposal, set_up$starts[[1]]))
+  model <- target_model("Metropolis-Hastings", set_up, spec, match.call())
+  run_sampler(model, run, "metropolis_hastings", set_up$starts)
+}
+
+# The callbacks of a proposal for states like `start`.
+proposal_spec <- function(proposal, start) {
   forms <- if (proposal$independent) c("no_argument", "first_only") else c("plain", "plain")
-  spec <- list(
-    kind = "hastings", target = set_up$spec,
-    draw = callback(proposal$draw, "The proposal's `draw`", "draw", start, length(start), form = forms[1]),
+  list(
+    draw = callback(proposal$draw, "The proposal's `draw`", "draw", start, length(unlist(start)), form = forms[1]),
     log_density = if (!is.null(proposal$log_density)) {
       callback(proposal$log_density, "The proposal's `log_density`", "density", start, form = forms[2])
     }
   )
-  model <- list(title = paste("Metropolis-Hastings on", set_up$label), columns = set_up$columns, spec = spec)
-  model$call <- match.call()
-  run_sampler(model, run, "metropolis_hastings", set_up$starts)
 }
 
 #' @rdname metropolis_hastings

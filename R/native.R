@@ -21,6 +21,7 @@ native <- function(entry, arguments, progress = function(done) NULL) {
     minimise = .Call(wrap__rust_minimise, arguments, host),
     smooth = .Call(wrap__rust_smooth, arguments, host),
     curve = .Call(wrap__rust_curve, arguments, host),
+    target = .Call(wrap__rust_target, arguments, host),
     influence = .Call(wrap__rust_influence, arguments, host),
     log_lik = .Call(wrap__rust_log_lik, arguments, host),
     joint = .Call(wrap__rust_joint, arguments, host),

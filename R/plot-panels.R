@@ -39,6 +39,17 @@ running_mean_panel <- function(values, fit, column, user) {
   abline(h = mean(values), lty = 2, col = "grey40")
 }
 
+# One chain is shown as its two halves (Vehtari and others 2021).
+rank_panel <- function(values, fit, column, user) {
+  if (ncol(values) == 1 && nrow(values) > 1) values <- matrix(values[seq_len(nrow(values) %/% 2 * 2)], ncol = 2)
+  bins <- array(ceiling(20 * rank(values) / length(values)), dim(values))
+  shares <- apply(bins, 2, tabulate, 20) / nrow(values)
+  new_panel(0:1, c(0, 0.1, shares), user, xlab = "Rank among all draws", ylab = "Share of a chain's draws")
+  abline(h = 1 / 20, lty = 2, col = "grey40")
+  styled(matlines, user, 0:20 / 20, shares[c(1:20, 20), , drop = FALSE], type = "s", lty = 1, lwd = 2,
+         col = colours_for(ncol(values)))
+}
+
 # The chains' densities `y`, a column each, on one grid `x`.
 density_curves <- function(values, user) {
   one <- function(chain) {

@@ -8,18 +8,22 @@ plot_path <- function(fit, columns, steps, user) {
   path <- utils::head(draws, steps + 1)
   cloud <- spaced_rows(draws, 2000)
   rejected <- rejected_moves(fit, columns, iterations(fit)[c(1, nrow(path))])
-  everything <- rbind(path, cloud, rejected[, 3:4, drop = FALSE])
+  leaps <- leapfrog_paths(model, columns, nrow(path))
+  everything <- rbind(path, cloud, leaps, rejected[, 3:4, drop = FALSE])
   new_panel(everything[, 1], everything[, 2], user, xlab = colnames(draws)[1], ylab = colnames(draws)[2])
   if (!draw_contours(model, columns)) points(cloud, pch = 16, cex = 0.4, col = "grey80")
   colours <- colours_for(2)
   if (!is.null(rejected)) {
     # Many rays would bury the path.
     few <- nrow(rejected) <= 30
-    if (few) segments(rejected[, 1], rejected[, 2], rejected[, 3], rejected[, 4], lty = 3, col = faint(colours[2], 0.6))
+    if (few && is.null(leaps)) {
+      segments(rejected[, 1], rejected[, 2], rejected[, 3], rejected[, 4], lty = 3, col = faint(colours[2], 0.6))
+    }
     points(rejected[, 3:4, drop = FALSE], pch = 4, cex = if (few) 1 else 0.7, col = colours[2])
   }
   colours[1] <- own_colours(user, 1)
-  styled(lines, user, path, type = path_style(model, columns), col = colours[1], lwd = 1.5)
+  if (is.null(leaps)) styled(lines, user, path, type = path_style(model, columns), col = colours[1], lwd = 1.5) else
+    styled(lines, user, leaps, type = "o", pch = 16, cex = 0.3, col = faint(colours[1], 0.6))
   styled(points, user, path, pch = 16, cex = 0.7, col = colours[1], .takes = c("pch", "cex"))
   points(path[1, , drop = FALSE], pch = 21, cex = 1.6, bg = "white", col = colours[1], lwd = 2)
 }
@@ -27,8 +31,9 @@ plot_path <- function(fit, columns, steps, user) {
 # A staircase if the two columns are updated one after the other, and else straight lines.
 path_style <- function(model, columns) {
   spec <- model$spec
+  columns <- spec[["stored"]][columns] %||% columns
   block <- switch(spec$kind,
-    binorm = , normal = columns,
+    binorm = , normal = , slice = columns,
     blocks = if (!spec$random_scan) findInterval(columns, vapply(spec$blocks, function(b) b$range[1], 0))
   )
   if (is.null(block) || model$run$thin > 1 || block[1] == block[2]) "l" else if (block[1] < block[2]) "s" else "S"

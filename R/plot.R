@@ -5,15 +5,16 @@
 #' * `"trace"`, `"density"`, `"acf"` (autocorrelation) and `"running_mean"`: a panel for each parameter.
 #' * `"histogram"`: with the true density over it where that is known. For a one-dimensional target of
 #'   your own, it is scaled to integrate to 1 over the range of the draws.
+#' * `"rank"`: where each chain's draws fall among those of all chains. Chains that agree have level lines.
 #' * `"path"`: the first steps of the first chain in two dimensions, over the target's contours or
 #'   else the other draws. An unthinned Gibbs sampler shows its staircase. Rejected proposals are
-#'   marked with crosses if the run had `record = TRUE`.
+#'   marked with crosses if the run had `record = TRUE`, and then [hmc()] shows its leapfrog steps.
 #'
 #' @param x (quantmc fit) From any sampler.
 #' @param type (string or numeric vector) The kind of plot. `"l"`, `"b"`, `"o"` and `"s"` draw the trace in that
 #'   style, and other draws are plotted against these.
-#' @param parameters (character or numeric vector, or `NULL`) The columns to show; by default all, or
-#'   for a path the first two.
+#' @param parameters (character or numeric vector, or `NULL`) The columns or blocks to show. By default these are
+#'   all, but only three of a block of over 30, and for a path the first two.
 #' @param steps (whole number) How many steps of the path to show.
 #' @param truth (function or `NULL`) A density to draw over each histogram.
 #' @param ... Graphical settings such as `main`, `xlim`, `col`, `lwd` and `lty`; `breaks`, `freq` and `border` for a
@@ -26,7 +27,8 @@
 #' plot(fit, "histogram")
 #' plot(fit, "path", steps = 30)
 #' @export
-plot.quantmc_fit <- function(x, type = c("draws", "trace", "density", "acf", "running_mean", "histogram", "path"),
+plot.quantmc_fit <- function(x, type = c("draws", "trace", "density", "acf", "running_mean", "histogram", "path",
+                                        "rank"),
                              parameters = NULL, steps = 50, truth = NULL, ...) {
   user <- list(...)
   if (is_numbers(type)) {
@@ -37,16 +39,16 @@ plot.quantmc_fit <- function(x, type = c("draws", "trace", "density", "acf", "ru
     user$type <- type
     type <- "trace"
   }
-  type <- check_choice(type, "type")
+  type <- check_choice(full_type(type), "type")
   names <- column_names(model_of(x))
-  columns <- if (is.null(parameters)) seq_along(names) else check_selection(parameters, "parameters", names)
+  columns <- if (is.null(parameters)) abridged(names) else check_selection(parameters, "parameters", names)
   if (!is.null(truth)) check_function(truth, "truth", 1)
   if (type == "path") {
     plot_path(x, columns, check_count(steps, "steps"), user)
     return(invisible(x))
   }
   panels <- list(
-    trace = trace_panel, density = density_panel, acf = acf_panel, running_mean = running_mean_panel,
+    trace = trace_panel, density = density_panel, acf = acf_panel, running_mean = running_mean_panel, rank = rank_panel,
     histogram = function(...) histogram_panel(..., truth = truth)
   )
   panels <- if (type != "draws") panels[type] else if (length(columns) > 1) panels[1:2] else list(joint_panel)
@@ -57,11 +59,14 @@ plot.quantmc_fit <- function(x, type = c("draws", "trace", "density", "acf", "ru
   invisible(x)
 }
 
+# "r" abbreviates the running mean.
+full_type <- function(type) if (identical(type, "r")) "running_mean" else type
+
 draw_types <- function() eval(formals(plot.quantmc_fit)$type)
 
 # The `type` of a model's plot: one of its `own`, or any that plot.quantmc_fit() takes as a string.
 check_plot_type <- function(type, own) {
-  if (is_line_type(type)) type else check_choice(type, "type", c(own, draw_types()))
+  if (is_line_type(type)) type else check_choice(full_type(type), "type", c(own, draw_types()))
 }
 
 # As in base graphics. "p" and "h" abbreviate kinds of our own.

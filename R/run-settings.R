@@ -21,9 +21,9 @@
 #' @param burnin (whole number or `NULL`) Iterations dropped first; all adaptation ends with them.
 #'   `NULL` is 0 where nothing adapts, and otherwise enough for the model.
 #' @param thin (whole number) Keep every `thin`-th iteration after burn-in.
-#' @param chains (whole number) Independent chains, with dispersed starts unless starts are given.
-#' @param cores (whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
-#'   function runs its chains in turn, or on `cl`.
+#' @param chains (whole number) Independent chains, with dispersed starts where possible.
+#' @param cores (whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls R
+#'   runs its chains in turn, or on `cl`.
 #' @param cl (cluster or `NULL`) From [parallel::makeCluster()], to run chains and quantiles on other
 #'   processes or machines.
 #' @param seed (whole number or `NULL`) `NULL` takes a seed from R's generator, so [set.seed()]

@@ -19,8 +19,11 @@ run_sampler <- function(model, run, class, starts = NULL, burnin = 0) {
 # Runs the model's jobs from where they stand, and appends their draws to `earlier`.
 advance <- function(model, run, class, earlier = NULL) {
   runner <- if (is.null(run$cl)) run_jobs else run_on_cluster
-  results <- runner(model$jobs, model$spec, run)
-  warn_undefined(lapply(results, `[[`, "undefined"))
+  found <- run_compiled(runner, model, run)
+  results <- found$results
+  model$compiled <- found$note
+  # A Hamiltonian path that meets an undefined density counts as divergent.
+  if (!model$spec$kind %in% c("nuts", "hmc")) warn_undefined(lapply(results, `[[`, "undefined"))
   model$jobs <- Map(carry_over, model$jobs, results)
   inner <- inner_width(model) > 0
   if (inner) model$jobs <- Map(keep_inner, model$jobs, results, run$n)
@@ -32,9 +35,29 @@ advance <- function(model, run, class, earlier = NULL) {
     dim(draws) <- c(run$n, length(draws) / run$n)
     if (is.null(earlier)) draws else rbind(earlier[[chain]], draws)
   })
+  if (is_resampled(model)) chains <- resampled_chains(model)
   fit <- new_fit(chains, model, class)
+  warn_of_run(fit)
   if (!is.null(model$advice)) warn_unconverged(fit, model$advice, run$cores)
   fit
+}
+
+# Warnings that belong to one sampler, and the line of its heading that says how the run went.
+warn_of_run <- function(fit) {
+  switch(model_of(fit)$spec$kind,
+    nuts = warn_of_paths(fit), tempering = warn_of_swaps(fit), independent = warn_of_weights(fit)
+  )
+}
+
+run_note <- function(model) {
+  switch(model$spec$kind, nuts = paths_note(model), hmc = differences_note(model), independent = weights_note(model))
+}
+
+# The first result also says how often a compiled target was `not_a_number`, and gives one such state.
+native_sample <- function(arguments, progress) {
+  results <- native("sample", arguments, progress)
+  results[[1]]$not_a_number <- attr(results, "undefined")
+  results
 }
 
 carry_over <- function(job, result) {
@@ -44,6 +67,7 @@ carry_over <- function(job, result) {
   job$record <- c(job$record, result$record)
   job$state <- result$state
   job$stream <- result$stream
+  if (length(result$kept) > 0) job$kept <- result$kept
   job
 }
 
@@ -53,13 +77,13 @@ run_jobs <- function(jobs, spec, run) {
   on.exit(bar$close())
   settings <- run[c("n", "burnin", "thin", "seed", "cores", "record")]
   if (length(callbacks_in(spec)) == 0) {
-    return(native("sample", list(model = spec, jobs = jobs, run = settings), bar$show))
+    return(native_sample(list(model = spec, jobs = jobs, run = settings), bar$show))
   }
   # The user's functions get a stream of R's for each chain, which extend() takes up again.
   run_one <- function(job, before) {
     undefined <- new.env()
     arguments <- list(model = arm_callbacks(spec, undefined), jobs = list(job), run = settings)
-    result <- native("sample", arguments, function(done) bar$show(before + done))[[1]]
+    result <- native_sample(arguments, function(done) bar$show(before + done))[[1]]
     c(result, list(stream = stream_state(), undefined = as.list(undefined)))
   }
   lapply(seq_along(jobs), function(k) {

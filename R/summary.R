@@ -31,9 +31,11 @@ summary.quantmc_fit <- function(object, quantiles = c(0.025, 0.25, 0.5, 0.75, 0.
 #' @export
 print.summary.quantmc_fit <- function(x, digits = 4, ...) {
   cat(x$heading, "", sep = "\n")
-  print_table(x$statistics, digits)
+  shown <- abridged(rownames(x$statistics))
+  print_table(x$statistics[shown, , drop = FALSE], digits)
   cat("\nQuantiles:\n")
-  print_table(x$quantiles, digits)
+  print_table(x$quantiles[shown, , drop = FALSE], digits)
+  print_left_out(rownames(x$statistics), shown)
   print_misfit(x[["misfit"]])
   invisible(x)
 }
@@ -42,8 +44,12 @@ print.summary.quantmc_fit <- function(x, digits = 4, ...) {
 #' @export
 print.quantmc_fit <- function(x, digits = 4, ...) {
   cat(heading(x), "", sep = "\n")
-  draws <- pooled(x)
-  print_table(cbind(moments(draws), column_quantiles(draws, c(0.025, 0.5, 0.975))), digits)
+  shown <- abridged(coda::varnames(x))
+  draws <- pooled(x, shown)
+  found <- fit_diagnostics(x, shown, 1)
+  table <- cbind(moments(draws), column_quantiles(draws, c(0.025, 0.5, 0.975)))
+  print_table(cbind(table, ESS = found[, "ess_bulk"], Rhat = found[, "rhat"]), digits)
+  print_left_out(coda::varnames(x), shown)
   invisible(x)
 }
 
@@ -84,6 +90,20 @@ pick_rows <- function(intervals, parm, level) {
   intervals[check_selection(parm, "parm", rownames(intervals)), , drop = FALSE]
 }
 
+block_names <- function(columns) sub("[[][0-9,]+[]]$", "", columns)
+
+# The columns to show by default. A block of over 30 keeps its first three.
+abridged <- function(columns) {
+  blocks <- block_names(columns)
+  place <- ave(seq_along(blocks), blocks, FUN = seq_along)
+  which(place <= 3 | ave(place, blocks, FUN = length) <= 30)
+}
+
+print_left_out <- function(columns, shown) {
+  left <- table(block_names(columns[-shown]))
+  for (name in names(left)) cat("and ", left[[name]], " more of `", name, "`, which diagnostics() lists\n", sep = "")
+}
+
 moments <- function(draws) {
   cbind(Mean = colMeans(draws), SD = vapply(seq_len(ncol(draws)), function(j) sd(draws[, j]), 0))
 }
@@ -100,7 +120,7 @@ heading <- function(fit) {
       paste("; acceptance", paste(unique(sprintf("%.2f", range(rates, na.rm = TRUE))), collapse = " to "))
     }
   )
-  c(model$title, model$notes, size)
+  c(model$title, model[["compiled"]], model$notes, size, run_note(model))
 }
 
 # Each number gets its own digits, since rows can differ in scale by any amount.

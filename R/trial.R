@@ -3,19 +3,24 @@
 # They are tried where they will run: one may need what only the workers of a cluster have.
 try_callbacks <- function(spec, run) {
   if (length(callbacks_in(spec)) == 0) return(invisible())
-  if (is.null(run$cl)) look_for_slips(spec, run) else on_workers(list(NULL), look_for_slips, spec, run)
+  if (is.null(run$cl)) without_jit(look_for_slips(spec, run)) else on_workers(list(NULL), look_for_slips, spec, run)
 }
 
 look_for_slips <- function(spec, run, ...) {
   switch(spec$kind,
-    walk = check_scale(spec$target, lower = spec$lower, upper = spec$upper),
+    walk = , slice = , tempering = , nuts = , hmc = {
+      check_scale(spec$target, lower = spec$lower, upper = spec$upper)
+      check_gradient(spec)
+    },
     blocks = for (block in spec$blocks) {
       if (!is.null(block$step)) check_scale(block$callback, block$range[1]:block$range[2])
     },
-    hastings = {
+    hastings = , independent = {
       check_scale(spec$target, roaming = FALSE)
       check_scale(spec$log_density, roaming = FALSE, from = spec$draw$template)
-      if (spec$draw$form == "no_argument" && run$n * run$thin >= 100) warn_if_uneven(spec, run$seed)
+      if (spec$kind == "hastings" && spec$draw$form == "no_argument" && run$n * run$thin >= 100) {
+        warn_if_uneven(spec, run$seed)
+      }
     }
   )
   invisible()
@@ -30,9 +35,8 @@ on_trial <- function(code) {
 # A log density on trial, as a function of plain numbers that gives one number or NA. A proposal's needs `from`.
 prober <- function(callback, from = NULL) {
   fun <- caller(callback)
-  template <- callback$template
   function(values) {
-    state <- if (is.list(template)) utils::relist(values, template) else replace(template, TRUE, values)
+    state <- as_state(values, callback$template)
     value <- on_trial(if (is.null(from)) fun(state) else fun(state, from))
     if (is.numeric(value) && length(value) == 1) as.double(value) else NA
   }

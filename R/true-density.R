@@ -7,7 +7,8 @@ true_density <- function(model, columns, at) {
   at <- as.matrix(at)
   single <- length(columns) == 1
   switch(spec$kind,
-    walk = , hastings = sampled_density(spec, columns, at, length(model$columns)),
+    walk = , hastings = , nuts = , hmc = , slice = , tempering = , independent =
+      sampled_density(spec, columns, at, length(model$columns)),
     ar1 = if (abs(spec$theta) < 1) dnorm(at[, 1], 0, spec$sigma / sqrt(1 - spec$theta^2)),
     binorm = {
       covariance <- outer(spec$sd, spec$sd) * matrix(c(1, spec$rho, spec$rho, 1), 2)
@@ -41,7 +42,7 @@ builtin_density <- function(target, columns, at) {
 
 callback_heights <- function(target, columns, at) {
   value_at <- prober(target)
-  logs <- with_stream(apply(at, 1, function(x) value_at(replace(target$template, columns, x))), 1)
+  logs <- with_stream(apply(at, 1, function(x) value_at(x[order(columns)])), 1)
   logs[!is.finite(logs)] <- -Inf
   exp(logs - max(logs, -largest_magnitude))
 }

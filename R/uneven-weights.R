@@ -17,12 +17,7 @@ proposal_fault <- function(spec) {
   points <- on_trial(matrix(vapply(seq_len(2000), function(k) as.double(draw()), numeric(size)), size))
   # Proposals with ties are discrete, and have neither tails nor edges.
   if (is.null(points) || !all(is.finite(points)) || sum(duplicated(points[1, ])) > 100) return(NULL)
-  log_target <- if (inherits(spec$target, "quantmc_callback")) {
-    function(points) apply(points, 2, prober(spec$target))
-  } else {
-    function(points) log(as.vector(builtin_density(spec$target, seq_len(size), t(points))))
-  }
-  heights <- log_target(points)
+  heights <- log_target(spec$target, t(points))
   weights <- heights - apply(points, 2, prober(spec$log_density, from = spec$draw$template))
   weights <- sort(weights[is.finite(weights)], decreasing = TRUE)
   if (length(weights) <= 100) return(NULL)
@@ -30,7 +25,7 @@ proposal_fault <- function(spec) {
   index <- function(count) mean(weights[seq_len(count)]) - weights[count + 1]
   if (index(100) > 0.6 && index(20) > 0.4) return("a few proposals hold most of the weight")
   # A formula that has fallen to zero at the edge often rises again past it, outside the support that was meant.
-  near <- function(gap) log_target(past_edges(points, points[, which.max(heights)], gap))
+  near <- function(gap) log_target(spec$target, t(past_edges(points, points[, which.max(heights)], gap)))
   if (any(pmin(near(0), near(0.1)) > max(heights, na.rm = TRUE) - 2.5, na.rm = TRUE)) {
     "the target is still high where no proposal lands (if that is outside its support, return -Inf there)"
   }

@@ -18,7 +18,8 @@ vector for one chain, and otherwise a matrix with a row for each chain. \code{NA
 
 \code{proposals()}: a data frame with \code{chain}, \code{iteration}, the state (\code{from}) and the proposal (\code{to}),
 the acceptance \code{probability}, the \code{uniform} number compared with it, and \code{accepted}. In several
-dimensions \code{from} and \code{to} have a column each, such as \code{from.a}.
+dimensions \code{from} and \code{to} have a column each, such as \code{from.a}. For \code{\link[=importance_sampler]{importance_sampler()}} it has the
+proposals and their \code{log_weight}.
 }
 \description{
 \code{acceptance_rate()} is the share of proposals accepted after burn-in, counting those that thinning

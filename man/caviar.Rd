@@ -79,10 +79,10 @@ last value, or any plot of \code{\link[=plot.quantmc_fit]{plot.quantmc_fit()}}.}
 
 \item{thin}{(whole number) Keep every \code{thin}-th iteration after burn-in.}
 
-\item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
+\item{chains}{(whole number) Independent chains, with dispersed starts where possible.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
-function runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls R
+runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}

@@ -9,8 +9,8 @@ diagnostics(fit, cores = getOption("mc.cores", 1L), ...)
 \arguments{
 \item{fit}{(quantmc fit, \code{mcmc} or \code{mcmc.list}) The draws.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
-function runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls R
+runs its chains in turn, or on \code{cl}.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 }

@@ -20,8 +20,8 @@ extend(
 \item{n}{(whole number) Further draws to keep, per chain. With \code{ess} it is the most to add: by default 100
 times those of \code{fit} and at least 100,000, within the \link[=quantmc-arguments]{size limit}.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
-function runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls R
+runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}

@@ -17,7 +17,8 @@ gibbs(
   cl = NULL,
   seed = NULL,
   progress = interactive(),
-  ...
+  ...,
+  keep = NULL
 )
 
 mh_step(log_density, sigma = NULL)
@@ -39,10 +40,10 @@ the \code{"random"} scan updates a single block, picked at random.}
 
 \item{thin}{(whole number) Keep every \code{thin}-th iteration after burn-in.}
 
-\item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
+\item{chains}{(whole number) Independent chains, with dispersed starts where possible.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
-function runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls R
+runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -53,6 +54,8 @@ governs the run. A number leaves R's stream untouched.}
 \item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
 
 \item{...}{Not used. A misspelt argument is an error.}
+
+\item{keep}{(character vector or \code{NULL}) The blocks whose draws are stored; by default all.}
 
 \item{log_density}{(function) The log of the block's conditional density, up to a constant; the
 log of the joint density will do. It is \verb{function(state)}, or \verb{function(value, state)} where

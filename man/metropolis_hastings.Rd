@@ -19,7 +19,9 @@ metropolis_hastings(
   cores = getOption("mc.cores", 1L),
   cl = NULL,
   seed = NULL,
-  progress = interactive()
+  progress = interactive(),
+  data = NULL,
+  compile = NA
 )
 
 proposal_custom(draw, log_density = NULL)
@@ -31,7 +33,8 @@ proposal_independent(draw, log_density)
 
 \item{proposal}{(\code{quantmc_proposal}) From \code{proposal_custom()} or \code{proposal_independent()}.}
 
-\item{x0}{(numeric vector, or a list with one per chain) The start. A built-in target needs none.}
+\item{x0}{(numeric vector or named list; or a list of those, one per chain) The start. A built-in target needs none.
+If there is a burn-in, chains after the first begin at points dispersed about a single start.}
 
 \item{n}{(whole number) Draws kept, per chain.}
 
@@ -44,10 +47,10 @@ proposal_independent(draw, log_density)
 
 \item{thin}{(whole number) Keep every \code{thin}-th iteration after burn-in.}
 
-\item{chains}{(whole number) Independent chains, with dispersed starts unless starts are given.}
+\item{chains}{(whole number) Independent chains, with dispersed starts where possible.}
 
-\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls an R
-function runs its chains in turn, or on \code{cl}.}
+\item{cores}{(whole number) Threads over chains and quantiles, and over rows in the set-up. A sampler that calls R
+runs its chains in turn, or on \code{cl}.}
 
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
@@ -56,6 +59,12 @@ processes or machines.}
 governs the run. A number leaves R's stream untouched.}
 
 \item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+
+\item{data}{(named list or \code{NULL}) Further arguments to \code{target}. Unlike those in \code{...}, they cannot be taken for the
+sampler's own.}
+
+\item{compile}{(logical) \code{NA} \link[=quantmc-compile]{compiles} \code{target} if it can, and otherwise calls R. \code{TRUE} makes
+that an error, which shows the code at fault. \code{FALSE} always calls R.}
 
 \item{draw}{(function) Returns a proposal, using R's random number functions: \code{draw(from)} for a
 custom proposal, and \code{draw()} for an independent one.}
@@ -78,11 +87,9 @@ and looks healthy all the same. So 2000 proposals are drawn first, and there is 
 }
 \section{A target of your own}{
 
-The function gets a numeric vector with the names of \code{x0}, and then \code{...}. It returns the \strong{log}
-density, up to a constant. \code{-Inf} rejects a proposal. So do \code{NaN} and \code{NA}, with one warning at the
-end. The function may draw random numbers: it has its own stream, which \code{seed} governs.
-
-Wrap a density that is not on the log scale in \code{\link[=target_density]{target_density()}}.
+The function gets a numeric vector with the names of \code{x0}, or the blocks of a named list \code{x0} as its arguments; and
+then \code{data} and \code{...}. It returns the \strong{log} density, up to a constant, and \code{-Inf} outside the support. It is
+compiled if it can be: see \link{quantmc-compile}. Wrap a density that is not on the log scale in \code{\link[=target_density]{target_density()}}.
 }
 
 \examples{

@@ -6,7 +6,8 @@
 \usage{
 \method{plot}{quantmc_fit}(
   x,
-  type = c("draws", "trace", "density", "acf", "running_mean", "histogram", "path"),
+  type = c("draws", "trace", "density", "acf", "running_mean", "histogram", "path",
+    "rank"),
   parameters = NULL,
   steps = 50,
   truth = NULL,
@@ -19,8 +20,8 @@
 \item{type}{(string or numeric vector) The kind of plot. \code{"l"}, \code{"b"}, \code{"o"} and \code{"s"} draw the trace in that
 style, and other draws are plotted against these.}
 
-\item{parameters}{(character or numeric vector, or \code{NULL}) The columns to show; by default all, or
-for a path the first two.}
+\item{parameters}{(character or numeric vector, or \code{NULL}) The columns or blocks to show. By default these are
+all, but only three of a block of over 30, and for a path the first two.}
 
 \item{steps}{(whole number) How many steps of the path to show.}
 
@@ -39,9 +40,10 @@ histogram; \code{bw} and \code{adjust} for a density; \code{lag.max} for the aut
 \item \code{"trace"}, \code{"density"}, \code{"acf"} (autocorrelation) and \code{"running_mean"}: a panel for each parameter.
 \item \code{"histogram"}: with the true density over it where that is known. For a one-dimensional target of
 your own, it is scaled to integrate to 1 over the range of the draws.
+\item \code{"rank"}: where each chain's draws fall among those of all chains. Chains that agree have level lines.
 \item \code{"path"}: the first steps of the first chain in two dimensions, over the target's contours or
 else the other draws. An unthinned Gibbs sampler shows its staircase. Rejected proposals are
-marked with crosses if the run had \code{record = TRUE}.
+marked with crosses if the run had \code{record = TRUE}, and then \code{\link[=hmc]{hmc()}} shows its leapfrog steps.
 }
 }
 \examples{

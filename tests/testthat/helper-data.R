@@ -42,6 +42,18 @@ sampler_calls <- alist(
   rw_metropolis = rw_metropolis(target_t(4), 2, 0),
   rw_learned = rw_metropolis(function(x) -sum(x^2) / 2, x0 = c(a = 1, b = 2), burnin = 300),
   metropolis_hastings = metropolis_hastings(target_t(4), proposal_custom(function(x) rnorm(1, x)), 0),
+  rw_called = rw_metropolis(function(x) -sort(x^2)[2], 1, c(0, 1)),
+  nuts = nuts(function(mu, s) sum(dnorm(1:4, mu, s, log = TRUE)) - s, list(mu = 0, s = 1), lower = c(s = 0),
+              burnin = 100),
+  hmc = hmc(target_normal(c(0, 0)), 0.3, 5, c(1, 1), record = TRUE),
+  slice_sampler = slice_sampler(function(x) -sum(abs(x)), c(1, 1), burnin = 50),
+  tempering = tempering(target_mixture(c(-4, 4)), 4, burnin = 200),
+  rejection_sampler = rejection_sampler(
+    target_beta(2, 3), proposal_independent(function() runif(1), function(to) 0), 2
+  ),
+  importance_sampler = importance_sampler(
+    function(x) -x^2, proposal_independent(function() rnorm(1), function(to) -to^2 / 2)
+  ),
   discrete_metropolis = discrete_metropolis(c(1:6, 5:1), states = 2:12),
   markov_chain = markov_chain(three_states),
   ar1_chain = ar1_chain(0.9),

@@ -9,7 +9,7 @@ test_that("a density given for its log is warned of, wherever a log density goes
     rw_metropolis(dt, 1, 25, 5, df = 1),
     rw_metropolis(function(x) exp(-x^2 / 2), 1, 25, 5),
     rw_metropolis(function(x) exp(-sum(x^2)), 1, c(1, 2), 5),
-    rw_metropolis(rayleigh, 1, 1, 5, s = 4),
+    rw_metropolis(rayleigh, 1, 1, 5, data = list(s = 4)),
     rw_metropolis(function(x) x^2 * exp(-x), 1, 1, 5, lower = 0),
     rw_metropolis(function(x) dbeta(x, 2.7, 6.3), 1, 0.5, 5, lower = 0, upper = 1),
     rw_metropolis(function(mu) prod(dnorm(energy, mu)), 1, 0, 5),

@@ -38,6 +38,7 @@ risk <- quietly(caviar(returns, 0.25, n = 20, seed = 1))
 counts <- quietly(bqr(round(abs(y)) ~ x, 0.5, rows, family = "count", n = 50, seed = 1))
 ranked <- quietly(bqr(g ~ x, c(0.4, 0.6), rows, family = "ordinal", n = 50, burnin = 50, seed = 1))
 walk <- rw_metropolis(target_normal(c(0, 0)), 1, n = 50, record = TRUE, seed = 1)
+paths <- nuts(function(x) -sum(x^2), c(0, 0), 100, burnin = 100, seed = 1)
 short <- function(call) `[<-`(call, c("n", "burnin"), list(20, 20))
 
 calls <- c(lapply(sampler_calls, short), alist(
@@ -67,7 +68,8 @@ calls <- c(lapply(sampler_calls, short), alist(
   fitted.qvar(several), predict.qvar(several, paths = 50), simulate.qvar(several), plot.qvar(several, "forecast"),
   fitted.caviar(risk), predict.caviar(risk, interval = "confidence"), confint.caviar(risk), vcov.caviar(risk),
   summary.caviar(risk), simulate.caviar(risk), plot.caviar(risk, "impact"), backtest(risk, simulate = FALSE),
-  check_quantiles(plain), check_quantiles(risk)
+  check_quantiles(plain), check_quantiles(risk), divergences(paths), marginal_likelihood(paths),
+  bayes_factor(paths, paths), plot.quantmc_fit(paths, "rank")
 ))
 
 test_that("every export is covered, but for nlme's generics", {

@@ -49,6 +49,11 @@ fn rust_curve(arguments: List, host: List) -> Robj {
 }
 
 #[extendr]
+fn rust_target(arguments: List, host: List) -> Robj {
+    Host::enter(arguments, host, models::target::evaluate)
+}
+
+#[extendr]
 fn rust_influence(arguments: List, host: List) -> Robj {
     Host::enter(arguments, host, analysis::influence)
 }
@@ -82,6 +87,7 @@ extendr_module! {
     fn rust_minimise;
     fn rust_smooth;
     fn rust_curve;
+    fn rust_target;
     fn rust_influence;
     fn rust_log_lik;
     fn rust_joint;

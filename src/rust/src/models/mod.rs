@@ -5,6 +5,7 @@ mod local;
 mod metropolis;
 pub mod qar;
 pub mod regression;
+pub mod target;
 
 use crate::host::Host;
 use crate::sampling::Runner;
@@ -23,12 +24,17 @@ pub fn sample(arguments: &Spec, host: &Host) -> Result<Robj> {
         "covariance" => classroom::covariance,
         "discrete" => classroom::discrete,
         "hastings" => metropolis::hastings,
+        "hmc" => metropolis::hmc,
+        "independent" => metropolis::independent,
         "linear" => classroom::linear,
         "local" => local::sample,
         "markov" => classroom::markov,
         "mvnorm" => classroom::mvnorm,
         "normal" => classroom::normal,
+        "nuts" => metropolis::nuts,
         "qar" => qar::qar,
+        "slice" => metropolis::slice,
+        "tempering" => metropolis::tempering,
         "walk" => metropolis::walk,
         _ => return Err(spec.unknown()),
     };

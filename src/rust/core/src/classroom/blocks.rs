@@ -27,6 +27,8 @@ pub struct Blocks<C, D> {
     pub blocks: Vec<Block<C, D>>,
     /// Whether an iteration updates one block picked at random, rather than all in order.
     pub random_scan: bool,
+    /// The numbers of the state that make a row.
+    pub stored: Vec<usize>,
 }
 
 enum Mover<'a, C, D> {
@@ -42,7 +44,7 @@ struct BlocksChain<'a, C, D> {
 
 impl<C: Conditional, D: Density + Clone> Model for Blocks<C, D> {
     fn width(&self) -> usize {
-        self.blocks.iter().map(|block| block.range.len()).sum()
+        self.stored.len()
     }
 
     fn chain(&self, job: &Job, _: &mut Context) -> Result<Box<dyn Chain + '_>> {
@@ -95,7 +97,7 @@ impl<C: Conditional, D: Density> Chain for BlocksChain<'_, C, D> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        row.copy_from_slice(&self.state);
+        row.iter_mut().zip(&self.model.stored).for_each(|(out, &j)| *out = self.state[j]);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {

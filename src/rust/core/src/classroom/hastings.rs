@@ -11,6 +11,12 @@ pub trait Proposal {
     fn log_density(&self, to: &[f64], from: &[f64]) -> Result<f64>;
 }
 
+pub fn not_its_own(drawn: &[f64]) -> Error {
+    Error::invalid(format!(
+        "The `proposal` drew {drawn:?}, where its own `log_density` is not finite: the two describe different distributions."
+    ))
+}
+
 pub struct Hastings<D, P> {
     pub target: D,
     pub proposal: P,
@@ -44,9 +50,7 @@ impl<D: Density, P: Proposal> Chain for HastingsChain<'_, D, P> {
         if proposed.is_finite() {
             let forward = self.proposal.log_density(to, &from.x)?;
             if !forward.is_finite() {
-                return Err(Error::invalid(format!(
-                    "The `proposal` drew {to:?}, where its own `log_density` is not finite: the two describe different distributions."
-                )));
+                return Err(not_its_own(to));
             }
             log_ratio += self.proposal.log_density(&from.x, to)? - forward;
         }

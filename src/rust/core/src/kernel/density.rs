@@ -20,6 +20,8 @@ pub trait Gradient: Density {
     fn guide(&mut self, x: &[f64], _step: f64, gradient: &mut [f64], control: &Control) -> Result<()> {
         self.gradient(x, gradient, control).map(drop)
     }
-    /// The work of all evaluations so far, in multiply-adds.
-    fn work(&self) -> f64;
+    /// The work of all evaluations so far, in multiply-adds, where that is to choose between kernels.
+    fn work(&self) -> f64 {
+        0.0
+    }
 }

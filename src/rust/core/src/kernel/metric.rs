@@ -13,7 +13,7 @@ use crate::{Control, Result};
 const WINDOWS: &[f64] = &[0.0, 0.04, 0.1, 0.2, 0.42, 0.85];
 /// Beyond this many dimensions only each coordinate's scale is learned. A round choice: a dense estimate costs the cube
 /// of the dimension.
-const MOST_DENSE: usize = 250;
+pub const MOST_DENSE: usize = 250;
 
 pub struct Metric {
     draws: Windows,

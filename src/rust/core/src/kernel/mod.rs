@@ -3,21 +3,27 @@
 mod adapt;
 mod auto;
 mod density;
+mod differences;
 mod hamiltonian;
 mod independence;
 mod metric;
 mod no_u_turn;
 mod random_walk;
+mod start;
 mod subset;
+mod unbounded;
 mod whitened;
 
 pub use adapt::{StepSize, Windows};
 pub use auto::Auto;
 pub use density::{Density, Gradient};
+pub use differences::Differences;
 pub use hamiltonian::Hamiltonian;
-pub use no_u_turn::NoUTurn;
+pub use no_u_turn::{Ending, NoUTurn};
 pub use random_walk::{RandomWalk, Step};
+pub use start::first_preconditioner;
 pub use subset::Subset;
+pub use unbounded::Unbounded;
 pub use whitened::Whitened;
 
 use crate::run::Job;

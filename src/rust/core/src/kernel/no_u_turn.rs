@@ -40,6 +40,16 @@ const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03 };
 /// round choices.
 const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15 };
 
+/// Why a no-U-turn path stopped.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Turned,
+    /// Its energy ran away, as the step was too long for the curvature.
+    Diverged,
+    LeftSupport,
+    TooLong,
+}
+
 #[derive(Clone)]
 struct State {
     point: Point,
@@ -107,6 +117,7 @@ pub struct NoUTurn<D> {
     step_size: StepSize,
     metric: Metric,
     settings: Settings,
+    ending: Ending,
 }
 
 impl<D: Gradient> NoUTurn<D> {
@@ -128,7 +139,14 @@ impl<D: Gradient> NoUTurn<D> {
     /// The first step and the target acceptance are round choices. The target is near the 0.65 that suits static HMC
     /// (Beskos and others 2013).
     fn at(density: Whitened<D>, state: State, metric: Metric, settings: Settings) -> Self {
-        Self { density, state, step_size: StepSize::new(0.3, 0.7, LARGEST_STEP), metric, settings }
+        Self {
+            density,
+            state,
+            step_size: StepSize::new(0.3, 0.7, LARGEST_STEP),
+            metric,
+            settings,
+            ending: Ending::Turned,
+        }
     }
 
     /// For one block of a Metropolis-within-Gibbs sampler, whose density other moves change between these, by
@@ -151,6 +169,18 @@ impl<D: Gradient> NoUTurn<D> {
     pub fn short_steps(mut self, share: f64) -> Self {
         self.settings.short_share = self.settings.short_share.max(share);
         self
+    }
+
+    /// The same kernel for a density of which nothing is known. It aims at this mean `acceptance`, and a path may have
+    /// 1023 steps, as in Stan.
+    pub fn general(mut self, acceptance: f64) -> Self {
+        self.settings.max_depth = 10;
+        self.step_size = StepSize::new(self.step_size.value, acceptance, LARGEST_STEP);
+        self
+    }
+
+    pub fn ending(&self) -> Ending {
+        self.ending
     }
 
     pub fn inner(&self) -> &D {
@@ -239,6 +269,7 @@ impl<D: Gradient> NoUTurn<D> {
         let mut this = Move { angle, initial: origin.log_weight(), chances: (0.0, 0.0) };
         let mut path = Subtree::of(origin.clone(), 0.0);
         for depth in 0..self.settings.max_depth {
+            self.ending = Ending::Turned;
             if context.rng.uniform() < 0.5 {
                 this.angle = -this.angle;
                 std::mem::swap(&mut path.first, &mut path.last);
@@ -251,6 +282,7 @@ impl<D: Gradient> NoUTurn<D> {
             if !path.join(next) {
                 break;
             }
+            self.ending = Ending::TooLong;
         }
         context.count(0, !Rc::ptr_eq(&path.chosen, &origin));
         self.state.clone_from(&path.chosen);
@@ -303,6 +335,11 @@ impl<D: Gradient> NoUTurn<D> {
             })?;
             let log_weight = state.log_weight() - this.initial;
             this.chances = (this.chances.0 + acceptance_probability(log_weight), this.chances.1 + 1.0);
+            if state.point.log_density == f64::NEG_INFINITY {
+                self.ending = Ending::LeftSupport;
+            } else if log_weight <= DIVERGENCE || log_weight.is_nan() {
+                self.ending = Ending::Diverged;
+            }
             return Ok((log_weight > DIVERGENCE).then(|| Subtree::of(Rc::new(state), log_weight)));
         }
         let Some(mut subtree) = self.build_tree(from, depth - 1, this, context)? else { return Ok(None) };
@@ -351,10 +388,6 @@ mod tests {
                 moved[j] = x[j];
             }
             Ok(self.1(x))
-        }
-
-        fn work(&self) -> f64 {
-            0.0
         }
     }
 
