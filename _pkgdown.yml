@@ -33,5 +33,5 @@ articles:
   - title: Lessons
     navbar: ~
     contents:
-      [quantmc, metropolis-hastings, gibbs, binary-censored-selection, quantile-autoregression, joint-quantiles,
-       group-effects, curves, value-at-risk]
+      [quantmc, metropolis-hastings, gibbs, own-model, chain-fails, binary-censored-selection,
+       quantile-autoregression, joint-quantiles, group-effects, curves, value-at-risk]

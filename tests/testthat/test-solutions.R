@@ -1,13 +1,13 @@
 # Each script is run, and held to what its comments claim.
 
-solve_lesson <- function(lesson) {
+solve_lesson <- function(lesson, also = NULL) {
   skip_on_cran()
   skip_if_not_installed("quantreg")
   skip_if_not_installed("MASS")
   answers <- new.env()
   set.seed(1)
   script <- system.file("solutions", paste0(lesson, ".R"), package = "quantmc", mustWork = TRUE)
-  expected <- c("quantmc_ties", "quantmc_convergence", "quantmc_misfit")
+  expected <- c("quantmc_ties", "quantmc_convergence", "quantmc_misfit", also)
   drawing(suppressWarnings(sys.source(script, answers), classes = expected))
   answers
 }
@@ -38,6 +38,32 @@ test_that("the solutions to Gibbs sampling hold", {
     expect_lt(max(abs(diff(intervals))), 10)
     expect_lt(max(abs(differences)), 4)
     expect_true(median(losses) > 4 && median(losses) < 6.5)
+  })
+})
+
+test_that("the solutions to A model of your own hold", {
+  with(solve_lesson("own-model"), {
+    expect_lt(max(abs(slopes[, "probit"] - slopes[, "glm"])), 0.03)
+    expect_true(all(ratios > 1.5 & ratios < 1.9))
+    expect_lt(max(abs(better - c(0.64, 0.92))), 0.04)
+    expect_true(steadier > 0.6 && steadier < 0.8 && findInterval(1, spread_ratio) == 1)
+    expect_true(short_kind[1] > 0.98 && abs(short_kind[2] - 0.42) < 0.05 && short_kind[3] < 0.01)
+    expect_equal(coin["exact", "uniform"], 1 / 101, tolerance = 1e-4)
+    expect_lt(max(abs(log(coin["sampled", ] / coin["exact", ]))), 0.02)
+    expect_lt(max(abs(coin["factor", ] - c(1.4, 3.1))), 0.15)
+  })
+})
+
+test_that("the solutions to When a chain fails hold", {
+  answers <- solve_lesson("chain-fails", also = "quantmc_divergences")
+  expect_means(answers$good, answers$neck[["exact"]], function(draws) draws[, "tau"] < 0.25)
+  with(answers, {
+    expect_lt(abs(neck[["exact"]] - 0.044), 0.001)
+    expect_gt(smallest[["centred"]], 3 * smallest[["non_centred"]])
+    expect_gt(sizes[["centred"]], 1.5 * sizes[["non_centred"]])
+    expect_true(swaps > 0.7 && all(lukewarm$x > 0))
+    expect_true(rhats[["first"]] > 1.5 && rhats[["smaller"]] < 1.02)
+    expect_true(checks[["rhat"]] < 1.01 && checks[["divergences"]] == 0 && abs(checks[["variance"]] - 16) < 2)
   })
 })
 
