@@ -7,11 +7,12 @@ if (length(chosen) == 0) {
     "real-data", "real-groups", "classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot",
     "coverage", "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves",
     "coverage-smooths", "coverage-curves", "shapes", "wide", "coverage-levels", "series", "coverage-series",
-    "coverage-families", "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts"
+    "coverage-families", "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts", "posteriordb"
   )
 }
 for (name in chosen) {
-  files <- c("common.R", if (startsWith(name, "real-")) "real-sets.R", paste0(name, ".R"))
+  inputs <- c(if (startsWith(name, "real-")) "real-sets.R", if (name == "posteriordb") "posteriordb-models.R")
+  files <- c("common.R", inputs, paste0(name, ".R"))
   files <- encodeString(file.path(folder, files), quote = "\"")
   code <- paste0("set.seed(1); ", paste0("source(", files, ")", collapse = "; "))
   status <- system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(code)))

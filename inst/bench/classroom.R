@@ -24,13 +24,14 @@ n <- 5e5
 log_t <- function(x) -2.5 * log1p(x^2 / 4)
 nanoseconds <- function(run) 1e9 * timed(run)$seconds / n
 builtin <- nanoseconds(function() rw_metropolis(target_t(4), 2, 0, n))
-ours <- c(builtin, builtin, nanoseconds(function() rw_metropolis(log_t, 2, 0, n)))
-theirs <- c(
-  nanoseconds(function() textbook_loop(n)), nanoseconds(function() plain_loop(n)),
-  nanoseconds(function() mcmc::metrop(log_t, 0, n, scale = 2))
+theirs <- c(nanoseconds(function() textbook_loop(n)), nanoseconds(function() plain_loop(n)))
+ours <- c(
+  builtin, builtin, nanoseconds(function() rw_metropolis(log_t, 2, 0, n, compile = FALSE)),
+  nanoseconds(function() rw_metropolis(log_t, 2, 0, n, compile = TRUE))
 )
+theirs <- c(theirs, rep(nanoseconds(function() mcmc::metrop(log_t, 0, n, scale = 2)), 2))
 publish("classroom", row_of(
-  target = c("built in", "built in", "R function"), "our ns" = ours,
-  peer = c("the same loop in R", "that loop with its variates drawn beforehand", "mcmc::metrop"),
+  target = c("built in", "built in", "R function, `compile = FALSE`", "R function, compiled"), "our ns" = ours,
+  peer = c("the same loop in R", "that loop with its variates drawn beforehand", "mcmc::metrop", "mcmc::metrop"),
   "peer's ns" = theirs, ratio = theirs / ours
 ))
