@@ -1,26 +1,30 @@
 # Control flow that depends on the parameters. Both branches of such an `if` are traced, and their results merged, so
-# the program has no jumps. `tracer$path` is the condition for being where the trace is, within the present function.
+# the program has no jumps. `tracer$path` is the condition for being where the trace is within the present function,
+# and `tracer$entry` that for being in it. They are apart because an argument that one branch forces also serves the
+# other.
 
 # `yes` where `test` holds, and otherwise `no`.
 merged <- function(test, yes, no) {
   if (identical(yes, no)) return(yes)
-  alike <- length(yes) == length(no) && identical(dim(yes), dim(no))
+  alike <- length(yes) == length(no) && identical(dim(yes), dim(no)) && identical(dimnames(yes), dimnames(no)) &&
+    (identical(names(yes), names(no)) || length(yes) == 1 && !is.list(yes))
   if (alike && is.list(yes) && is.list(no)) return(replace(yes, seq_along(yes), Map(merged, list(test), yes, no)))
   if (!alike || !all(vapply(list(yes, no), function(x) is.numeric(x) || is.logical(x), NA))) {
-    cannot("has branches whose results differ in shape")
+    cannot("has branches whose results differ in shape or names")
   }
   differ <- which(yes != no | is.na(yes) != is.na(no))
   replace(yes, differ, elementwise("select", as.vector(test), yes[differ], no[differ]))
 }
 
-# Traces one branch in `env`. Returns its `value`, whether it `left` by return(), and the variables of these `names`.
-trace_branch <- function(code, test, names, env) {
-  outer <- tracer$path
-  tracer$path <- path <- elementwise("gate", outer, test)
+both <- function(first, second) if (first == 1) second else elementwise("gate", first, second)
+
+# Traces one branch in `env`, which is taken on this `path`. Returns its `value`, whether it `left` by return(), the
+# path at its `end`, and the variables of these `names`.
+trace_branch <- function(code, path, names, env) {
+  tracer$path <- path
   found <- eval(as.call(list(function(value) structure(list(value), class = "quantmc_fell"), code)), env)
-  tracer$path <- outer
   left <- !inherits(found, "quantmc_fell")
-  list(value = if (left) found else found[[1]], left = left, path = path, variables = variables_in(names, env))
+  list(value = if (left) found else found[[1]], left = left, end = tracer$path, variables = variables_in(names, env))
 }
 
 variables_in <- function(names, env) {
@@ -36,15 +40,20 @@ fork <- function(test, branches, names, used, env = parent.frame()) {
     cannot("leaves a loop at a point that depends on the parameters")
   }
   before <- variables_in(names, env)
-  yes <- trace_branch(branches[[1]], test, names, env)
+  outer <- tracer$path
+  paths <- elementwise("gate", outer, c(test, elementwise("!", test), use.names = FALSE))
+  tracer$note_test(both(tracer$entry, paths[1]))
+  yes <- trace_branch(branches[[1]], paths[1], names, env)
   list2env(before, env)
-  no <- trace_branch(branches[[2]], elementwise("!", test), names, env)
+  no <- trace_branch(branches[[2]], paths[2], names, env)
   if (yes$left || no$left) {
     tracer$exits <- c(list(if (yes$left) yes else no), tracer$exits)
     onward <- if (yes$left) no else yes
     list2env(onward$variables, env)
+    tracer$path <- onward$end
     return(onward)
   }
+  tracer$path <- if (identical(c(yes$end, no$end), paths)) outer else elementwise("+", yes$end, no$end)
   for (name in intersect(names(yes$variables), names(no$variables))) {
     assign(name, merged(test, yes$variables[[name]], no$variables[[name]]), env)
   }
@@ -53,12 +62,12 @@ fork <- function(test, branches, names, used, env = parent.frame()) {
 
 # Runs the `code` of a function, whose result is that of its first exit that is taken.
 trace_frame <- function(code, env = parent.frame()) {
-  outer <- mget(c("path", "exits", "depth"), tracer)
+  outer <- mget(c("entry", "path", "exits", "depth"), tracer)
   if (outer$depth >= compile_limits[["depth"]]) cannot("has calls over ", compile_limits[["depth"]], " deep")
   tracer$spend(1)
-  list2env(list(path = 1, exits = NULL, depth = outer$depth + 1), tracer)
+  list2env(list(entry = both(outer$entry, outer$path), path = 1, exits = NULL, depth = outer$depth + 1), tracer)
   value <- eval(code, env)
-  for (exit in tracer$exits) value <- merged(exit$path, exit$value, value)
+  for (exit in tracer$exits) value <- merged(exit$end, exit$value, value)
   list2env(outer, tracer)
   value
 }
@@ -85,3 +94,11 @@ loop_test <- function(test) {
 
 # A change to a variable's copy is the function's own affair. One to an environment outlives the call.
 check_copied <- function(container) if (is.environment(container)) cannot("changes an environment")
+
+# `x[test] <- value`, where the test is a comparison.
+masked <- function(x, test, value) {
+  if (!is_traced(test)) return(replace(x, test, value))
+  if (length(value) != 1 || length(test) != length(x) || is.list(x)) cannot("needs one value, and a test for each element")
+  replace(x, TRUE,
+          elementwise("select", elementwise("&", test, elementwise("!", elementwise("is.na", test))), value, x))
+}

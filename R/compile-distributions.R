@@ -39,10 +39,9 @@ distribution_formulas <- list(
   dweibull = function(x, shape, scale = 1, log = FALSE) density_of("dweibull", log, x, shape, scale),
   dpois = function(x, lambda, log = FALSE) density_of("dpois", log, x, lambda),
   dbinom = function(x, size, prob, log = FALSE) density_of("dbinom", log, x, size, prob),
-  dgeom = function(x, prob, log = FALSE) density_of("dnbinom", log, x, 1, prob, 1 - prob),
+  dgeom = function(x, prob, log = FALSE) density_of("dnbinom", log, x, 1, (1 - prob) / prob),
   dnbinom = function(x, size, prob, mu, log = FALSE) {
-    if (missing(mu)) return(density_of("dnbinom", log, x, size, prob, 1 - prob))
-    density_of("dnbinom", log, x, size, size / (size + mu), mu / (size + mu))
+    density_of("dnbinom", log, x, size, if (missing(mu)) size * (1 - prob) / prob else mu)
   },
   dmultinom = function(x, size = NULL, prob, log = FALSE) {
     value <- lgamma(sum(known(x)) + 1) + sum(elementwise("weigh", x, base::log(prob / sum(prob))) - lgamma(x + 1))

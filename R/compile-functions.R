@@ -23,6 +23,10 @@ home_of <- function(fun) if (is.primitive(fun)) "base" else environmentName(envi
 
 plain_packages <- c("base", "stats", "splines", "utils")
 
+is_standard <- function(fun, name, packages = plain_packages) {
+  nzchar(name) && home_of(fun) %in% packages && identical(asNamespace(home_of(fun))[[name]], fun)
+}
+
 # Their functions' versions, which are made when first needed.
 made_versions <- new.env()
 
@@ -31,8 +35,7 @@ own_version <- function(fun, name) {
   made <- if (nzchar(name)) made_versions[[name]]
   if (identical(made[[1]], fun)) return(made[[2]])
   home <- home_of(fun)
-  ours <- home == "quantmc" && name %in% c(formula_tools, formula_parts)
-  if (!nzchar(name) || !ours && !home %in% plain_packages || !identical(asNamespace(home)[[name]], fun)) return(NULL)
+  if (!is_standard(fun, name, c(plain_packages, if (name %in% c(formula_tools, formula_parts)) "quantmc"))) return(NULL)
   made_versions[[name]] <- list(fun, new_version(fun, name, home))
   made_versions[[name]][[2]]
 }
@@ -88,7 +91,7 @@ impure_names <- paste0(
   "r(beta|binom|cauchy|chisq|exp|gamma|geom|lnorm|logis|nbinom|norm|pois|t|unif)$)|[Ee]nv|Method|<-"
 )
 
-has_effects <- function(...) cannot("has side effects, or is random")
+has_effects <- function(...) cannot("may have side effects, or be random")
 
 any_traced <- function(...) {
   for (x in list(...)) if (is_traced(x) || is.list(x) && holds_traced(x)) return(TRUE)
@@ -97,20 +100,29 @@ any_traced <- function(...) {
 
 all_known <- function(...) if (any_traced(...)) known(first_traced) else TRUE
 
-# A function that it is given, as by tapply() or optimize(), could hand it a stand-in, and so could a formula.
+# A function that it is given, as by tapply() or optimize(), could hand it a stand-in.
 on_data_alone <- function(fun) {
   function(...) {
     arguments <- list(...)
     if (holds_traced(arguments)) cannot("is not compiled for values that depend on the parameters")
-    plain <- vapply(arguments, function(x) is.null(x) || is.atomic(x) || is.list(x), NA)
+    plain <- vapply(arguments, function(x) is.null(x) || is.atomic(x) || is.list(x) || is_call_to(x, "~"), NA)
     if (all(plain)) return(fun(...))
     arguments[!plain] <- lapply(arguments[!plain], function(inner) {
-      if (!is.function(inner)) cannot("takes a formula or an environment")
+      if (!is.function(inner)) cannot("takes code or an environment")
       inner <- traceable(inner)
       function(...) known(inner(...))
     })
     do.call(fun, arguments, quote = TRUE)
   }
+}
+
+# A call that looks names up in a data frame cannot be rewritten, so all that it names must be safe as it is.
+on_data_as_written <- function(code, env = parent.frame()) {
+  if (holds_traced(mget(all.vars(code), env, ifnotfound = list(NULL), inherits = TRUE))) known(first_traced)
+  for (name in setdiff(all.names(code), c(all.vars(code), "$", "[", "[["))) {
+    if (!is_standard(get0(name, env, mode = "function") %||% identity, name) || grepl(impure_names, name)) has_effects()
+  }
+  eval(code, env)
 }
 
 traced_mapper <- function(fun, name) {

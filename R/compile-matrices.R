@@ -60,6 +60,10 @@ matrix_formulas <- list(
     both <- eliminated(a, b)
     backsolve(both[, seq_len(nrow(a)), drop = FALSE], both[, -seq_len(nrow(a)), drop = !is.matrix(b)])
   },
+  mahalanobis = function(x, center, cov) {
+    gaps <- (if (is.matrix(x)) t(x) else as.matrix(x)) - center
+    colSums(gaps * solve(cov, gaps))
+  },
   det = function(x) prod(diag(eliminated(x))),
   determinant = function(x, logarithm = TRUE) {
     pivots <- diag(eliminated(x))

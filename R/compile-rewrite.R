@@ -35,7 +35,7 @@ rewrite <- function(code, scope, used = TRUE) {
   if (!is.call(code)) return(code)
   name <- if (is.name(code[[1]])) as.character(code[[1]]) else ""
   fun <- if (nzchar(name) && !name %in% scope$locals) get0(name, scope$env, mode = "function")
-  form <- if (!is.null(fun) && identical(fun, baseenv()[[name]])) special_forms[[name]]
+  form <- if (!is.null(fun) && is_standard(fun, name)) special_forms[[name]]
   found <- if (!is.null(form)) form(code, scope, used) else rewrite_call(code, name, fun, scope)
   if (scope$own) attr(found, "written") <- code
   found
@@ -43,6 +43,10 @@ rewrite <- function(code, scope, used = TRUE) {
 
 rewrite_call <- function(code, name, fun, scope) {
   head <- if (!is.null(fun)) own_version(fun, name)
+  # Whether R would reach such an assignment depends on the parameters.
+  if ((is.null(head) || name == "ifelse") && length(assigned_names(code)) > 0) {
+    return(as.call(list(cannot, "assigns within an argument")))
+  }
   # Any other is looked at when it is called, if it ever is.
   finder <- if (nzchar(name)) as.call(list(get, name, mode = "function")) else rewrite(code[[1]], scope)
   as.call(c(head %||% as.call(list(traceable, fun %||% finder)), rewrite_parts(code, scope)[-1]))
@@ -68,6 +72,10 @@ rewrite_index <- function(code, scope, used, container = rewrite) {
 }
 
 rewrite_assignment <- function(code, scope, used) {
+  if (is_masked(code[[2]], scope)) {
+    parts <- lapply(list(code[[2]][[2]], code[[2]][[3]], code[[3]]), rewrite, scope)
+    return(call("<-", parts[[1]], as.call(c(masked, parts))))
+  }
   checks <- list()
   target <- function(part, scope) {
     if (!is.call(part)) return(part)
@@ -80,6 +88,11 @@ rewrite_assignment <- function(code, scope, used) {
   }
   assignment <- call("<-", target(code[[2]], scope), rewrite(code[[3]], scope))
   if (length(checks) == 0) assignment else as.call(c(quote(`{`), checks, assignment))
+}
+
+is_masked <- function(target, scope) {
+  is_call_to(target, "[") && length(target) == 3 && is.name(target[[2]]) && identical(get0("[<-", scope$env), `[<-`) &&
+    is_call_to(target[[3]], c("<", ">", "<=", ">=", "is.na"))
 }
 
 plain_setters <- paste0(c("[", "[[", "$", "names", "dim", "dimnames", "colnames", "rownames", "diag"), "<-")
@@ -105,7 +118,9 @@ special_forms <- local({
     operator <- traced_logic(as.character(code[[1]]), length(assigned_names(code[[3]])) > 0)
     as.call(c(operator, rewrite_parts(code, scope)[-1]))
   }
+  unevaluated <- function(code, scope, used) as.call(list(on_data_as_written, quoted(code)))
   list(
+    "~" = unevaluated, subset = unevaluated, transform = unevaluated, model.matrix = unevaluated, lm = unevaluated,
     "{" = function(code, scope, used) {
       last <- seq_along(code)[-1] == length(code)
       as.call(c(code[[1]], Map(rewrite, as.list(code)[-1], list(scope), last & used)))

@@ -37,6 +37,7 @@ new_tape <- function(dim) {
   count <- 0
   size <- dim
   steps <- 0
+  tests <- numeric()
   spend <- function(more) {
     if ((steps <<- steps + more) > compile_limits[[2]]) cannot("takes over ", counted(compile_limits[[2]], "step"))
   }
@@ -56,25 +57,31 @@ new_tape <- function(dim) {
     shape
   }
   finish <- function(result) {
+    # R stops at an `if` whose test is undefined, even if nothing comes of its branches.
+    if (length(tests) > 0) result <- elementwise("+", result, elementwise("*", 0, combined("column sums", 1, tests)))
     list(
       kind = "trace", dim = as.double(dim), first = first_traced, kinds = if (count > 0) kinds, size = as.double(size),
       calls = as.double(unlist(calls, use.names = FALSE)), result = as.double(result)
     )
   }
-  list(record = record, spend = spend, finish = finish)
+  note_test <- function(test) tests[length(tests) + 1] <<- test
+  list(record = record, spend = spend, note_test = note_test, finish = finish)
 }
 
 # What Rust needs of `evaluate(parameters)`, which gives one number from a vector of `dim`. A failure is a condition of
 # class "quantmc_uncompiled", whose message shows the code at fault.
 trace_function <- function(evaluate, dim) {
   tape <- new_tape(dim)
-  list2env(c(tape, list(seen = list(), depth = 0, path = 1, exits = NULL)), tracer)
+  list2env(c(tape, list(seen = list(), depth = 0, entry = 1, path = 1, exits = NULL)), tracer)
   on.exit(rm(list = ls(tracer), envir = tracer))
   stream <- stream_state()
   fail <- function(condition) {
     if (is_time_limit(condition)) return()
     reason <- conditionMessage(condition)
-    if (!inherits(condition, "quantmc_uncompiled")) reason <- paste0("gives \"", trimws(reason), "\"")
+    if (!inherits(condition, "quantmc_uncompiled")) {
+      unused <- startsWith(reason, sub(" *%s.*", "", gettext("unused argument %s", domain = "R")))
+      reason <- if (unused) "has an argument that is not compiled" else paste0("gives \"", trimws(reason), "\"")
+    }
     written <- Filter(Negate(is.null), lapply(sys.calls(), attr, "written"))
     cannot(if (length(written) > 0) shown_code(written[[length(written)]]) else "it", " ", reason)
   }

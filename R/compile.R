@@ -14,13 +14,14 @@
 #' ```
 #'
 #' A block may be a number, a vector or a matrix. For a start of your own in each chain, give an unnamed list of starts.
-#' The function's other arguments come from `data`. It may also use global variables.
+#' The function's other arguments come from `data`. It may also use global variables. A fit does not keep
+#' those, so [extend()] and [marginal_likelihood()] stop if they have changed.
 #'
 #' Return `-Inf` outside the support. `NaN` and `NA` reject a proposal too. Wrap a density that is not on the log scale
 #' in [target_density()].
 #'
 #' @section What compiles:
-#' Almost any calculation on the data alone is done once, by R. On values that depend on the parameters, these work:
+#' Most calculations on the data alone are done once, by R. On values that depend on the parameters, these work:
 #'
 #' * **Structure:** `if`, `return`, `for`, `while`, `switch`, `with`, indexing and assignment, lists, `c`, `rep`,
 #'   `matrix`, `cbind`, `rbind`, `t`, `diag`, `rev`, `head`, `tail`, the `apply` family, `Reduce`, and your own
@@ -29,7 +30,8 @@
 #'   `exp`, the logs, the trigonometric functions, `gamma`, `lgamma`, `beta`, `lbeta` and `is.finite`.
 #' * **Summaries:** `sum`, `mean`, `var`, `sd`, `prod`, `min`, `max`, `any`, `all`, `cumsum`, `cumprod` and `diff`.
 #' * **Matrices:** `%*%`, `crossprod`, `outer`, `sweep`, row and column sums and means, `chol`, `backsolve`,
-#'   `forwardsolve`, `solve`, `det` and `determinant`. The last three take no pivots, and are meant for covariances.
+#'   `forwardsolve`, `solve`, `mahalanobis`, `det` and `determinant`. These take no pivots, and are meant for
+#'   covariances.
 #' * **Densities:** `dnorm`, `dlnorm`, `dt`, `dcauchy`, `dlogis`, `dunif`, `dexp`, `dgamma`, `dchisq`, `df`, `dbeta`,
 #'   `dweibull`, `dpois`, `dbinom`, `dgeom`, `dnbinom` and `dmultinom`.
 #' * **Distribution functions:** `pnorm`, `plnorm`, `plogis`, `qlogis`, `pexp` and `pweibull`.
@@ -40,8 +42,8 @@
 #' @section What runs in R:
 #' * An index, a length or the end of a loop that depends on the parameters. For `y[t < change]`, write
 #'   `ifelse(t < change, a, b)`.
-#' * Side effects and random numbers, such as `print`, `<<-` and `rnorm`; and `stop` under a condition on the
-#'   parameters.
+#' * Side effects and random numbers, such as `print`, `<<-` and `rnorm`; `try` and `tryCatch`; and `stop` or `break`
+#'   under a condition on the parameters.
 #' * Other functions of the parameters, such as `sort`, `integrate` and those that call C.
 #' * A function that takes over 300,000 steps (calls and turns of a loop), makes over two million numbers that depend on
 #'   the parameters, or nests its calls over 15 deep. Finding that out takes about a second at most.
@@ -51,10 +53,11 @@
 #'
 #' @section Technical details:
 #' The function is run once on stand-ins for the parameters, and the arithmetic done to them is recorded. Both branches
-#' of an `if` on the parameters are kept. The program's values are compared with R's at the start, and at some draws
-#' after the run; should they differ, the run is made again in R. They agree to rounding error, so `compile = FALSE` may
-#' not give the same draws for a seed. R's warnings at rejected proposals, such as "NaNs produced", are not repeated. A
-#' fit saves your function and not the program, and [extend()] compiles it again.
+#' of an `if` on the parameters are kept. The program's values are compared with R's at the start, and after the run
+#' at some draws, beyond them, and where it was undefined; should they differ, the run is made again in R. They agree to
+#' rounding error, so `compile = FALSE` may not give the same draws for a seed. R's warnings at rejected proposals, such
+#' as "NaNs produced", are not repeated. A fit saves your function and not the program, and [extend()] compiles it
+#' again.
 #'
 #' @param data (named list or `NULL`) Further arguments to `target`. Unlike those in `...`, they cannot be taken for the
 #'   sampler's own.
@@ -111,11 +114,12 @@ without_jit <- function(code) {
   code
 }
 
-# How the `program` differs from R at these `points`, or NULL. The two ways of rejecting a point count as one.
+# How the `program` differs from R at these `points`, or NULL. All ways of rejecting a point count as one, and so does a
+# log density 1000 below the best.
 disagreement <- function(program, callback, points) {
   ours <- program_values(program, points)
-  theirs <- with_stream(without_jit(apply(points, 1, prober(callback))), 1)
-  rejected <- function(x) is.na(x) | x == -Inf
+  theirs <- values_in_r(callback, points)
+  rejected <- function(x) is.na(x) | x <= max(theirs[is.finite(theirs)], -Inf) - 1000
   same <- rejected(ours) & rejected(theirs) | ours == theirs | abs(ours - theirs) < 1e-7 + 1e-9 * abs(theirs)
   k <- which(is.na(same) | !same)[1]
   if (is.na(k)) return(NULL)
@@ -130,28 +134,4 @@ program_values <- function(target, points, gradient = FALSE) {
   if (gradient) matrix(values, nrow(points), byrow = TRUE) else values
 }
 
-# As `runner`, for a model that may have a target to compile. Returns the `results` of its jobs, and any `note`.
-run_compiled <- function(runner, model, run) {
-  callback <- model$spec[["target"]]
-  if (!inherits(callback, "quantmc_callback")) return(list(results = runner(model$jobs, model$spec, run)))
-  with_compiled(callback, function(target) {
-    compiled <- !inherits(target, "quantmc_callback")
-    spec <- replace(model$spec, "target", list(target))
-    results <- runner(model$jobs, if (compiled) without(spec, "gradient") else spec, run)
-    if (!compiled) return(list(results = results))
-    some <- function(result) matrix(result$draws, run$n)[spaced(run$n, 3), , drop = FALSE]
-    if (!spec$kind %in% c("nuts", "hmc")) results <- lapply(results, confirm_undefined, callback)
-    list(results = results, points = spaced_rows(do.call(rbind, lapply(results, some)), 6))
-  })
-}
-
-# Where a program is NaN, R might stop, as at `if (NaN)`, or give -Inf. So R is asked about the one `state` that was
-# kept.
-confirm_undefined <- function(result, callback) {
-  found <- result[["not_a_number"]]
-  if (is.null(found) || found[1] == 0) return(result)
-  state <- as_state(found[-1], callback$template)
-  value <- with_stream(suppressWarnings(caller(callback)(state)), 1)
-  example <- paste(callback$label, "at", show_state(state))
-  if (is.na(value)) replace(result, "undefined", list(list(count = found[1], example = example))) else result
-}
+values_in_r <- function(callback, points) with_stream(without_jit(log_target(callback, points)), 1)

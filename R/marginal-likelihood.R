@@ -84,6 +84,7 @@ split_halves <- function(fit, bounds) {
 # As log_target(), by a program where there is one.
 target_values <- function(target, points) {
   if (!inherits(target, "quantmc_callback")) return(log_target(target, points))
+  check_unchanged(target)
   task <- function(own) list(values = with_stream(log_target(own, points), 1), points = spaced_rows(points, 4))
   with_compiled(target, task)$values
 }

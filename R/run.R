@@ -22,6 +22,7 @@ advance <- function(model, run, class, earlier = NULL) {
   found <- run_compiled(runner, model, run)
   results <- found$results
   model$compiled <- found$note
+  if (!is.null(found$target)) model$spec$target <- found$target
   # A Hamiltonian path that meets an undefined density counts as divergent.
   if (!model$spec$kind %in% c("nuts", "hmc")) warn_undefined(lapply(results, `[[`, "undefined"))
   model$jobs <- Map(carry_over, model$jobs, results)
@@ -53,7 +54,7 @@ run_note <- function(model) {
   switch(model$spec$kind, nuts = paths_note(model), hmc = differences_note(model), independent = weights_note(model))
 }
 
-# The first result also says how often a compiled target was `not_a_number`, and gives one such state.
+# The first result also says how often a compiled target was `not_a_number`, and gives a few such states.
 native_sample <- function(arguments, progress) {
   results <- native("sample", arguments, progress)
   results[[1]]$not_a_number <- attr(results, "undefined")

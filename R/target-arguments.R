@@ -77,6 +77,10 @@ target_callback <- function(target, state, given, label = "`target`", role = "de
   by_name <- is.list(state) && any(names(state) %in% declared)
   filled <- c(if (by_name) names(state) else setdiff(declared, names(given$extra))[1], names(given$extra))
   if (anyDuplicated(not_blank(filled))) abort(listing(filled[duplicated(filled)]), " is both a parameter and data.")
+  strays <- if (by_name && !"..." %in% declared) setdiff(names(state), declared)
+  if (length(strays) > 0) {
+    abort("`x0` has ", listing(strays), ", which ", label, " does not take: it takes ", listing(declared), ".")
+  }
   check_function(target, gsub("`", "", label), as.double(!by_name), c(if (by_name) state, given$extra))
   lacking <- setdiff(lacking_arguments(target, given$extra), filled)
   check_clashes(given$taken[intersect(names(given$taken), setdiff(declared, filled))], lacking)

@@ -96,8 +96,8 @@ vector_forms <- alist(
 statement_forms <- alist(
   a <- S, v <- V, v[2] <- S, v[y > 0] <- S, if (S > 1.51) return(S), if (S < 0.03) a <- S else v <- V,
   for (i in seq_len(min(n, 40))) a <- a + y[i] * atan(S) / n,
-  for (i in 2:min(n, 40)) v[i] <- v[i - 1] / 2 + sin(v[i] + S),
-  for (i in seq_len(min(n, 30))) if (v[i] > 0.02) a <- a + y[i] else a <- a - sin(S),
+  for (i in 2:min(n, 40)) v[i] <- v[i - 1] / 2 + sin(v[i] + S) / 9,
+  for (i in seq_len(min(n, 30))) if (v[i] > 0.02) a <- a + y[i] else a <- a - atan(S) / 30,
   if (S > -0.51) {
     v[1] <- S
     if (S > 0.97 || S < -2.01) return(-Inf) else a <- S

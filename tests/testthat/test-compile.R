@@ -8,7 +8,7 @@ test_that("random functions have R's values, and the gradients that differences 
   for (round in seq_len(as.numeric(Sys.getenv("QUANTMC_FUNCTIONS", 150)))) {
     fun <- random_function()
     # A part with no parameters may warn, as at the log of a negative number. That is left to R.
-    fault <- tryCatch(compile_fault(fun, matrix(rnorm(12), 3)), quantmc_uncompiled = identity)
+    fault <- tryCatch(without_jit(compile_fault(fun, matrix(rnorm(12), 3))), quantmc_uncompiled = identity)
     if (inherits(fault, "condition") && grepl("NaNs produced|missing value where", conditionMessage(fault))) next
     tried <- tried + 1
     expect(is.null(fault), paste(c(deparse(fun), format(fault)), collapse = "\n"))
@@ -39,6 +39,10 @@ test_that("densities agree with R's within, on and beyond the edges of their sup
   )
   expect_compiled(function(p) dpois(0, p[1], TRUE) + dbinom(0, 3, p[1], TRUE), 0, slopes = FALSE)
   expect_compiled(function(p) dnorm(1, 0, p[1], TRUE), c(0, Inf), slopes = FALSE)
+  for (density in list(function(k) dt(1.5, k, log = TRUE), function(k) dnbinom(10, k, mu = 14, log = TRUE))) {
+    expect_compiled(density, c(0.01, 30, 49.9, 99, 101, 1e4, 1e16, 1e200))
+    expect_compiled(density, Inf, slopes = FALSE)
+  }
   z <- c(-1e5, -40, seq(-9, 9, 0.05))
   found <- program_values(program_of(function(x) pnorm(x, log.p = TRUE), 0), as.matrix(z))
   expect_lt(max(abs(found / pnorm(z, log.p = TRUE) - 1)), 1e-12)
@@ -76,6 +80,12 @@ test_that("matrices, lists and names work as they do in R", {
       }
       total
     },
+    function(p) sum(mahalanobis(x[, 1:2], p[1:2], covariance(p)[1:2, 1:2])) + mahalanobis(p, 1:4, diag(4) + 1),
+    function(p) sum(model.matrix(~ g + I(y^2), frame) %*% p[1:3]) + sum(subset(frame, y > 0)$y * p[4]),
+    function(p) {
+      p[p > 1] <- p[2]^2
+      sum(p * 1:4)
+    },
     function(p) dmultinom(c(2, 0, 1, 5), prob = p, log = TRUE) + weighted.mean(p, 1:4) + sum(c(NA, p), na.rm = TRUE)
   )) expect_compiled(fun, points)
 })
@@ -90,6 +100,8 @@ test_that("a user's own function hides R's, and a variable does not", {
     exp <- function(x) x^3
     sum(exp(c(p, c)))
   }, rbind(1:2 / 3))
+  pick <- function(x, by) if (by > 0) x * by else return(x - by)
+  expect_compiled(function(p) pick(pick(1, p[1]), p[2]), expand.grid(c(-1, 2), c(-3, 4)))
   power <- function(x, n) if (n == 0) 1 else x * power(x, n - 1)
   expect_compiled(function(p) power(p, 5), 0.7)
   expect_compiled(target_density(function(x) if (x < 0) 0 else x * exp(-x)), c(-1, 2))
@@ -115,9 +127,9 @@ test_that("what cannot be compiled runs in R, and the heading says why", {
     "`calls <<- calls \\+ 1` changes a variable outside" = function(x) -x^2 + 0 * (calls <<- calls + 1),
     "changes an environment" = function(x) -(store$last <- x)^2,
     "changes an environment" = function(x) -(nested$store[["last"]] <- x)^2,
-    "`rnorm\\(1\\)` has side effects, or is random" = function(x) -x^2 + 0 * rnorm(1),
+    "`rnorm\\(1\\)` may have side effects, or be random" = function(x) -x^2 + 0 * rnorm(1),
     "draws random numbers" = function(x) -x^2 + 0 * rhyper(1, 2, 2, 2),
-    "`Sys.time\\(\\)` has side effects" = function(x) -x^2 + 0 * as.numeric(Sys.time()),
+    "`Sys.time\\(\\)` may have side effects" = function(x) -x^2 + 0 * as.numeric(Sys.time()),
     "`besselI\\(x\\^2, 0\\)` is not compiled" = function(x) -besselI(x^2, 0),
     "`lh\\[1 \\+ \\(x > 0\\)\\]` needs a value" = function(x) -x^2 * lh[1 + (x > 0)],
     "needs a value" = function(x) {
@@ -129,6 +141,9 @@ test_that("what cannot be compiled runs in R, and the heading says why", {
       -x^2 - i
     },
     "differ in shape" = function(x) -sum(if (x > 0) c(x, x) else -x),
+    "differ in shape or names" = function(x) -x^2 + (if (x > 0) list(u = 0, v = -50) else list(v = -50, u = 0))$u,
+    "assigns within an argument" = function(x) ifelse(x > 0, k <- 0, k <- -1) - x^2 + k,
+    "`dt\\(1, 3, ncp = x\\)` has an argument that is not" = function(x) log(dt(1, 3, ncp = x)),
     "`stop\\(\"far\"\\)`" = function(x) if (x > 1e3) stop("far") else -x^2,
     "needs a value" = function(x) -x^2 - optimize(function(u) (u - x)^2, 0:1)$objective,
     "calls over 15 deep" = local(halve <- function(x) if (abs(x) < 1) -x^2 else halve(x / 2) - 1),
@@ -156,11 +171,30 @@ test_that("a program that parts from R after the start is not used", {
   expect_identical(as.matrix(run()), as.matrix(run(compile = FALSE)))
 })
 
+test_that("nor is one that is wrongly undefined where the chain then never goes", {
+  fit <- rw_metropolis(function(x) dnorm(x, log = TRUE) + det(diag(c(max(x, 0), 1))), 1.5, 1, 200, seed = 1)
+  expect_match(heading_of(fit), "its program gives NaN")
+  expect_lt(min(fit), 0)
+})
+
+test_that("a fit whose target has since changed is neither extended nor integrated", {
+  for (compile in c(TRUE, FALSE)) {
+    width <- 1
+    fit <- rw_metropolis(function(m) dnorm(m, 0, width, log = TRUE), 2, 0, 200, seed = 1, compile = compile)
+    width <- 10
+    expect_refusal(extend(fit), "has changed since the run")
+    expect_refusal(marginal_likelihood(fit), "has changed since the run")
+    rm(width)
+    expect_refusal(extend(fit), "does not keep the variables.*width")
+  }
+})
+
 test_that("undefined and infinite densities are treated as in R", {
   for (compile in c(TRUE, FALSE)) {
     run <- function(target) rw_metropolis(target, 3, 1, 200, seed = 1, compile = compile)
     expect_warning(run(function(x) x^0.7 - x), "NaN or NA at [0-9]+ proposals", class = "quantmc_undefined")
     expect_error(run(function(x) if (x^0.7 > 1) -x else 0), "missing value where")
+    expect_error(run(function(x) -x^2 + 0 * length(if (x^0.7 > 1) 1 else 2)), "missing value where")
     expect_refusal(run(function(x) if (x < -1) Inf else -x^2), "returned Inf at")
     expect_error(run(function(x) unknown_variable * x), "unknown_variable")
   }

@@ -47,7 +47,7 @@ impl Source {
         })
     }
 
-    /// The `results`, with an attribute that counts the undefined densities and gives the state of one.
+    /// The `results`, with an attribute that counts the undefined densities and gives the states of a few.
     pub fn report(&self, mut results: Robj) -> Result<Robj> {
         if let Self::Compiled(_, undefined) = self {
             let (count, mut state) = undefined.lock().unwrap_or_else(PoisonError::into_inner).clone();

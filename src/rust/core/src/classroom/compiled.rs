@@ -5,7 +5,7 @@ use crate::program::{Code, Machine};
 use crate::{Control, Error, Result};
 use std::sync::{Mutex, PoisonError};
 
-/// How often a density was NaN, and the first state at which it was.
+/// How often a density was NaN, and the states at which it was so for the 1st, 4th, 16th time and so on.
 pub type Undefined = Mutex<(f64, Vec<f64>)>;
 
 #[derive(Clone)]
@@ -29,8 +29,8 @@ impl<'a> Compiled<'a> {
         }
         let mut found = self.undefined.lock().unwrap_or_else(PoisonError::into_inner);
         found.0 += 1.0;
-        if found.1.is_empty() {
-            found.1 = x.to_vec();
+        if found.0 >= 4f64.powi((found.1.len() / x.len()) as i32) {
+            found.1.extend(x);
         }
         Ok(value)
     }

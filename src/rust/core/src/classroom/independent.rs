@@ -66,9 +66,9 @@ impl<D: Density, P: Proposal> Chain for IndependentChain<'_, D, P> {
             // A bound that was found numerically may fall short by rounding.
             if self.log_weight > log_bound + 1e-6 {
                 return Err(Error::invalid(format!(
-                    "`bound` is too small: at {:?} the target's density is {:.6e} times the proposal's.",
+                    "`bound` is too small: at {:.4?} the target's density is {:?} times the proposal's.",
                     self.x,
-                    self.log_weight.exp()
+                    self.log_weight.exp() as f32
                 )));
             }
             if context.decide(0, self.log_weight - log_bound, &self.x, &self.x).0 {

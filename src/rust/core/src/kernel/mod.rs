@@ -44,7 +44,7 @@ impl Point {
             return Ok(Self { x, log_density });
         }
         Err(Error::invalid(format!(
-            "The log density is not finite at the start, {:?}. Choose an `x0` where the density is positive.",
+            "The log density is not finite at the start, {:?}. Choose an `x0` where the density is positive, and check the data for NA.",
             &x[..x.len().min(10)]
         )))
     }

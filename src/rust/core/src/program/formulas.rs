@@ -89,6 +89,11 @@ impl Term<'_> {
         self - f64::MIN_POSITIVE
     }
 
+    /// A size or degrees of freedom, for which this stands in for infinity.
+    fn at_most_huge(self) -> Self {
+        self.with(Smaller, self.number(1e100))
+    }
+
     fn where_not_negative(self, margin: Self) -> Self {
         margin.with(Support, self)
     }
@@ -124,7 +129,8 @@ impl Term<'_> {
 }
 
 fn log_beta<'a>(a: Term<'a>, b: Term<'a>) -> Term<'a> {
-    a.lgamma() + b.lgamma() - (a + b).lgamma()
+    let (small, large) = (a.with(Smaller, b), a.with(Larger, b));
+    small.lgamma() - large.with(Rising, small) - small * large.ln()
 }
 
 fn log_choose<'a>(n: Term<'a>, k: Term<'a>) -> Term<'a> {
@@ -137,7 +143,7 @@ fn log_density<'a>(name: &str, arguments: &[Term<'a>]) -> Option<Term<'a>> {
         ("dnorm", &[x, mean, sd]) => ((x - mean) * (1.0 / sd)).with(Normal, sd.ln()),
         ("dlnorm", &[x, mean, sd]) => (((x.ln() - mean) / sd).with(Normal, sd.ln()) - x.ln())
             .where_not_negative(x.above_zero())
-            .if_not_negative(sd),
+            .if_not_negative(sd.with(Smaller, mean.then(Abs))),
         ("dcauchy", &[x, centre, scale]) => {
             0.0 - (PI * scale).ln() - square((x - centre) / scale).then(Log1p)
         }
@@ -146,8 +152,9 @@ fn log_density<'a>(name: &str, arguments: &[Term<'a>]) -> Option<Term<'a>> {
             0.0 - scale.ln() - size - 2.0 * (0.0 - size).then(Exp).then(Log1p)
         }
         ("dt", &[x, df]) => {
-            let half = (df + 1.0) * 0.5;
-            half.lgamma() - (df * 0.5).lgamma() - 0.5 * (df * PI).ln() - half * (square(x) / df).then(Log1p)
+            let df = df.at_most_huge();
+            let constant = (df * 0.5).with(Rising, df.number(0.5)) - 0.5 * (2.0 * PI).ln();
+            constant - (df + 1.0) * 0.5 * (square(x) / df).then(Log1p)
         }
         ("dunif", &[x, low, high]) => {
             let inside = (x - low).with(Smaller, high - x);
@@ -177,11 +184,11 @@ fn log_density<'a>(name: &str, arguments: &[Term<'a>]) -> Option<Term<'a>> {
             let inside = x.count_margin().with(Smaller, n - x);
             value.where_not_negative(inside).if_chance(p).if_not_negative(n.count_margin())
         }
-        // The chances of a success and of a failure come apart, as a mean gives both accurately.
-        ("dnbinom", &[x, size, p, q]) => {
-            let ways = (x + size).lgamma() - size.lgamma() - (x + 1.0).lgamma();
-            let value = ways + size * p.ln() + x.times_log(q);
-            value.where_not_negative(x.count_margin()).if_not_negative(size.with(Smaller, p).with(Smaller, q))
+        ("dnbinom", &[x, size, mean]) => {
+            let size = size.at_most_huge();
+            let value = size.with(Rising, x) - (x + 1.0).lgamma() + x.times_log(mean)
+                - (size + x) * (mean / size).then(Log1p);
+            value.where_not_negative(x.count_margin()).if_not_negative(size.with(Smaller, mean))
         }
         _ => return None,
     })

@@ -1,6 +1,6 @@
 //! The arithmetic of compiled R code, on one number or on a stretch of them.
 
-use super::special::{log_gamma, log_normal_cdf, normal_hazard};
+use super::special::{log_gamma, log_normal_cdf, log_rising, normal_hazard, rising_slope};
 use crate::numeric::{LANES, Lanes};
 use statrs::consts::LN_SQRT_2PI;
 use statrs::function::gamma::digamma;
@@ -104,6 +104,8 @@ operations! {
     Support "support": if a >= 0.0 { b } else { a + f64::NEG_INFINITY }, 0.0, f64::from(a >= 0.0);
     /// The normal log density at the standard score `a`, where `b` is the log of the standard deviation.
     Normal "normal": -0.5 * a * a - (if b < f64::MIN { f64::MIN } else { b }) - LN_SQRT_2PI, -a, -1.0;
+    /// `lgamma(a + b) - lgamma(a) - b log(a)`, which stays accurate as `a` grows.
+    Rising "rising": log_rising(a, b), rising_slope(a, b), digamma(a + b) - a.ln();
     /// The inverse Box-Cox transform, `(1 + b a)^(1 / b)`. Past its range it is 0 or infinite.
     BoxCox "boxcox": box_cox_log(a, b).exp(), v / (1.0 + b * a), box_cox_slope(v, box_cox_log(a, b), a, b);
     // The rest ignore `b`.

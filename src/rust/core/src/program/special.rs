@@ -1,7 +1,7 @@
 //! Special functions, over all the range that R's have.
 
 use statrs::consts::LN_SQRT_2PI;
-use statrs::function::gamma::ln_gamma;
+use statrs::function::gamma::{digamma, ln_gamma};
 use std::f64::consts::PI;
 
 /// The log of the gamma function's size.
@@ -15,6 +15,27 @@ pub fn log_gamma(x: f64) -> f64 {
     } else {
         ln_gamma(x)
     }
+}
+
+/// From here on, three terms of Stirling's series err by under 1e-15.
+const STIRLING: f64 = 50.0;
+
+/// `lgamma(a + b) - lgamma(a) - b log(a)`, for a positive `a`.
+pub fn log_rising(a: f64, b: f64) -> f64 {
+    if a.min(a + b) < STIRLING {
+        return log_gamma(a + b) - log_gamma(a) - b * a.ln();
+    }
+    let rest = |x: f64| (1.0 / 12.0 - (1.0 / 360.0 - 1.0 / 1260.0 / (x * x)) / (x * x)) / x;
+    (a + b - 0.5) * (b / a).ln_1p() - b + rest(a + b) - rest(a)
+}
+
+/// Its slope in `a`.
+pub fn rising_slope(a: f64, b: f64) -> f64 {
+    if a.min(a + b) < STIRLING {
+        return digamma(a + b) - digamma(a) - b / a;
+    }
+    let rest = |x: f64| (1.0 / 12.0 - 1.0 / 120.0 / (x * x)) / (x * x);
+    (b / a).ln_1p() - b / a + 0.5 * b / (a * (a + b)) + rest(a) - rest(a + b)
 }
 
 /// The log of the standard normal distribution function, to about 1e-14 of its size. It takes the Taylor series about
