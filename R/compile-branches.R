@@ -98,7 +98,7 @@ check_copied <- function(container) if (is.environment(container)) cannot("chang
 # `x[test] <- value`, where the test is a comparison.
 masked <- function(x, test, value) {
   if (!is_traced(test)) return(replace(x, test, value))
-  if (length(value) != 1 || length(test) != length(x) || is.list(x)) cannot("needs one value, and a test for each element")
-  replace(x, TRUE,
-          elementwise("select", elementwise("&", test, elementwise("!", elementwise("is.na", test))), value, x))
+  if (length(value) != 1 || length(test) != length(x) || is.list(x)) cannot("needs one value, and a full test")
+  holds <- elementwise("&", test, elementwise("!", elementwise("is.na", test)))
+  replace(x, TRUE, elementwise("select", holds, value, x))
 }

@@ -53,9 +53,8 @@ check_unchanged <- function(callback) {
   now <- values_in_r(callback, before$point)
   if (isTRUE(abs(now - before$value) <= 1e-8 * (1 + abs(before$value)))) return(invisible())
   remedy <- "A fit does not keep the variables that its `target` uses. Restore them, or give them in `data`."
-  explain_errors(with_stream(caller(callback)(as_state(c(before$point), callback$template)), 1),
-                 paste(remedy, "It now fails"))
+  state <- as_state(c(before$point), callback$template)
+  explain_errors(with_stream(caller(callback)(state), 1), paste(remedy, "It now fails"))
   abort("`target` has changed since the run: at one draw it gave ", show_values(before$value), ", and now ",
-        show_values(now),
-        ". ", remedy)
+        show_values(now), ". ", remedy)
 }

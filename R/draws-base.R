@@ -63,13 +63,15 @@ as.double.quantmc_fit <- function(x, ...) {
 }
 
 #' @export
-pairs.quantmc_fit <- function(x, ...) {
-  if (coda::nvar(x) < 2) abort("pairs() needs two parameters. For one, use plot().")
+pairs.quantmc_fit <- function(x, ..., parameters = NULL) {
+  draws <- stacked(x)
+  if (!is.null(parameters)) draws <- draws[, check_selection(parameters, "parameters", colnames(draws)), drop = FALSE]
+  if (ncol(draws) < 2) abort("pairs() needs two parameters. For one, use plot().")
   diverged <- if (inherits(x, "nuts")) divergences(x)
-  if (!any(diverged)) return(pairs(stacked(x), ...))
+  if (!any(diverged)) return(pairs(draws, ...))
   # Divergent draws go on top.
-  marks <- list(col = ifelse(sort(diverged), colours_for(2)[2], "grey50"), pch = ifelse(sort(diverged), 4, 20))
-  do.call(pairs, c(list(stacked(x)[order(diverged), ]), utils::modifyList(marks, list(...))))
+  marks <- list(col = ifelse(sort(diverged), colours_for(2)[2], "grey75"), pch = ifelse(sort(diverged), 4, 20))
+  do.call(pairs, c(list(draws[order(diverged), ]), utils::modifyList(marks, list(...))))
 }
 
 #' @export

@@ -7,7 +7,7 @@
 #'
 #' * `fit$name` is a column, with the chains stacked; `fit$beta` gathers `beta[1]`, `beta[2]` and so on. Unless the
 #'   fit has a formula or such a column, `fit$x` is all the draws and `fit$k` each chain's count of rejections.
-#' * `plot(fit[, 1], fit[, 2])`, [pairs()], [lines()] and [points()] work as for numbers.
+#' * `plot(fit[, 1], fit[, 2])`, [pairs()], [lines()] and [points()] work as for numbers. `pairs()` takes `parameters`.
 #' * [mean()], [median()], [sd()], [quantile()], [density()] and [hist()] pool the chains. They also pool
 #'   several parameters, with a warning.
 #' * [update()] runs the sampler again with changed arguments.

@@ -5,14 +5,15 @@
 #' [compiling][quantmc-compile] your function.
 #'
 #' Give `lower` and `upper` for parameters that have bounds, such as a standard deviation. The sampler then moves on a
-#' log or logit scale, and allows for that itself: write the density for the parameters as they are.
+#' log or logit scale, and allows for that itself: write the density for the parameters as they are. For any other
+#' constraint, such as `a + b < 1`, return `-Inf` where it fails. A density with jumps suits [slice_sampler()] better.
 #'
 #' @section Divergences:
 #' Each draw comes from a simulated path. A path *diverges* where the density bends too sharply for the step, as in the
 #' neck of a funnel. The chain then tends to miss that region, and its draws can be wrong however healthy they look. The
-#' fit warns, and `pairs(fit)` marks those draws. Raise `acceptance` for a smaller step. Better, write the model so that
-#' the parameters depend less on each other: for `theta ~ N(mu, tau)`, sample `z ~ N(0, 1)` and let
-#' `theta = mu + tau * z`.
+#' fit warns, and `pairs(fit)` marks those draws, with a choice of `parameters`. Raise `acceptance` for a smaller step.
+#' Better, write the model so that the parameters depend less on each other: for `theta ~ N(mu, tau)`, sample `z ~ N(0,
+#' 1)` and let `theta = mu + tau * z`.
 #'
 #' @section Technical details:
 #' Burn-in, of 1000 iterations by default, learns the step and a covariance from the draws and their gradients. Past 250
@@ -101,22 +102,15 @@ divergences <- function(fit) {
   }))
 }
 
-# How many paths there were after burn-in, and how many `diverged`, `left` the support and were `cut` short.
+# How many paths there were after burn-in, and how many `diverged` or were `cut` short.
 path_counts <- function(model) {
-  tallies <- Reduce(`+`, lapply(model$jobs, function(job) c(job$tallies, numeric(8))[1:8]))
-  setNames(tallies[c(2, 3, 5, 7)], c("all", "diverged", "left", "cut"))
+  tallies <- Reduce(`+`, lapply(model$jobs, function(job) c(job$tallies, numeric(6))[1:6]))
+  setNames(tallies[c(2, 3, 5)], c("all", "diverged", "cut"))
 }
 
-# A path that leaves the support is still exact. Noting that at a tenth of them is a round choice.
 paths_note <- function(model) {
   counts <- path_counts(model)
-  c(
-    if (counts[["diverged"]] > 0) paste(path_share(counts, "diverged"), "diverged"),
-    if (counts[["left"]] > counts[["all"]] / 10) {
-      paste(path_share(counts, "left"), "ended at a density of zero. Bounds in `lower` and `upper` would be faster")
-    },
-    differences_note(model)
-  )
+  c(if (counts[["diverged"]] > 0) paste(path_share(counts, "diverged"), "diverged"), differences_note(model))
 }
 
 path_share <- function(counts, name) {
@@ -132,12 +126,15 @@ differences_note <- function(model) {
 
 warn_of_paths <- function(fit) {
   counts <- path_counts(model_of(fit))
+  free <- all(is.infinite(unlist(model_of(fit)$spec[c("lower", "upper")])))
   if (counts[["diverged"]] > 0) {
     warn(
-      "divergences", path_share(counts, "diverged"), " diverged, so the draws may miss part of the target. Give any ",
-      "bounds in `lower` and `upper`. Then see where with pairs(fit), and read \"Divergences\" in ?nuts."
+      "divergences", path_share(counts, "diverged"), " diverged, so the draws may miss part of the target. ",
+      if (free) "If a parameter has bounds, give `lower` and `upper`. ",
+      "For a few, try `acceptance = 0.99`. For more, see pairs(fit) and \"Divergences\" in ?nuts."
     )
   } else if (counts[["cut"]] > counts[["all"]] / 2) {
-    warn("long_paths", path_share(counts, "cut"), " were cut short at 1023 steps. Is `target` a proper log density?")
+    warn("long_paths", path_share(counts, "cut"), " were cut short at 1023 steps. If the density has jumps, use ",
+         "slice_sampler(). Otherwise check that it is proper.")
   }
 }

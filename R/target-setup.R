@@ -129,4 +129,6 @@ target_model <- function(name, set_up, spec, call, ...) {
   )
 }
 
-improper_advice <- paste(longer_run, "Also check that `target` is a proper log density.")
+improper_advice <- paste(
+  longer_run, "Also check that `target` is a proper log density. If chains settle in different modes, use tempering()."
+)

@@ -82,15 +82,15 @@ density, so it needs no tuning and copes with many parameters. The gradient come
 }
 \details{
 Give \code{lower} and \code{upper} for parameters that have bounds, such as a standard deviation. The sampler then moves on a
-log or logit scale, and allows for that itself: write the density for the parameters as they are.
+log or logit scale, and allows for that itself: write the density for the parameters as they are. For any other
+constraint, such as \code{a + b < 1}, return \code{-Inf} where it fails. A density with jumps suits \code{\link[=slice_sampler]{slice_sampler()}} better.
 }
 \section{Divergences}{
 
 Each draw comes from a simulated path. A path \emph{diverges} where the density bends too sharply for the step, as in the
 neck of a funnel. The chain then tends to miss that region, and its draws can be wrong however healthy they look. The
-fit warns, and \code{pairs(fit)} marks those draws. Raise \code{acceptance} for a smaller step. Better, write the model so that
-the parameters depend less on each other: for \code{theta ~ N(mu, tau)}, sample \code{z ~ N(0, 1)} and let
-\code{theta = mu + tau * z}.
+fit warns, and \code{pairs(fit)} marks those draws, with a choice of \code{parameters}. Raise \code{acceptance} for a smaller step.
+Better, write the model so that the parameters depend less on each other: for \code{theta ~ N(mu, tau)}, sample \code{z ~ N(0, 1)} and let \code{theta = mu + tau * z}.
 }
 
 \section{Technical details}{

@@ -25,7 +25,8 @@ nuts(model, x0 = list(mu = 0, sigma = 1), lower = c(sigma = 0), data = list(y = 
 }\if{html}{\out{</div>}}
 
 A block may be a number, a vector or a matrix. For a start of your own in each chain, give an unnamed list of starts.
-The function's other arguments come from \code{data}. It may also use global variables.
+The function's other arguments come from \code{data}. It may also use global variables. A fit does not keep
+those, so \code{\link[=extend]{extend()}} and \code{\link[=marginal_likelihood]{marginal_likelihood()}} stop if they have changed.
 
 Return \code{-Inf} outside the support. \code{NaN} and \code{NA} reject a proposal too. Wrap a density that is not on the log scale
 in \code{\link[=target_density]{target_density()}}.
@@ -33,7 +34,7 @@ in \code{\link[=target_density]{target_density()}}.
 
 \section{What compiles}{
 
-Almost any calculation on the data alone is done once, by R. On values that depend on the parameters, these work:
+Most calculations on the data alone are done once, by R. On values that depend on the parameters, these work:
 \itemize{
 \item \strong{Structure:} \code{if}, \code{return}, \code{for}, \code{while}, \code{switch}, \code{with}, indexing and assignment, lists, \code{c}, \code{rep},
 \code{matrix}, \code{cbind}, \code{rbind}, \code{t}, \code{diag}, \code{rev}, \code{head}, \code{tail}, the \code{apply} family, \code{Reduce}, and your own
@@ -42,7 +43,8 @@ functions.
 \code{exp}, the logs, the trigonometric functions, \code{gamma}, \code{lgamma}, \code{beta}, \code{lbeta} and \code{is.finite}.
 \item \strong{Summaries:} \code{sum}, \code{mean}, \code{var}, \code{sd}, \code{prod}, \code{min}, \code{max}, \code{any}, \code{all}, \code{cumsum}, \code{cumprod} and \code{diff}.
 \item \strong{Matrices:} \code{\%*\%}, \code{crossprod}, \code{outer}, \code{sweep}, row and column sums and means, \code{chol}, \code{backsolve},
-\code{forwardsolve}, \code{solve}, \code{det} and \code{determinant}. The last three take no pivots, and are meant for covariances.
+\code{forwardsolve}, \code{solve}, \code{mahalanobis}, \code{det} and \code{determinant}. These take no pivots, and are meant for
+covariances.
 \item \strong{Densities:} \code{dnorm}, \code{dlnorm}, \code{dt}, \code{dcauchy}, \code{dlogis}, \code{dunif}, \code{dexp}, \code{dgamma}, \code{dchisq}, \code{df}, \code{dbeta},
 \code{dweibull}, \code{dpois}, \code{dbinom}, \code{dgeom}, \code{dnbinom} and \code{dmultinom}.
 \item \strong{Distribution functions:} \code{pnorm}, \code{plnorm}, \code{plogis}, \code{qlogis}, \code{pexp} and \code{pweibull}.
@@ -57,8 +59,8 @@ is used.
 \itemize{
 \item An index, a length or the end of a loop that depends on the parameters. For \code{y[t < change]}, write
 \code{ifelse(t < change, a, b)}.
-\item Side effects and random numbers, such as \code{print}, \verb{<<-} and \code{rnorm}; and \code{stop} under a condition on the
-parameters.
+\item Side effects and random numbers, such as \code{print}, \verb{<<-} and \code{rnorm}; \code{try} and \code{tryCatch}; and \code{stop} or \code{break}
+under a condition on the parameters.
 \item Other functions of the parameters, such as \code{sort}, \code{integrate} and those that call C.
 \item A function that takes over 300,000 steps (calls and turns of a loop), makes over two million numbers that depend on
 the parameters, or nests its calls over 15 deep. Finding that out takes about a second at most.
@@ -71,10 +73,11 @@ which \code{seed} governs.
 \section{Technical details}{
 
 The function is run once on stand-ins for the parameters, and the arithmetic done to them is recorded. Both branches
-of an \code{if} on the parameters are kept. The program's values are compared with R's at the start, and at some draws
-after the run; should they differ, the run is made again in R. They agree to rounding error, so \code{compile = FALSE} may
-not give the same draws for a seed. R's warnings at rejected proposals, such as "NaNs produced", are not repeated. A
-fit saves your function and not the program, and \code{\link[=extend]{extend()}} compiles it again.
+of an \code{if} on the parameters are kept. The program's values are compared with R's at the start, and after the run
+at some draws, beyond them, and where it was undefined; should they differ, the run is made again in R. They agree to
+rounding error, so \code{compile = FALSE} may not give the same draws for a seed. R's warnings at rejected proposals, such
+as "NaNs produced", are not repeated. A fit saves your function and not the program, and \code{\link[=extend]{extend()}} compiles it
+again.
 }
 
 \examples{

@@ -31,7 +31,7 @@ burn-in, are coda objects that also take the plots of \code{\link[=plot.quantmc_
 \itemize{
 \item \code{fit$name} is a column, with the chains stacked; \code{fit$beta} gathers \code{beta[1]}, \code{beta[2]} and so on. Unless the
 fit has a formula or such a column, \code{fit$x} is all the draws and \code{fit$k} each chain's count of rejections.
-\item \code{plot(fit[, 1], fit[, 2])}, \code{\link[=pairs]{pairs()}}, \code{\link[=lines]{lines()}} and \code{\link[=points]{points()}} work as for numbers.
+\item \code{plot(fit[, 1], fit[, 2])}, \code{\link[=pairs]{pairs()}}, \code{\link[=lines]{lines()}} and \code{\link[=points]{points()}} work as for numbers. \code{pairs()} takes \code{parameters}.
 \item \code{\link[=mean]{mean()}}, \code{\link[=median]{median()}}, \code{\link[=sd]{sd()}}, \code{\link[=quantile]{quantile()}}, \code{\link[=density]{density()}} and \code{\link[=hist]{hist()}} pool the chains. They also pool
 several parameters, with a warning.
 \item \code{\link[=update]{update()}} runs the sampler again with changed arguments.

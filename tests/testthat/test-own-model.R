@@ -55,6 +55,14 @@ test_that("nuts() matches quadrature for a logistic regression, from a far start
   expect_gt(min(diagnostics(fit)$ess_bulk), 2000)
 })
 
+test_that("paths that leave the support and come back keep the target exact", {
+  simplex <- function(p) if (sum(p) >= 1) -Inf else sum(c(1, 2) * log(p))
+  fit <- nuts(simplex, c(0.2, 0.2), 20000, lower = 0, upper = 1, seed = 1)
+  expect_moments(fit, c(2, 3) / 6, sqrt(c(2 * 4, 3 * 3) / 36 / 7))
+  ring <- function(x) if (sum(x^2) < 1) -Inf else -sum(x^2) / 2
+  expect_means(nuts(ring, c(1, 1), 20000, seed = 1), c(3, 0), function(x) cbind(rowSums(x^2), x[, 1]))
+})
+
 test_that("the centred eight schools diverge where tau is small, and the other form matches quadrature", {
   data <- list(y = c(28, 8, -3, 7, -1, 1, 18, 12), se = c(15, 10, 16, 11, 9, 11, 10, 18))
   prior <- function(mu, tau) dnorm(mu, 0, 5, log = TRUE) + dcauchy(tau, 0, 5, log = TRUE)
@@ -70,7 +78,7 @@ test_that("the centred eight schools diverge where tau is small, and the other f
   expect_warning(fit <- suppressWarnings(run(centred), classes = "quantmc_convergence"), class = "quantmc_divergences")
   expect_output(print(fit), paste(format(sum(divergences(fit)), big.mark = ","), "of 16,000 paths diverged"))
   expect_lt(median(fit$tau[divergences(fit)]), median(fit$tau) / 2)
-  expect_gt(drawing(pairs(quietly(update(fit, n = 300, target = centred)), pch = 1)), 0)
+  expect_gt(drawing(pairs(quietly(update(fit, n = 300, target = centred)), parameters = c("tau", "theta"))), 0)
   logs <- as.matrix(quietly(run(other)))[, 1:2]
   logs[, 2] <- log(logs[, 2])
   expect_posterior(coda::mcmc(logs), function(at) {

@@ -39,10 +39,10 @@ impl<D: Gradient + Clone> Model for Nuts<'_, D> {
 }
 
 impl<D: Gradient> Chain for NutsChain<'_, D> {
-    /// The blocks after the first count the paths that diverged, left the support, and were cut short.
+    /// The blocks after the first count the paths that diverged, and those that were cut short.
     fn step(&mut self, context: &mut Context) -> Result<()> {
         self.kernel.step(context)?;
-        for ending in [Ending::Diverged, Ending::LeftSupport, Ending::TooLong] {
+        for ending in [Ending::Diverged, Ending::TooLong] {
             context.count(ending as usize, self.kernel.ending() == ending);
         }
         Ok(())

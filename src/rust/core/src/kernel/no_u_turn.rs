@@ -32,13 +32,16 @@ const STATIC_STEPS: f64 = 10.0;
 struct Settings {
     max_depth: usize,
     short_share: f64,
+    /// Whether a path goes on outside the support, where its states have no weight. The preconditioner's normal guides
+    /// it there, and brings it back. Any force that depends on the position alone keeps the sampler exact.
+    roams: bool,
 }
 
 /// Round choices. The depth caps a move at 255 gradients, and the short steps add about 6% to the cost.
-const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03 };
+const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03, roams: false };
 /// A long path is wasted on a density that is about to change, and that change can make it narrower. These too are
 /// round choices.
-const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15 };
+const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15, roams: false };
 
 /// Why a no-U-turn path stopped.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +49,6 @@ pub enum Ending {
     Turned,
     /// Its energy ran away, as the step was too long for the curvature.
     Diverged,
-    LeftSupport,
     TooLong,
 }
 
@@ -101,6 +103,9 @@ impl Subtree {
 }
 
 fn log_sum(a: f64, b: f64) -> f64 {
+    if a == f64::NEG_INFINITY {
+        return b;
+    }
     a.max(b) + (-(a - b).abs()).exp().ln_1p()
 }
 
@@ -174,7 +179,7 @@ impl<D: Gradient> NoUTurn<D> {
     /// The same kernel for a density of which nothing is known. It aims at this mean `acceptance`, and a path may have
     /// 1023 steps, as in Stan.
     pub fn general(mut self, acceptance: f64) -> Self {
-        self.settings.max_depth = 10;
+        (self.settings.max_depth, self.settings.roams) = (10, true);
         self.step_size = StepSize::new(self.step_size.value, acceptance, LARGEST_STEP);
         self
     }
@@ -286,7 +291,7 @@ impl<D: Gradient> NoUTurn<D> {
         }
         context.count(0, !Rc::ptr_eq(&path.chosen, &origin));
         self.state.clone_from(&path.chosen);
-        Ok(this.chances.0 / this.chances.1)
+        Ok(this.chances.0 / this.chances.1.max(1.0))
     }
 
     /// The same, for static HMC.
@@ -330,14 +335,21 @@ impl<D: Gradient> NoUTurn<D> {
             context.control.check()?;
             let (mut state, rotation) = (from.clone(), Rotation::new(this.angle));
             let State { point, gradient, momentum } = &mut state;
+            let mut outside = false;
             point.log_density = rotation.step(&mut point.x, momentum, gradient, |x, force| {
-                self.density.gradient(x, force, context.control)
+                let value = self.density.gradient(x, force, context.control)?;
+                outside = self.settings.roams && value == f64::NEG_INFINITY;
+                if outside {
+                    force.iter_mut().zip(x).for_each(|(force, x)| *force = -x);
+                }
+                Ok(value)
             })?;
+            if outside {
+                return Ok(Some(Subtree::of(Rc::new(state), f64::NEG_INFINITY)));
+            }
             let log_weight = state.log_weight() - this.initial;
             this.chances = (this.chances.0 + acceptance_probability(log_weight), this.chances.1 + 1.0);
-            if state.point.log_density == f64::NEG_INFINITY {
-                self.ending = Ending::LeftSupport;
-            } else if log_weight <= DIVERGENCE || log_weight.is_nan() {
+            if log_weight <= DIVERGENCE || log_weight.is_nan() {
                 self.ending = Ending::Diverged;
             }
             return Ok((log_weight > DIVERGENCE).then(|| Subtree::of(Rc::new(state), log_weight)));

@@ -117,7 +117,11 @@ impl Graph {
             (Gate | Weigh, Some(0.0), _) => a,
             (Gate, Some(test), _) if !test.is_nan() => b,
             (Valid | Support, Some(margin), _) if margin >= 0.0 => b,
-            (Power, _, Some(2.0)) => self.apply(Multiply, a, a),
+            // A recursion for a variance often passes through its root, which would then hold up every step.
+            (Power, _, Some(2.0)) => match self.node(a) {
+                Vertex::Apply(Sqrt, square, _) => self.apply(Valid, square, square),
+                _ => self.apply(Multiply, a, a),
+            },
             (Power, _, Some(0.5)) => self.apply(Sqrt, a, a),
             (Power, _, Some(3.0)) => {
                 let square = self.apply(Multiply, a, a);
