@@ -21,7 +21,7 @@ shifts_at <- function(draws, rows, i) {
 }
 
 # The distribution of rows `i` across groups: a function of values `y`, one for each draw and row, that gives their
-# `cdf` and `density`; and a `guess` at the fitted quantile, with a `width`.
+# `cdf` and `density`, or NA for NA; and a `guess` at the fitted quantile, with a `width`.
 across_groups <- function(draws, rows, i) {
   within <- within_quantiles(draws, rows, i)
   width <- (within(0.84) - within(0.16)) / 2
@@ -53,24 +53,30 @@ joint_across <- function(draws, rows, i, within, sd) {
   }
 }
 
-# The fitted quantile across groups, by Newton's method on normal scores, kept within a bracket.
+# The fitted quantile across groups, by Newton's method on normal scores, kept within a bracket. Only the values that
+# are still `open` take another step.
 marginal_quantiles <- function(draws, rows, i) {
   found <- across_groups(draws, rows, i)
-  y <- found$guess
-  lower <- y - Inf
-  upper <- y + Inf
+  quantiles <- found$guess
+  open <- seq_along(quantiles)
+  lower <- rep(-Inf, length(open))
+  upper <- -lower
   for (round in 1:60) {
-    at <- found$chances(y)
-    score <- qnorm(pmin(pmax(at$cdf, 1e-300), 1 - 1e-16))
+    y <- quantiles[open]
+    at <- found$chances(replace(quantiles + NA, open, y))
+    score <- qnorm(pmin(pmax(at$cdf[open], 1e-300), 1 - 1e-16))
     miss <- qnorm(draws$tau) - score
     lower[miss > 0] <- y[miss > 0]
     upper[miss < 0] <- y[miss < 0]
-    step <- miss * dnorm(score) / pmax(at$density, 1e-300)
-    reach <- found$width * 2^round
-    y <- y + pmin(pmax(step, -reach), reach)
+    reach <- found$width[open] * 2^round
+    y <- y + pmin(pmax(miss * dnorm(score) / pmax(at$density[open], 1e-300), -reach), reach)
     outside <- y < lower | y > upper
-    y[outside] <- ((lower + upper) / 2)[outside]
-    if (all(abs(miss) < 3e-3)) break
+    quantiles[open] <- replace(y, outside, (lower[outside] + upper[outside]) / 2)
+    far <- abs(miss) >= 3e-3
+    if (!any(far)) break
+    open <- open[far]
+    lower <- lower[far]
+    upper <- upper[far]
   }
-  y
+  quantiles
 }
