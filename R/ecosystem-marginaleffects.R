@@ -39,6 +39,8 @@ bqr_get_vcov <- function(model, vcov = NULL, ...) {
 
 bqr_get_predict <- function(model, newdata = NULL, type = "response", ...) {
   if (!identical(type, "link")) check_supported(model_of(model), "slope")
+  # It takes small differences between calls, which two skeletons would swamp.
+  attr(model, "quantmc")$no_skeleton <- TRUE
   values <- as.matrix(do.call(predict, c(list(model, newdata, type %||% "response"), group_arguments(...))))
   table <- data.frame(rowid = newdata[["rowid"]] %||% seq_len(nrow(values)), estimate = as.vector(values))
   if (ncol(values) > 1) table$group <- rep(tau_text(model_of(model)$tau), each = nrow(values))

@@ -2,25 +2,26 @@
 # are round choices.
 
 # `f` applied to blocks of the rows that lack nothing, each of which needs `width` numbers.
-over_grouped <- function(rows, width, f) over_complete(rows$x + rows$offset + group_gaps(rows$groups), width, f)
+over_grouped <- function(rows, width, f) over_complete(with_gaps(rows), width, f)
+
+with_gaps <- function(rows) rows$x + rows$offset + group_gaps(rows$groups)
 
 # The quantiles' posterior means, with a column for each.
 group_predictions <- function(fit, rows) {
   model <- model_of(fit)
   marginal <- is_marginal(rows$groups)
-  values <- likelihood_of(model)$means(fit, rows)
-  located <- replace(rows, "groups", list(only_parts(rows$groups, "location")))
+  # Across groups, any bend in the straight quantiles is part of their excess.
+  values <- (if (marginal) laplace_likelihood() else likelihood_of(model))$means(fit, rows)
+  located <- only_parts(rows$groups, "location")
   for (k in seq_along(model$tau)) {
     means <- mean_draw(model, k)
     values[, k] <- values[, k] + over_grouped(rows, 10, function(i) {
-      as.vector(effect_shifts(located$groups, means, i)$location %||% numeric(length(i)))
+      as.vector(effect_shifts(located, means, i)$location %||% numeric(length(i)))
     })
     if (!marginal) next
-    # What is left is not linear in the effects. It varies far less than the whole, so fewer draws serve.
-    draws <- group_draws(fit, k, 200)
-    values[, k] <- values[, k] + over_grouped(rows, draws_width(draws, rows), function(i) {
-      colMeans(quantile_matrix(draws, rows, i) - within_quantiles(draws, located, i)(draws$tau))
-    })
+    # What is left is not linear in the draws. It varies less than the whole, so fewer of them serve.
+    excess <- marginal_excess(group_draws(fit, k, 200), rows, averaged = TRUE)
+    values[, k] <- values[, k] + over_grouped(rows, excess$width, function(i) t(excess$at(i)))
   }
   shaping <- only_parts(rows$groups, shape_parts)
   if (marginal || length(shaping) == 0) return(values)
@@ -59,8 +60,10 @@ group_intervals <- function(fit, rows, k, level, link, uncertainty) {
     !is_marginal(rows$groups)
   misfit <- if (adjusted) share_misfit(fit, draws$tau) else 0
   noise <- if (misfit > 0) qnorm(ppoints(nrow(draws$inner)))[rank(scattered(nrow(draws$inner)), ties.method = "first")]
-  over_grouped(rows, draws_width(draws, rows), function(i) {
-    values <- if (link) quantile_matrix(draws, rows, i) else success_matrix(draws, rows, i, FALSE)
+  excess <- if (link && is_marginal(rows$groups)) marginal_excess(draws, rows, averaged = FALSE)
+  over_grouped(rows, excess$width %||% draws_width(draws, rows), function(i) {
+    values <- if (!is.null(excess)) straight_quantiles(draws, rows, i) + excess$at(i) else
+      if (link) quantile_matrix(draws, rows, i) else success_matrix(draws, rows, i, FALSE)
     if (misfit > 0) {
       at <- function(sign) within_quantiles(draws, rows, i)(pnorm(qnorm(draws$tau) + sign * misfit))
       values <- values + noise * (at(1) - at(-1)) / 2
