@@ -1,7 +1,8 @@
 # Checks on the call itself: arguments left out, and arguments that would vanish into `...`.
 
 # Called first by every exported function. `optional` names arguments that have no default but may
-# be left out. `dots` is TRUE where `...` is passed on, or else the names that it tolerates.
+# be left out. `dots` is TRUE where `...` is passed on, or else the names that it tolerates. The
+# call's progress is watched from here.
 check_call <- function(optional = NULL, dots = NULL) {
   frame <- parent.frame()
   declared <- formals(sys.function(sys.parent()))
@@ -14,6 +15,15 @@ check_call <- function(optional = NULL, dots = NULL) {
       abort("`", name, "` is missing, and has no default.")
     }
   }
+  passed <- if (isTRUE(dots)) match("progress", eval(quote(...names()), frame)) else NA
+  if ("progress" %in% names(declared)) {
+    local_progress(isTRUE(frame$progress), "Setting up", frame)
+  } else if (!is.na(passed)) {
+    local_progress(isTRUE(eval(call("...elt", passed), frame)), "Working", frame)
+  } else {
+    tick()
+  }
+  invisible()
 }
 
 # What other MCMC packages call our arguments.

@@ -32,6 +32,7 @@ row_sides <- function(case) {
   count <- length(case$tau)
   sides <- matrix(0, length(case$lower), if (exact) count else 2 * count)
   for (k in seq_len(count)) {
+    tick()
     quantile <- case$quantile(k)
     # A curve need not be finite at every draw.
     if (anyNA(quantile)) quantile[is.na(quantile)] <- case$lower[row(quantile)[is.na(quantile)]]

@@ -3,6 +3,8 @@
 run_on_cluster <- function(jobs, spec, run) {
   # Neighbouring jobs share a quantile, and so their set-up.
   shares <- lapply(parallel::splitIndices(length(jobs), min(length(jobs), length(run$cl))), function(k) jobs[k])
+  # Nothing can tick while R waits for the workers.
+  if (run$progress) draw_progress("Sampling on the cluster")
   on_workers(shares, run_jobs, spec, run)
 }
 

@@ -71,11 +71,11 @@ centred <- function(x) x - rep.int(colMeans(x), rep.int(nrow(x), ncol(x)))
 draws_root <- function(draws) triangle(centred(draws)) / sqrt(max(nrow(draws) - 1, 1))
 
 # Binds the results of `f(rows)` over blocks of rows, each of which needs `width` numbers. Small
-# blocks bound the memory, and let R notice an interrupt.
+# blocks bound the memory, and let R notice an interrupt and show progress.
 by_blocks <- function(count, width, f) {
   size <- max(1, floor(1e6 / width))
-  firsts <- seq(0, max(count - 1, 0), by = size)
-  do.call(rbind, lapply(firsts, function(first) as.matrix(f(first + seq_len(min(size, count - first))))))
+  block <- function(first) as.matrix(f(first + seq_len(min(size, count - first))))
+  if (count <= size) rbind(block(0)) else do.call(rbind, in_steps(seq(0, count - 1, by = size), block))
 }
 
 column_quantiles <- function(x, probs) {

@@ -131,6 +131,7 @@ closed_classes <- function(links) {
 solve_balance <- function(moves) {
   size <- nrow(moves)
   for (k in rev(seq_len(size)[-1])) {
+    tick()
     rest <- seq_len(k - 1)
     moves[rest, k] <- moves[rest, k] / sum(moves[k, rest])
     into <- which(moves[rest, k] > 0)

@@ -56,7 +56,7 @@ compare_rq <- function(fit, tau = NULL, level = 0.95, se = NULL, cluster = NULL,
 ask_peer <- function(tau, peer, size) {
   # crq() prints the errors that it recovers from.
   old <- options(try.outFile = nullfile())
-  on.exit(options(old))
+  on.exit(options(old), add = TRUE)
   tryCatch(peer(tau), error = function(error) {
     if (is_time_limit(error)) stop(error)
     warn("quantreg", "quantreg has no estimate at `tau` = ", tau, ": ", conditionMessage(error))

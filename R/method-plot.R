@@ -133,7 +133,7 @@ plot_inclusion <- function(included, user) {
   tau <- attr(included, "tau")
   rows <- rev(seq_len(nrow(probabilities)))
   old <- par(mar = c(4, 1.5 + 0.5 * min(max(nchar(rownames(probabilities))), 20), 2, 1))
-  on.exit(par(old))
+  on.exit(par(old), add = TRUE)
   new_panel(0:1, c(0.5, max(rows) + 0.5), user, xlab = "Inclusion probability", ylab = "", yaxt = "n")
   axis(2, rows, rownames(probabilities), las = 1, tick = FALSE)
   abline(h = rows, col = "grey90")

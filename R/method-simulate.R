@@ -48,7 +48,7 @@ replicate_rows <- function(fit, nsim, seed, one) {
   frame <- model_of(fit)$design$frame
   rows <- naresid(attr(frame, "na.action"), setNames(seq_len(nrow(frame)), rownames(frame)))
   padded <- function(draw) one(draw)[unname(rows)]
-  `row.names<-`(replicates(fit, nsim, seed, length(rows), function(picked) lapply(picked, padded)), names(rows))
+  `row.names<-`(replicates(fit, nsim, seed, length(rows), function(picked) in_steps(picked, padded)), names(rows))
 }
 
 # Picks a posterior draw for each replicate, and frames the list of columns that `make` returns.

@@ -10,8 +10,9 @@ local_cores <- function(cores, caller = parent.frame()) {
 
 # Calls an entry point. Rust reports a failure as data, and parks any jump of R's (an error in a
 # callback, an interrupt) in the token until it has cleaned up. Both go on their way from here.
-native <- function(entry, arguments, progress = function(done) NULL) {
+native <- function(entry, arguments, progress = function(done) tick()) {
   force(arguments)
+  tick()
   host <- list(token = .External(new_token), progress = progress, cores = threads$cores)
   result <- switch(entry,
     sample = .Call(wrap__rust_sample, arguments, host),

@@ -106,6 +106,7 @@ walker <- function(parts, model, past, state, repeats = 1) {
     now
   }
   take <- function(shocks) {
+    tick()
     values <- unname(now$location + now$scale * shocks)
     if (!all(is.finite(values))) abort("The series overflows: the coefficients are explosive over so many steps.")
     state <<- list(variance = now$scale^2, square = (now$scale * shocks)^2)

@@ -12,10 +12,16 @@
 #' 1e15 iterations. Data and parameters must lie within a factor of 1e100 of 1, so that their squares
 #' can be formed, and `tau` at least 1e-6 from 0 and 1.
 #'
+#' @section Progress:
+#' After its first second a call shows one line, which it clears at the end: the time so far, or in a step of known
+#' length a bar with the time left in that step. Samplers follow `progress`, in their set-up too. Everything else, such
+#' as `predict()` and `summary()`, shows it in an interactive session, or as `options(quantmc.progress = )` is `TRUE` or
+#' `FALSE`. The line is a message, so [suppressMessages()] hides it.
+#'
 #' @section Clusters:
 #' Each worker of `cl` needs the same version of quantmc. The global variables that your own
 #' functions name are sent along; packages that they use must be attached on the workers. There is
-#' no progress bar. An interrupt frees your prompt but not the workers, so make a new cluster after one.
+#' no progress bar for them. An interrupt frees your prompt but not the workers, so make a new cluster after one.
 #'
 #' @param n (whole number) Draws kept, per chain.
 #' @param burnin (whole number or `NULL`) Iterations dropped first; all adaptation ends with them.
@@ -28,7 +34,7 @@
 #'   processes or machines.
 #' @param seed (whole number or `NULL`) `NULL` takes a seed from R's generator, so [set.seed()]
 #'   governs the run. A number leaves R's stream untouched.
-#' @param progress (logical) Show a progress bar once a run has lasted two seconds.
+#' @param progress (logical) Show progress once the call has lasted a second.
 #' @param ... Not used. A misspelt argument is an error.
 #' @examples
 #' fit <- ar1_chain(0.9, n = 1000, burnin = 100, thin = 5, chains = 2, seed = 1)

@@ -20,6 +20,7 @@ run_sampler <- function(model, run, class, starts = NULL, burnin = 0) {
 advance <- function(model, run, class, earlier = NULL) {
   runner <- if (is.null(run$cl)) run_jobs else run_on_cluster
   found <- run_compiled(runner, model, run)
+  if (run$progress) watch$stage <- "Working"
   results <- found$results
   model$compiled <- found$note
   if (!is.null(found$target)) model$spec$target <- found$target
@@ -74,17 +75,17 @@ carry_over <- function(job, result) {
 
 run_jobs <- function(jobs, spec, run) {
   each <- run$n * run$thin + if (is.null(jobs[[1]]$state)) run$burnin else 0
-  bar <- progress_bar(each * length(jobs), run$progress)
-  on.exit(bar$close())
+  # A pilot run has no `progress` of its own, and is a step of the set-up.
+  report <- local_step(each * length(jobs), if (run$progress) "Sampling" else watch$stage)
   settings <- run[c("n", "burnin", "thin", "seed", "cores", "record")]
   if (length(callbacks_in(spec)) == 0) {
-    return(native_sample(list(model = spec, jobs = jobs, run = settings), bar$show))
+    return(native_sample(list(model = spec, jobs = jobs, run = settings), report))
   }
   # The user's functions get a stream of R's for each chain, which extend() takes up again.
   run_one <- function(job, before) {
     undefined <- new.env()
     arguments <- list(model = arm_callbacks(spec, undefined), jobs = list(job), run = settings)
-    result <- native_sample(arguments, function(done) bar$show(before + done))[[1]]
+    result <- native_sample(arguments, function(done) report(before + done))[[1]]
     c(result, list(stream = stream_state(), undefined = as.list(undefined)))
   }
   lapply(seq_along(jobs), function(k) {

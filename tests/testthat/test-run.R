@@ -105,18 +105,3 @@ test_that("a model that has not converged warns once, and a chosen step does not
   expect_silent(rw_metropolis(4, 0.05, 25, 2000))
   expect_silent(bqr(dist ~ speed, data = cars, seed = 1))
 })
-
-test_that("the progress bar waits two seconds, then shows the time left", {
-  now <- 0
-  bar <- progress_bar(100, TRUE, function() now)
-  now <- 1.9
-  expect_silent(bar$show(10))
-  now <- 3
-  expect_message(bar$show(25), "25% 9 s left")
-  skip_on_cran()
-  slow <- function(x) {
-    Sys.sleep(0.01)
-    -x^2
-  }
-  expect_match(capture_messages(rw_metropolis(slow, 1, 0, 300, progress = TRUE)), "left", all = FALSE)
-})
