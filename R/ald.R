@@ -53,8 +53,12 @@ qald <- function(p, mu = 0, sigma = 1, tau = 0.5, lower.tail = TRUE, log.p = FAL
   given <- if (log.p) a$x else log(a$x)
   below <- if (check_flag(lower.tail, "lower.tail")) given else log_complement(given)
   above <- if (lower.tail) log_complement(given) else given
-  z <- ifelse(below < log(a$tau), (below - log(a$tau)) / (1 - a$tau), (log1p(-a$tau) - above) / a$tau)
-  shaped_like(a$mu + a$sigma * z, p)
+  shaped_like(a$mu + a$sigma * standard_qald(below, a$tau, above), p)
+}
+
+# For location 0 and scale 1, from the log probabilities `below` and `above`, with no checks.
+standard_qald <- function(below, tau, above = log_complement(below)) {
+  ifelse(below < log(tau), (below - log(tau)) / (1 - tau), (log1p(-tau) - above) / tau)
 }
 
 #' @rdname ald

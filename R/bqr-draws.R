@@ -2,7 +2,8 @@
 
 # The draws of quantile `k`: its `coefficients`, and those of its likelihood and terms.
 quantile_draws <- function(fit, k, model = model_of(fit)) {
-  coefficients <- `colnames<-`(pooled(fit, coefficient_positions(model, k)), model$coefficients)
+  coefficients <- pooled(fit, coefficient_positions(model, k))
+  dimnames(coefficients) <- list(NULL, model$coefficients)
   more <- c(likelihood_of(model)$draws(fit, k, model), terms_of(model)$parameters(fit, k, model))
   c(list(coefficients = coefficients), more)
 }
@@ -18,8 +19,8 @@ sampled_draws <- function(fit, k, model = model_of(fit)) {
 # The same with the `inner` draws, the `model` and `tau`. `pick` takes some rows of each matrix of draws.
 posterior_draws <- function(fit, k, pick = identity) {
   model <- model_of(fit)
-  draws <- Filter(length, c(quantile_draws(fit, k, model), list(inner = inner_draws(model, k))))
-  draws <- lapply(draws, function(own) if (is.matrix(own)) pick(own) else pick(as.matrix(own))[, 1])
+  draws <- c(quantile_draws(fit, k, model), list(inner = if (inner_width(model) > 0) inner_draws(model, k)))
+  draws <- lapply(draws[lengths(draws) > 0], function(own) if (is.matrix(own)) pick(own) else pick(matrix(own))[, 1])
   c(draws, list(model = model, tau = model$tau[k], moved = model[["moved"]][, k]))
 }
 

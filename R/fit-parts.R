@@ -27,7 +27,7 @@ getCall.quantmc_fit <- function(x, ...) {
 #' @export
 sigma.quantmc_fit <- function(object, ...) {
   model <- model_of(object)
-  mean_of <- function(column, f = identity) mean(f(pooled(object, column)))
+  mean_of <- function(column, f = identity) mean(f(pooled_column(object, column)))
   last <- length(model$columns)
   switch(model$spec$kind,
     bqr = {

@@ -93,6 +93,12 @@ pooled <- function(fit, columns = TRUE) {
   if (length(chains) == 1) chains[[1]] else do.call(rbind, chains)
 }
 
+# One column, as a vector.
+pooled_column <- function(fit, column) {
+  if (!is.list(fit)) return(unname(.subset(fit, TRUE, column)))
+  unlist(lapply(chain_list(fit), .subset, TRUE, column), use.names = FALSE)
+}
+
 # Up to `most` rows, evenly spaced.
 spaced <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
 

@@ -23,7 +23,8 @@ laplace_likelihood <- function() {
     # The draws of its own parameters.
     draws = function(fit, k, model) {
       place <- (k - 1) * length(model$columns) + length(model$coefficients) + 1
-      list(sigma = if (is.null(model$spec[["sigma"]])) pooled(fit, place)[, 1] else fixed_scale(fit, model$spec$sigma))
+      fixed <- model$spec[["sigma"]]
+      list(sigma = if (is.null(fixed)) pooled_column(fit, place) else fixed_scale(fit, fixed))
     },
     # The fit at other quantiles if it has them, and at those where its prior acts.
     at = function(fit, tau) fit, at_prior = identity,
@@ -35,7 +36,7 @@ laplace_likelihood <- function() {
     # A function of a probability, which gives that quantile of rows `i` within their groups, as draws by rows.
     quantiles = function(draws, rows, i) {
       centre <- fitted_draws(rows, draws$coefficients, i) + shifts_at(draws, rows, i)$location
-      function(p) centre + draws$sigma * qald(p, tau = draws$tau)
+      function(p) centre + draws$sigma * standard_qald(log(p), draws$tau)
     },
     # A function that gives their `cdf` and `density` across groups. `within` is the above, and `sd` is the effects'.
     across = function(draws, rows, i, within, sd) {

@@ -91,9 +91,10 @@ distribution_plots <- c(predictive = "density", cdf = "cdf", survival = "surviva
 # All that a plot of the coefficients needs. `table` is from coefficient_table().
 bands_of <- function(model, table, level, df = NULL) {
   ordinary <- if (!family_of(model)$latent) terms_of(model)$least_squares(model)
+  plain <- plain_columns(model)
   list(
     names = model$coefficients, tau = model$tau, table = table, level = level, df = df, ordinary = ordinary,
-    plain = if (length(plain_columns(model)) > 0) plain_columns(model)
+    plain = if (length(plain) > 0) plain
   )
 }
 

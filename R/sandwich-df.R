@@ -41,10 +41,10 @@ telling_rows <- function(leverages, least, columns) {
 # row's through the `middle`.
 variance_shares <- function(noise, contrasts) {
   pull <- crossprod(noise$inverse, t(contrasts))
-  pull <- t(t(pull) / sqrt(colSums(pull * (noise$middle %*% pull))))
+  pull <- pull / rep(sqrt(colSums(pull * (noise$middle %*% pull))), each = nrow(pull))
   # A contrast of nothing has no shares.
   pull[is.nan(pull)] <- 0
-  plain <- t(t(pull) / sqrt(pmax.int(colSums(pull * (noise$model %*% pull)), 1e-300)))
+  plain <- pull / rep(sqrt(pmax.int(colSums(pull * (noise$model %*% pull)), 1e-300)), each = nrow(pull))
   list(curvature = (noise$near %*% pull) * (noise$near %*% (noise$middle %*% pull)), middle = (noise$far %*% plain)^2)
 }
 

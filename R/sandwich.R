@@ -23,16 +23,20 @@ sandwich_parts <- function(draws, spec, own) {
   sizes <- row_lengths(x, backsolve(design, diag(ncol(x))))
   # No fitted value has a standard deviation over its size times this, so few rows need a second look.
   rows_near <- function(factor) which(abs(rows$residuals) <= 5 * norm(design %*% factor, "2") * sizes)
-  sd_at <- function(near, factor) pmax.int(row_lengths(x[near, , drop = FALSE], upper_triangle(factor)), 1e-300)
+  sd_at <- function(near, upper) pmax.int(row_lengths(x[near, , drop = FALSE], upper), 1e-300)
 
   spread <- draws_root(draws$coefficients)
   posterior <- t(spread)
+  posterior_upper <- upper_triangle(posterior)
   near <- rows_near(posterior)
   parts <- c(rows, list(tau = tau, prior = prior, design = design))
   parts$leverages <- tau * (1 - tau) * (rows$weights * sizes)^2
-  parts <- c(parts, row_scores(parts, near, sd_at(near, posterior)))
-  if (!plain || tau != 0.5) gram <- triangle(x, weights = parts$variances) / sqrt(tau * (1 - tau))
-  parts$middle <- triangle(rbind(sqrt(tau * (1 - tau)) * gram, prior))
+  parts <- c(parts, row_scores(parts, near, sd_at(near, posterior_upper)))
+  parts$middle <- design
+  if (!plain || tau != 0.5) {
+    gram <- triangle(x, weights = parts$variances) / sqrt(tau * (1 - tau))
+    parts$middle <- triangle(rbind(sqrt(tau * (1 - tau)) * gram, prior))
+  }
   # The draws' precision is a first guess at the curvature, unless they are too few to have one.
   parts$curvature <- if (length(aliased_columns(spread)) > 0) design / sqrt(sigma) else
     triangle(sqrt(sigma) * t(backsolve(spread, diag(ncol(x)))))
@@ -41,7 +45,8 @@ sandwich_parts <- function(draws, spec, own) {
     # The draws have already smoothed the loss, so no kernel is narrower than their own spread.
     near <- rows_near(cbind(factor, posterior))
     parts$near <- near
-    parts$densities <- kernel_densities(parts, near, pmax.int(sd_at(near, factor), sd_at(near, posterior)))
+    widths <- pmax.int(sd_at(near, upper_triangle(factor)), sd_at(near, posterior_upper))
+    parts$densities <- kernel_densities(parts, near, widths)
     found <- triangle(x[near, , drop = FALSE], weights = parts$densities)
     # A trace of the last curvature keeps the next one regular.
     parts$curvature <- triangle(rbind(found, prior / sqrt(sigma), 0.1 * parts$curvature)) / sqrt(1.01)

@@ -8,7 +8,8 @@ thin_coefficients <- function(found, model, uncertainty) {
   counts <- Map(function(estimate, tau) {
     units <- estimate[["units"]] %||% rep(Inf, length(estimate$mean))
     if (!is.null(uncertainty$cluster)) return(replace(units, units >= 5, NA))
-    replace(rows_beyond(units, tau), rows_beyond(units, tau) >= 15 | units >= model$rows / 5, NA)
+    beyond <- rows_beyond(units, tau)
+    replace(beyond, beyond >= 15 | units >= model$rows / 5, NA)
   }, found, model$tau)
   counts <- setNames(unlist(counts), with_tau(model$coefficients, model$tau))[plain_rows(model)]
   counts[!is.na(counts)]
