@@ -139,7 +139,7 @@ warn_if_default_prior_pulls <- function(found, model, checked, cause) {
 }
 
 # How many rows are expected on the thinner side of each quantile.
-rows_beyond <- function(rows, tau) rows * pmin(tau, 1 - tau)
+rows_beyond <- function(rows, tau) rows * pmin.int(tau, 1 - tau)
 
 warn_if_few_rows <- function(tau, rows, free) {
   beyond <- rows_beyond(rows, tau)

@@ -11,7 +11,7 @@ coefficient_table <- function(found, uncertainty, level, model) {
     cbind(estimate$mean, se, intervals)
   })
   names <- list(with_tau(model$coefficients, model$tau), c("Estimate", "Std. Error", percent(tails(level))))
-  structure(do.call(rbind, rows), dimnames = names)
+  `dimnames<-`(do.call(rbind, rows), names)
 }
 
 estimate_errors <- function(estimate) sqrt(rowSums(estimate$factor^2) + (estimate$apart %||% 0)^2)
@@ -33,7 +33,7 @@ with_tests <- function(table, found, uncertainty) {
 
 # The places among the fit's columns of the coefficients of the quantiles `k`.
 coefficient_positions <- function(model, k = seq_along(model$tau)) {
-  as.vector(outer(seq_along(model$coefficients), (k - 1) * length(model$columns), "+"))
+  seq_along(model$coefficients) + rep((k - 1) * length(model$columns), each = length(model$coefficients))
 }
 
 coefficient_matrix <- function(fit) {

@@ -137,5 +137,6 @@ linear_intervals <- function(estimate, uncertainty, level, rows) {
 # A row for each of `df`, with the multiples of a standard error at which its interval ends.
 t_multiples <- function(level, df) {
   distinct <- unique(df)
-  outer(qt(tails(level)[2], distinct)[match(df, distinct)], c(-1, 1))
+  upper <- qt(tails(level)[2], distinct)[match(df, distinct)]
+  cbind(-upper, upper, deparse.level = 0)
 }

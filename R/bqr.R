@@ -79,7 +79,7 @@ bqr <- function(formula, tau = 0.5, data, subset, weights, na.action, contrasts 
   check_call(optional = c("data", "subset", "weights", "na.action"))
   call <- match.call()
   process <- is_process_tau(tau)
-  if (!process) tau <- sort(unique(check_tau(tau)))
+  if (!process) tau <- check_tau_set(tau)
   family <- check_choice(family, "family")
   censoring <- check_choice(censoring, "censoring")
   method <- check_choice(rq$method, "method")

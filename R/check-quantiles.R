@@ -59,7 +59,7 @@
 #' @export
 check_quantiles <- function(fit, newdata = NULL, ..., tau = NULL, cluster = NULL, newxreg = NULL) {
   check_call()
-  if (!is.null(tau)) tau <- sort(unique(check_tau(tau)))
+  if (!is.null(tau)) tau <- check_tau_set(tau)
   if (!is.null(cluster) && !inherits(fit, "quantmc_regression")) abort("`cluster` needs a fit with a formula.")
   if (!is.null(newxreg) && (is.null(newdata) || !inherits(fit, c("qar", "qvar")))) {
     abort("`newxreg` goes with the `newdata` of a fit from qar() or qvar().")

@@ -10,15 +10,17 @@ refuse <- function(name, wanted, value, hint = NULL) {
 # Numbers, as plain doubles with their names. With `size`, one number is recycled to that length.
 check_numbers <- function(x, name, size = NULL, positive = FALSE, infinite = FALSE) {
   x <- plain_numbers(x)
-  wanted <- paste0(if (positive) "positive ", if (!infinite) "finite ", "number")
-  wanted <- if (identical(size, 1)) paste("a", wanted) else paste0(wanted, "s")
-  if (!is.numeric(x) || length(x) == 0 || anyNA(x)) refuse(name, wanted, x)
+  wanted <- function() {
+    noun <- paste0(if (positive) "positive ", if (!infinite) "finite ", "number")
+    if (identical(size, 1)) paste("a", noun) else paste0(noun, "s")
+  }
+  if (!is.numeric(x) || length(x) == 0 || anyNA(x)) refuse(name, wanted(), x)
   x <- setNames(as.double(x), names(x))
-  if (any(positive & x <= 0, !infinite & is.infinite(x))) refuse(name, wanted, x)
+  if (any(positive & x <= 0, !infinite & is.infinite(x))) refuse(name, wanted(), x)
   extreme <- is.finite(x) & (abs(x) > largest_magnitude | positive & x < 1 / largest_magnitude)
   if (any(extreme)) refuse(name, "between 1e-100 and 1e100 in size", x[extreme][1])
   if (is.null(size) || length(x) == size) return(x)
-  if (length(x) != 1) refuse(name, if (size == 1) wanted else paste("one number or", size), x)
+  if (length(x) != 1) refuse(name, if (size == 1) wanted() else paste("one number or", size), x)
   rep(unname(x), size)
 }
 
@@ -70,6 +72,12 @@ check_tau <- function(tau) {
     refuse("tau", paste(wanted, "(by at least 1e-6)"), tau, "For an extreme quantile try 0.01 or 0.99.")
   }
   tau
+}
+
+# The same in order, and each once.
+check_tau_set <- function(tau) {
+  tau <- check_tau(tau)
+  if (is.unsorted(tau, strictly = TRUE)) sort(unique(tau)) else tau
 }
 
 # The column called `name`, or else those such as `name[1]`.
@@ -124,5 +132,6 @@ check_size <- function(count, what, advice) {
 }
 
 limit_in_gb <- function() {
-  check_number(getOption("quantmc.max_gb", 4), "options(quantmc.max_gb)", positive = TRUE, infinite = TRUE)
+  limit <- getOption("quantmc.max_gb")
+  if (is.null(limit)) 4 else check_number(limit, "options(quantmc.max_gb)", positive = TRUE, infinite = TRUE)
 }

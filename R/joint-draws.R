@@ -31,7 +31,7 @@ joint_coefficients <- function(model, draws, tau) {
 at_quantiles <- function(fit, tau) {
   if (is.null(tau)) return(fit)
   model <- model_of(fit)
-  tau <- sort(unique(check_tau(tau)))
+  tau <- check_tau_set(tau)
   if (identical(tau, model$tau)) return(fit)
   check_supported(model, "other_tau", joint_advice(model))
   size <- 3 * length(tau) * length(model$columns) * coda::niter(fit) * coda::nchain(fit)

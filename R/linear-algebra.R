@@ -2,13 +2,14 @@
 
 # The R of a QR decomposition of cbind(x, y), with rows scaled by the roots of their weights.
 triangle <- function(x, y = NULL, weights = numeric()) {
-  values <- native("triangle", list(x = x, y = y %||% numeric(nrow(x)), weights = weights))
-  root <- matrix(values, ncol(x) + 1)
-  if (is.null(y)) root[-nrow(root), -nrow(root), drop = FALSE] else root
+  size <- ncol(x) + 1
+  root <- native("triangle", list(x = x, y = y %||% numeric(nrow(x)), weights = weights))
+  dim(root) <- c(size, size)
+  if (is.null(y)) root[-size, -size, drop = FALSE] else root
 }
 
 # The columns that the ones before them explain, from their triangle.
-aliased_columns <- function(root) which(abs(diag(root)) <= 1e-10 * sqrt(colSums(root^2)))
+aliased_columns <- function(root, norms = sqrt(colSums(root^2))) which(abs(diag(root)) <= 1e-10 * norms)
 
 independent_columns <- function(x, root = triangle(x)) which(!seq_len(ncol(root)) %in% aliased_columns(root))
 
@@ -26,7 +27,8 @@ leverages <- function(x, root = triangle(x), columns = TRUE) {
 least_squares <- function(root) {
   p <- ncol(root) - 1
   norms <- sqrt(colSums(root^2))
-  aliased <- setdiff(aliased_columns(root), p + 1)
+  aliased <- aliased_columns(root, norms)
+  aliased <- aliased[aliased <= p]
   coefficients <- if (length(aliased) == 0) backsolve(root, root[, p + 1], p)
   residual <- abs(root[p + 1, p + 1])
   noise <- 1e-13 * (norms[p + 1] + sum(abs(coefficients %||% 0) * norms[-(p + 1)]))

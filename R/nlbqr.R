@@ -52,7 +52,7 @@ nlbqr <- function(formula, data, start, tau = 0.5, ..., subset, weights, na.acti
   call <- match.call()
   settings <- list(
     family = "continuous", method = "auto", scale = scale,
-    tau = sort(unique(check_tau(tau))), likelihood = check_choice(likelihood, "likelihood"),
+    tau = check_tau_set(tau), likelihood = check_choice(likelihood, "likelihood"),
     prior = check_prior(prior), sigma = if (!is.null(sigma)) check_number(sigma, "sigma", positive = TRUE)
   )
   if (prior_of(prior)$shrinks) {

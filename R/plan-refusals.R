@@ -52,6 +52,8 @@ clashes <- list(
        "One random walk cannot follow scales that differ so much across the posterior: use `method = \"auto\"`.")
 )
 
+clash_firsts <- vapply(clashes, `[[`, "", 1)
+
 clash_text <- function(clash, others = clash[[2]]) {
   first <- sub("^a", "A", setting_names[[clash[[1]]]])
   paste0(first, " does not go with ", paste(setting_names[others], collapse = ", or "), ". ", clash[[3]])
@@ -60,15 +62,15 @@ clash_text <- function(clash, others = clash[[2]]) {
 # The message for the first clash, or NULL.
 find_clash <- function(settings, spec, design) {
   weights <- if (!is.null(spec$upper)) spec$weights[spec$lower != spec$upper]
+  given <- c(settings[c("sigma", "scale", "prior")], design[c("groups", "smooths")])
   used <- c(
-    names(Filter(length, c(settings[c("sigma", "scale", "prior")], design[c("groups", "smooths")]))),
-    unlist(settings[c("family", "likelihood", "method", "transform", "censoring")]),
+    names(given)[lengths(given) > 0], unlist(settings[c("family", "likelihood", "method", "transform", "censoring")]),
     if (prior_of(settings$prior)$shrinks) "shrinkage", if (any(abs(weights - 1) > 1e-12)) "weighted_latent",
     if (likelihood_for(design, settings) == "count") "jittered"
   )
   if ("groups" %in% used) used <- c(used, paste0("grouped_", used))
-  for (clash in clashes[vapply(clashes, `[[`, "", 1) %in% used]) {
-    others <- intersect(clash[[2]], used)
+  for (clash in clashes[clash_firsts %in% used]) {
+    others <- clash[[2]][clash[[2]] %in% used]
     if (length(others) > 0) return(clash_text(clash, others[1]))
   }
 }

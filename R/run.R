@@ -30,7 +30,7 @@ advance <- function(model, run, class, earlier = NULL) {
   inner <- inner_width(model) > 0
   if (inner) model$jobs <- Map(keep_inner, model$jobs, results, run$n)
   chains <- lapply(seq_len(run$chains), function(chain) {
-    own <- lapply(results[seq(chain, length(results), by = run$chains)], `[[`, "draws")
+    own <- lapply(results[seq.int(chain, length(results), by = run$chains)], `[[`, "draws")
     if (inner) own <- lapply(own, function(draws) outer_draws(matrix(draws, run$n), model, chain))
     draws <- if (length(own) == 1) own[[1]] else unlist(own)
     if (!is.null(model[["values"]])) draws <- model$values[draws]
