@@ -1,5 +1,5 @@
 # Quantiles across groups for many rows. Each takes a search at every draw. But their *excess* over the straight
-# quantile is a matrix of draws by rows whose rank is low, so a few *skeleton* draws give the rest by linear combination.
+# quantile is a matrix of draws by rows of low rank, so a few *skeleton* draws give the rest by linear combination.
 # A pilot of rows, searched at every draw, chooses them, and other rows test them. Tuned numbers are round choices.
 
 # How far the rows tested may miss on average and at worst, in standard deviations of their quantiles' posteriors. The
@@ -42,6 +42,8 @@ find_skeleton <- function(draws, rows, reduce, averaged) {
   tested <- 16
   while (size + tested <= min(length(complete) / 4, 500)) {
     searched <- rbind(searched, standard_excess(candidates, rows, queue[(NROW(searched) + 1):(size + tested)]))
+    # A chain that is stuck has no spread to judge by.
+    if (!all(is.finite(searched))) return(NULL)
     found <- fit_skeleton(searched, t(reduce(t(searched[, -1]))), size, min(size, count) / 2)
     if (!is.null(found)) {
       return(c(found, list(draws = map_draws(candidates, function(all) all[found$chosen, , drop = FALSE]))))
@@ -62,7 +64,7 @@ unusual_rows <- function(rows, complete, levels) {
 standard_excess <- function(draws, rows, i) {
   by_blocks(length(i), draws_width(draws, rows), function(k) {
     quantiles <- marginal_quantiles(draws, rows, i[k])
-    t(quantiles - straight_quantiles(draws, rows, i[k])) / pmax(apply(quantiles, 2, mad), 1e-300)
+    t(quantiles - straight_quantiles(draws, rows, i[k])) / apply(quantiles, 2, mad)
   })
 }
 

@@ -36,11 +36,13 @@ test_that("a skeleton's means and intervals are well within the Monte Carlo erro
   }
 })
 
-test_that("few rows, and those of marginaleffects, get every search", {
+test_that("few rows, those of marginaleffects and those of a stuck chain get every search", {
   fit <- quietly(bqr(y ~ x + (1 | g), 0.8, pupils, n = 60, seed = 1))
   searched <- colMeans(marginal_quantiles(group_draws(fit, 1), across_rows(fit, many), 1:3))
   expect_equal(predict(fit, many[1:3, ], marginal = TRUE), searched, ignore_attr = TRUE)
   expect_equal(bqr_get_predict(fit, many[1:200 + (1:200 > 3), ], marginal = TRUE)$estimate[1:3], unname(searched))
+  stuck <- map_draws(group_draws(fit, 1), function(all) all[rep(1, 60), , drop = FALSE])
+  expect_null(find_skeleton(stuck, across_rows(fit, many), identity, FALSE))
 })
 
 test_that("a skeleton has the rank of its matrix, and there is none for noise", {
