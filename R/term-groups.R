@@ -69,7 +69,7 @@
 #'
 #' A quantile across groups takes a search at each of 200 draws, or of 1000 for its interval. From 200 rows on, a few
 #' rows get all those searches, and show which few draws will do for the rest. That adds an error of about a hundredth
-#' of a posterior standard deviation, which depends on the other rows. So for a small difference between two predictions,
+#' of a posterior standard deviation, which depends on the other rows. So for a small difference between predictions,
 #' put both rows in one `newdata`. marginaleffects gets every search.
 #'
 #' An iteration's time and memory grow in proportion to the rows. Groups that differ greatly in shape beside a sharp

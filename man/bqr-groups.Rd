@@ -84,6 +84,11 @@ Predictions across groups, and new groups in \code{simulate()}, take the effects
 can be well off if the groups fall into clusters, or differ tenfold in level or spread. A fit without the group term
 assumes neither.
 
+A quantile across groups takes a search at each of 200 draws, or of 1000 for its interval. From 200 rows on, a few
+rows get all those searches, and show which few draws will do for the rest. That adds an error of about a hundredth
+of a posterior standard deviation, which depends on the other rows. So for a small difference between predictions,
+put both rows in one \code{newdata}. marginaleffects gets every search.
+
 An iteration's time and memory grow in proportion to the rows. Groups that differ greatly in shape beside a sharp
 bound, a poorly fitting line with slopes by group, and many thousands of small groups all need more iterations. The
 fit then warns, and \code{\link[=extend]{extend()}} runs it on.

@@ -26,7 +26,7 @@ runs its chains in turn, or on \code{cl}.}
 \item{cl}{(cluster or \code{NULL}) From \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, to run chains and quantiles on other
 processes or machines.}
 
-\item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+\item{progress}{(logical) Show progress once the call has lasted a second.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 

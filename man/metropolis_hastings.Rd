@@ -58,7 +58,7 @@ processes or machines.}
 \item{seed}{(whole number or \code{NULL}) \code{NULL} takes a seed from R's generator, so \code{\link[=set.seed]{set.seed()}}
 governs the run. A number leaves R's stream untouched.}
 
-\item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+\item{progress}{(logical) Show progress once the call has lasted a second.}
 
 \item{data}{(named list or \code{NULL}) Further arguments to \code{target}. Unlike those in \code{...}, they cannot be taken for the
 sampler's own.}

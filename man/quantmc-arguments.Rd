@@ -22,7 +22,7 @@ processes or machines.}
 \item{seed}{(whole number or \code{NULL}) \code{NULL} takes a seed from R's generator, so \code{\link[=set.seed]{set.seed()}}
 governs the run. A number leaves R's stream untouched.}
 
-\item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+\item{progress}{(logical) Show progress once the call has lasted a second.}
 
 \item{...}{Not used. A misspelt argument is an error.}
 }
@@ -41,11 +41,19 @@ simulations. Building a result can briefly need twice its size. There can be 10,
 can be formed, and \code{tau} at least 1e-6 from 0 and 1.
 }
 
+\section{Progress}{
+
+After its first second a call shows one line, which it clears at the end: the time so far, or in a step of known
+length a bar with the time left in that step. Samplers follow \code{progress}, in their set-up too. Everything else, such
+as \code{predict()} and \code{summary()}, shows it in an interactive session, or as \code{options(quantmc.progress = )} is \code{TRUE} or
+\code{FALSE}. The line is a message, so \code{\link[=suppressMessages]{suppressMessages()}} hides it.
+}
+
 \section{Clusters}{
 
 Each worker of \code{cl} needs the same version of quantmc. The global variables that your own
 functions name are sent along; packages that they use must be attached on the workers. There is
-no progress bar. An interrupt frees your prompt but not the workers, so make a new cluster after one.
+no progress bar for them. An interrupt frees your prompt but not the workers, so make a new cluster after one.
 }
 
 \examples{

@@ -63,7 +63,7 @@ processes or machines.}
 \item{seed}{(whole number or \code{NULL}) \code{NULL} takes a seed from R's generator, so \code{\link[=set.seed]{set.seed()}}
 governs the run. A number leaves R's stream untouched.}
 
-\item{progress}{(logical) Show a progress bar once a run has lasted two seconds.}
+\item{progress}{(logical) Show progress once the call has lasted a second.}
 }
 \value{
 A \link[=quantmc_fit]{fit}, with columns named as \code{x0} is, or else \code{x} or \code{x[i]}.
