@@ -37,7 +37,7 @@ tick <- function() {
   step <- watch$step
   # Half a second is a round choice for how long a step must have run for its pace to show.
   if (is.null(step) || step$share == 0 || now - step$began < 0.5) {
-    return(draw_progress(paste0(watch$stage, ", ", duration(now - watch$began), " so far")))
+    return(draw_progress(paste0(watch$stage, ", ", duration(floor(now - watch$began)), " so far")))
   }
   left <- duration((now - step$began) * (1 - step$share) / step$share)
   bar <- strrep("=", round(30 * step$share))

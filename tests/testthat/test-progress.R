@@ -31,7 +31,7 @@ test_that("a call is silent for a second, then shows its time, then the time lef
   }
   lines <- lines_drawn(call(TRUE), clock = function() now)
   expect_identical(gsub("\\[.*\\] +", "", lines), c(
-    "Setting up, 2 s so far", "Setting up, 5 s so far", "Sampling 25% 9 s left", "Sampling 25% 18 s left", ""
+    "Setting up, 1 s so far", "Setting up, 5 s so far", "Sampling 25% 9 s left", "Sampling 25% 18 s left", ""
   ))
 })
 
