@@ -76,6 +76,12 @@ trace_frame <- function(code, env = parent.frame()) {
 traced_logic <- function(name, assigns) {
   operator <- get(name, baseenv())
   function(a, b) {
+    if (is_traced(a) && length(a) == 1) {
+      outer <- tracer$path
+      tracer$path <- both(outer, if (name == "||") elementwise("!", a) else a)
+      force(b)
+      tracer$path <- outer
+    }
     if (!is_traced(a) && (identical(operator(a, NA), name == "||") || !is_traced(b))) return(operator(a, b))
     if (assigns || length(a) != 1 || length(b) != 1) cannot("needs one plain condition on each side")
     elementwise(substring(name, 2), as.vector(a), as.vector(b))

@@ -205,3 +205,13 @@ test_that("a saved fit holds no program, and compiles again", {
   expect_lt(length(serialize(without(model_of(fit)$spec$target, "fun"), NULL)), 1000)
   expect_match(heading_of(extend(unserialize(serialize(fit, NULL)))), "Compiled")
 })
+
+test_that("a test on the right of && or || counts only where R would reach it", {
+  big <- function(x) if (log(x) > 1) TRUE else FALSE
+  targets <- list(function(x) if (x > 0 && big(x)) -x else -x^2, function(x) if (x <= 0 || !big(x)) -x^2 else -x)
+  for (target in targets) {
+    run <- function(compile) as.vector(rw_metropolis(target, 2, 1, 300, seed = 1, compile = compile))
+    expect_lt(min(run(TRUE)), 0)
+    expect_equal(run(TRUE), run(FALSE))
+  }
+})
