@@ -15,7 +15,8 @@ run_compiled <- function(runner, model, run) {
     undefined <- matrix(as.double(unlist(lapply(results, function(result) result[["not_a_number"]][-1]))), callback$dim)
     if (!spec$kind %in% c("nuts", "hmc")) results <- lapply(results, confirm_undefined, callback)
     draws <- some_draws(results)
-    list(results = results, points = rbind(draws, points_beyond(draws, spec), spaced_rows(t(undefined), 6)))
+    list(results = results, points = draws,
+         unvisited = rbind(points_beyond(draws, spec), spaced_rows(t(undefined), 6)))
   })
   c(found, list(target = with_fingerprint(callback, some_draws(found$results))))
 }

@@ -77,7 +77,8 @@
 NULL
 
 # Runs `task(target)` with the program of a `callback` if it has one, and otherwise with the callback itself. `task`
-# returns a list with some `points`, as rows, at which the two must agree. A `note` for the heading is added to it.
+# returns a list with some `points`, as rows, at which the two must agree, and any `unvisited` ones. A `note` for the
+# heading is added to it.
 with_compiled <- function(callback, task) {
   wanted <- callback[["compile"]] %||% FALSE
   if (isFALSE(wanted)) {
@@ -86,7 +87,7 @@ with_compiled <- function(callback, task) {
   program <- tryCatch(compile_callback(callback), quantmc_uncompiled = conditionMessage)
   if (is.list(program)) {
     found <- task(program)
-    program <- disagreement(program, callback, found$points)
+    program <- disagreement(program, callback, found$points, found$unvisited)
     if (is.null(program)) return(c(found, note = "Compiled"))
   }
   if (isTRUE(wanted)) {
@@ -115,12 +116,15 @@ without_jit <- function(code) {
 }
 
 # How the `program` differs from R at these `points`, or NULL. All ways of rejecting a point count as one, and so does a
-# log density 1000 below the best.
-disagreement <- function(program, callback, points) {
+# log density 1000 below the best. At `unvisited` points, where rounding may be wild, it need only not be too low.
+disagreement <- function(program, callback, points, unvisited = NULL) {
+  far <- seq_len(NROW(unvisited)) + nrow(points)
+  points <- rbind(points, unvisited)
   ours <- program_values(program, points)
   theirs <- values_in_r(callback, points)
   rejected <- function(x) is.na(x) | x <= max(theirs[is.finite(theirs)], -Inf) - 1000
   same <- rejected(ours) & rejected(theirs) | ours == theirs | abs(ours - theirs) < 1e-7 + 1e-9 * abs(theirs)
+  same[far] <- same[far] | rejected(theirs)[far] | (ours > theirs - 0.01)[far]
   k <- which(is.na(same) | !same)[1]
   if (is.na(k)) return(NULL)
   state <- show_state(as_state(points[k, ], callback$template))
