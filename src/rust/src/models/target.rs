@@ -69,7 +69,7 @@ pub enum Native<'a> {
 impl<'a> Native<'a> {
     pub fn new(source: &'a Source) -> Self {
         match source {
-            Source::Builtin(target) => Self::Builtin(Differences(target.clone())),
+            Source::Builtin(target) => Self::Builtin(Differences::new(target.clone(), &[], &[])),
             Source::Compiled(code, undefined) => Self::Compiled(Compiled::new(code, undefined)),
         }
     }
@@ -112,7 +112,8 @@ impl<'a> Called<'a> {
     pub fn new(model: &Spec, host: &'a Host) -> Result<Self> {
         let callback = |name: &str| Callback::new(&model.part(name)?, host);
         let gradient = model.has("gradient").then(|| callback("gradient")).transpose()?;
-        Ok(Self { density: Differences(callback("target")?), gradient })
+        let (lower, upper) = (model.optional("lower")?, model.optional("upper")?);
+        Ok(Self { density: Differences::new(callback("target")?, &lower, &upper), gradient })
     }
 }
 
