@@ -18,7 +18,7 @@ run_compiled <- function(runner, model, run) {
     list(results = results, points = draws,
          unvisited = rbind(points_beyond(draws, spec), spaced_rows(t(undefined), 6)))
   })
-  c(found, list(target = with_fingerprint(callback, some_draws(found$results))))
+  c(found, list(target = with_fingerprint(callback, matrix(found$results[[1]]$draws, run$n))))
 }
 
 # A program that is too low somewhere keeps the chain away, so some `draws` are reflected in the first to look there. A
@@ -39,12 +39,16 @@ confirm_undefined <- function(result, callback) {
   if (is.na(value)) replace(result, "undefined", list(list(count = found[1], example = example))) else result
 }
 
-# The callback with its value at one of the `draws`, if that is the same each time.
+# The callback with its values at some of the `draws`, if those are the same each time. They are the last, and the two
+# ends of a few columns, where a change to a tail or a bound shows. Four columns are a round choice.
 with_fingerprint <- function(callback, draws) {
   if (!is.null(callback[["fingerprint"]])) return(callback)
-  point <- draws[nrow(draws), , drop = FALSE]
+  ends <- apply(draws[, spaced(ncol(draws), 4), drop = FALSE], 2, function(x) {
+    c(which.min(x), which.max(x))
+  })
+  point <- draws[unique(c(nrow(draws), ends)), , drop = FALSE]
   value <- values_in_r(callback, point)
-  steady <- is.finite(value) && identical(value, values_in_r(callback, point))
+  steady <- all(is.finite(value)) && identical(value[1], values_in_r(callback, point[1, , drop = FALSE]))
   if (steady) replace(callback, "fingerprint", list(list(point = point, value = value))) else callback
 }
 
@@ -52,10 +56,11 @@ check_unchanged <- function(callback) {
   before <- callback[["fingerprint"]]
   if (is.null(before)) return(invisible())
   now <- values_in_r(callback, before$point)
-  if (isTRUE(abs(now - before$value) <= 1e-8 * (1 + abs(before$value)))) return(invisible())
+  k <- which(is.na(now) | abs(now - before$value) > 1e-8 * (1 + abs(before$value)))[1]
+  if (is.na(k)) return(invisible())
   remedy <- "A fit does not keep the variables that its `target` uses. Restore them, or give them in `data`."
-  state <- as_state(c(before$point), callback$template)
+  state <- as_state(before$point[k, ], callback$template)
   explain_errors(with_stream(caller(callback)(state), 1), paste(remedy, "It now fails"))
-  abort("`target` has changed since the run: at one draw it gave ", show_values(before$value), ", and now ",
-        show_values(now), ". ", remedy)
+  abort("`target` has changed since the run: at one draw it gave ", show_values(before$value[k]), ", and now ",
+        show_values(now[k]), ". ", remedy)
 }

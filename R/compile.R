@@ -15,7 +15,8 @@
 #'
 #' A block may be a number, a vector or a matrix. For a start of your own in each chain, give an unnamed list of starts.
 #' The function's other arguments come from `data`. It may also use global variables. A fit does not keep
-#' those, so [extend()] and [marginal_likelihood()] stop if they have changed.
+#' those, so [extend()] and [marginal_likelihood()] stop if the function's value has changed at the last draw or an
+#' outermost one.
 #'
 #' Return `-Inf` outside the support. `NaN` and `NA` reject a proposal too. Wrap a density that is not on the log scale
 #' in [target_density()].
