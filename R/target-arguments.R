@@ -19,6 +19,10 @@ target_arguments <- function(extra, data, compile) {
     if (!is.null(data)) abort("`data` applies only to a `target` that is a function.")
     return(list())
   }
+  # A name that is taken for an earlier argument pushes that one's value on into `n`.
+  if (is.list(frame$n) || length(frame$n) != 1) {
+    check_clashes(taken[names(taken) != taken & names(taken) %in% argument_names(target)])
+  }
   extra <- c(extra, data_arguments(data, argument_names(target)))
   if (anyDuplicated(not_blank(names(extra)))) abort("An argument of `target` is given twice, in `data` and beside it.")
   check_function(target, "target", 0, extra, own)

@@ -238,3 +238,29 @@ test_that("a learned step recovers from a start that presses parameters against 
   ess <- vapply(fit, function(chain) min(diagnostics(chain)$ess_bulk), 0)
   expect_gt(sort(ess)[2], median(ess) / 4)
 })
+
+test_that("differences never call a target beyond its bounds", {
+  guarded <- function(p) {
+    stopifnot(p > 0, p < 1)
+    dbeta(p, 0.5, 20.5, log = TRUE)
+  }
+  for (start in c(1e-5, 0.5)) {
+    fit <- quietly(nuts(guarded, start, 1500, lower = 0, upper = 1, seed = 1))
+    expect_match(paste(capture.output(quietly(print(fit))), collapse = " "), "differences")
+    expect_means(fit, 0.5 / 21)
+  }
+})
+
+test_that("data that displace the start are named, and not `n`", {
+  line <- function(a, b, x, y) sum(dnorm(y, a + b * x, 15, log = TRUE))
+  for (sampler in list(nuts, slice_sampler)) {
+    expect_refusal(sampler(line, list(a = 0, b = 0), x = cars$speed, y = cars$dist), "`x` was taken for .*`x0`")
+  }
+})
+
+test_that("a change to a target's tail alone is noticed", {
+  lowest <- -5
+  fit <- slice_sampler(function(m) if (m < lowest) -Inf else -m^2 / 2, 0, 500, seed = 1)
+  lowest <- -2
+  expect_refusal(extend(fit), "has changed since the run")
+})
