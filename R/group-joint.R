@@ -8,7 +8,7 @@ joint_groups <- function(design, data, terms, rough, quantiles, settings) {
   effects <- rounding <- NULL
   if (any(located)) {
     spread <- spread_design(design, data$spec)
-    effects <- with_stretch(rough_effects(data, spread, terms[located], rough, prior), shaped, spread$x)
+    effects <- with_stretch(rough_effects(data, spread, terms[located], rough), shaped, spread$x)
     terms[located] <- effects$terms
     rounding <- rounding_of(data, effects)
   }

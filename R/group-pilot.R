@@ -1,7 +1,7 @@
 # A start for the group effects, from pilots that tell the groups from the errors. Unexplained numbers are round
 # choices.
 
-# A median fit that ignores the groups: its `residuals`, and a `basis` whose `unit` is their robust spread.
+# A median fit that ignores the groups: its `residuals`, a `basis` whose `unit` is their robust spread, and the `prior`.
 rough_fit <- function(data, proper, prior, binary) {
   x <- data$spec$x
   centre <- numeric(ncol(x))
@@ -18,7 +18,7 @@ rough_fit <- function(data, proper, prior, binary) {
   }
   root <- triangle(rbind(triangle(x) / unit, settling_root(prior, data$spec$smooths))) / sqrt(nrow(x))
   basis <- list(spread = matrix(0, ncol(x)), location = backsolve(root, diag(ncol(x))), centre = centre, least = unit)
-  list(residuals = residuals, unit = unit, basis = basis)
+  list(residuals = residuals, unit = unit, basis = basis, prior = prior)
 }
 
 # Starts each outlying group at its own median fit, as a chain would take its rows for outliers before it got there.
@@ -88,14 +88,14 @@ with_far_effects <- function(term, far, fits) {
 # A short run of the Laplace model at the median, on a response whose outliers are drawn in. Its seed is fixed, so
 # it depends on the data alone. Where the rows' spreads differ widely it runs again with those. Returns the `terms`
 # with its last draw as their start, the `shifts` that this gives each row, and the `residuals`.
-rough_effects <- function(data, spread, terms, rough, prior) {
+rough_effects <- function(data, spread, terms, rough) {
   left <- rough$residuals - rough$outlying
   spec <- less(data$spec, left - winsorised_residuals(left, terms[[length(terms)]]$codes))
   rows <- scattered_rows(nrow(spec$x), 3000)
   sharpness <- 1
   for (pass in 1:5) {
     spec$weights <- rep_len(sharpness / mean(sharpness), nrow(spec$x))
-    pilot <- laplace_groups(spec, terms, rough, list(prior), list(tau = 0.5))
+    pilot <- laplace_groups(spec, terms, rough, list(rough$prior), list(tau = 0.5))
     result <- pilot_run(c(pilot, list(likelihood = "laplace", smooths = spec$smooths)), 0.5, n = 1, burnin = 60)
     terms <- Map(function(term, parameters, effects) {
       term$parameters <- result$draws[parameters]

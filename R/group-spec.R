@@ -4,7 +4,13 @@ groups_spec <- function(design, data, settings, prior_at) {
   quantiles <- standard_priors(design, data, settings, prior_at)
   terms <- Map(standard_term, design$groups$terms, fitted_groups(design))
   check_groups_free(design, data, terms, held_columns(quantiles[[1]], data$spec$smooths))
-  rough <- rough_fit(data, !is.null(settings$prior), quantiles[[1]], !family_of(settings)$scaled)
+  # The pilots set the joint likelihood's units and pivot, which should not move with the prior. So they take the
+  # default one wherever the rows settle the coefficients.
+  free <- setdiff(seq_len(ncol(data$spec$x)), penalised_columns(design$smooths))
+  settled <- !likelihood_of(data)$working && length(free) <= nrow(data$spec$x) / 2 &&
+    all(free %in% independent_predictors(data$spec$root))
+  prior <- if (settled) prior_at(settings$tau[1], prior = NULL) else quantiles[[1]]
+  rough <- rough_fit(data, !is.null(settings$prior), prior, !family_of(settings)$scaled)
   terms <- lapply(terms, function(term) replace(term, "standard", list(term$standard * rough$unit^!term$spread)))
   if (!is.null(rough$residuals)) {
     found <- with_outlying_groups(terms, rough)

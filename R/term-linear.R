@@ -77,8 +77,8 @@ linear_spec <- function(design, data, settings) {
   response <- c(list(family = settings$family, range = max(y) - min(y)), weighted_moments(y, spec$weights))
   spec$smooths <- smooths_spec(design$smooths, y, fit, family$scaled)
   # One quantile's prior, as prior_spec() gives it. `cleaned` holds any moments of the response without its outliers.
-  prior_at <- function(tau, scale = 1, cleaned = list()) {
-    prior_spec(settings$prior, shape, replace(response, names(cleaned), cleaned), tau, scale)
+  prior_at <- function(tau, scale = 1, cleaned = list(), prior = settings$prior) {
+    prior_spec(prior, shape, replace(response, names(cleaned), cleaned), tau, scale)
   }
   check_identified(spec, settling_root(prior_at(settings$tau[1]), spec$smooths), fit, shape$names, settings)
   data$interpolable <- family$measured && can_interpolate(spec, data, fit, response_name(design))

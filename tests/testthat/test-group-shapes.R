@@ -133,3 +133,14 @@ test_that("no move trades a slope's effects with a coefficient that the horsesho
   expect_gt(max(abs(moves[1, ])), 0.1)
   expect_lt(max(abs(moves[-1, ])), 1e-10)
 })
+
+test_that("the prior on the coefficients does not change a grouped fit's likelihood", {
+  likelihood_under <- function(prior) {
+    fit <- quietly(bqr(distance ~ age + Sex + (1 | Subject), 0.1, nlme::Orthodont, prior = prior, n = 5, burnin = 5))
+    joint <- model_of(fit)$spec$joint
+    c(joint[c("shaping", "rounding", "shape")], list(joint$basis$spread))
+  }
+  for (prior in list(prior_normal(0, 100), prior_normal(0, 3), prior_spike_slab())) {
+    expect_equal(likelihood_under(prior), likelihood_under(NULL))
+  }
+})
