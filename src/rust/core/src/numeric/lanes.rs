@@ -55,6 +55,13 @@ operator!(Sub, sub, -);
 operator!(Mul, mul, *);
 operator!(Div, div, /);
 
+impl From<[f64; LANES]> for Lanes {
+    #[inline(always)]
+    fn from(values: [f64; LANES]) -> Self {
+        Self(values)
+    }
+}
+
 impl Lanes {
     pub const ZERO: Self = Self([0.0; LANES]);
 
@@ -113,6 +120,17 @@ impl Lanes {
     #[inline(always)]
     pub fn max(self, least: f64) -> Self {
         each!(|i| if self.0[i] > least { self.0[i] } else { least })
+    }
+
+    /// The smaller in each lane.
+    #[inline(always)]
+    pub fn least(self, other: Self) -> Self {
+        other.below(self, other, self)
+    }
+
+    #[inline(always)]
+    pub fn most(self, other: Self) -> Self {
+        self.below(other, other, self)
     }
 
     #[inline(always)]

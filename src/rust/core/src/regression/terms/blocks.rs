@@ -4,8 +4,9 @@ use super::data::Data;
 use crate::numeric::{Design, LANES, Lanes, Matrix};
 use std::ops::Range;
 
-/// A round choice: a column of a block takes 4 kB.
-pub const BLOCK_ROWS: usize = 512;
+/// A column of a block takes a little over 4 kB. At exactly that, the same rows of every column would compete for one
+/// set of the cache.
+pub const BLOCK_ROWS: usize = 576;
 
 /// Rows of one kind: observed, or censored on the same sides. They are in order of response, and padded
 /// to a multiple of [`LANES`] with copies of no weight.
@@ -13,7 +14,7 @@ pub struct Block {
     /// Where each row that is not padding came from.
     pub indices: Vec<usize>,
     pub location: Matrix,
-    /// For each few rows, every column. The first is their stretch when all coefficients are zero.
+    /// One column after another. The first is the rows' stretch when all coefficients are zero.
     spread: Vec<Lanes>,
     terms: usize,
     pub lower: Vec<f64>,
@@ -39,8 +40,9 @@ impl Block {
         let (rows, terms) = (indices.len().next_multiple_of(LANES), spread.columns);
         let source = |i: usize| indices[i.min(indices.len() - 1)];
         let pick = |values: &[f64]| -> Vec<f64> { (0..rows).map(|i| values[source(i)]).collect() };
+        let lines = rows / LANES;
         let lanes = |k: usize| {
-            Lanes(std::array::from_fn(|i| spread.column(k % terms)[source(k / terms * LANES + i)]))
+            Lanes(std::array::from_fn(|i| spread.column(k / lines)[source(k % lines * LANES + i)]))
         };
         let mut weights = pick(data.weights);
         weights[indices.len()..].fill(0.0);
@@ -75,25 +77,86 @@ impl Block {
         self.location.add_product(coefficients, out);
     }
 
-    /// The spread's columns, for the few rows from `at`.
+    /// The number of the spread's columns.
     #[inline(always)]
-    pub fn spread(&self, at: usize) -> &[Lanes] {
-        &self.spread[at / LANES * self.terms..][..self.terms]
+    pub fn terms(&self) -> usize {
+        self.terms
+    }
+
+    /// The spread's column `j`, from row `at` on.
+    #[inline(always)]
+    pub fn spread_lines(&self, j: usize, at: usize) -> &[Lanes] {
+        let lines = self.weights.len() / LANES;
+        &self.spread[j * lines..][at / LANES..lines]
     }
 
     /// The spread's column `j`, for every row.
     pub fn spread_column(&self, j: usize) -> impl Iterator<Item = f64> {
-        self.spread.chunks_exact(self.terms).flat_map(move |few| few[j].0)
+        self.spread_lines(j, 0).iter().flat_map(|line| line.0)
     }
 
-    /// Their stretch at knot `k`. `stretches` holds each term's value at all the `knots`.
+    /// The stretch at knot `k` of the line of rows from `at`. `stretches` holds each term's value at all the `knots`.
     #[inline(always)]
     pub fn stretch(&self, at: usize, stretches: &[f64], k: usize, knots: usize) -> Lanes {
-        let columns = self.spread(at);
-        let mut sum = columns[0];
-        for (j, &column) in columns[1..].iter().enumerate() {
-            sum = sum + column * stretches[j * knots + k];
+        let mut sum = self.spread_lines(0, at)[0];
+        for j in 1..self.terms {
+            sum = sum + self.spread_lines(j, at)[0] * stretches[(j - 1) * knots + k];
         }
         sum
+    }
+
+    /// Writes the stretch of some lines from row `at`, at a knot where the terms have these `values`.
+    #[inline(always)]
+    pub fn stretches(&self, at: usize, values: &[f64], out: &mut [Lanes]) {
+        let lines = self.weights.len() / LANES;
+        combine(&self.spread[at / LANES..], lines, true, values, out);
+    }
+
+    /// Writes the location of some lines from row `at`.
+    #[inline(always)]
+    pub fn locations(&self, at: usize, coefficients: &[f64], out: &mut [Lanes]) {
+        let columns = pulp::as_arrays::<LANES, _>(&self.location.values[at..]).0;
+        combine(columns, self.weights.len() / LANES, false, coefficients, out);
+    }
+}
+
+/// Writes the sum of `columns` times `values`, after a first column that is added as it is if there is an `offset`.
+/// Columns begin a `stride` apart. Four lines are taken together, so that their sums stay in registers.
+#[inline(always)]
+fn combine<T: Copy + Into<Lanes>>(
+    columns: &[T],
+    stride: usize,
+    offset: bool,
+    values: &[f64],
+    out: &mut [Lanes],
+) {
+    #[inline(always)]
+    fn some<T: Copy + Into<Lanes>, const N: usize>(
+        columns: &[T],
+        stride: usize,
+        offset: bool,
+        values: &[f64],
+        out: &mut [Lanes; N],
+    ) {
+        let mut sums = [Lanes::ZERO; N];
+        if offset {
+            for (sum, &first) in sums.iter_mut().zip(&columns[..N]) {
+                *sum = first.into();
+            }
+        }
+        for (j, &value) in values.iter().enumerate() {
+            let column = &columns[(j + usize::from(offset)) * stride..][..N];
+            for line in 0..N {
+                sums[line] = sums[line] + column[line].into() * value;
+            }
+        }
+        *out = sums;
+    }
+    let (fours, rest) = pulp::as_arrays_mut::<4, _>(out);
+    for (k, out) in fours.iter_mut().enumerate() {
+        some(&columns[4 * k..], stride, offset, values, out);
+    }
+    for (k, out) in rest.iter_mut().enumerate() {
+        some(&columns[4 * fours.len() + k..], stride, offset, values, std::array::from_mut(out));
     }
 }

@@ -46,7 +46,7 @@ impl<'a> GroupedDensity<'a> {
         let place =
             |at: &mut usize, term: &GroupTerm| Some(std::mem::replace(at, *at + term.prior.dim())..*at);
         let p = likelihood.columns();
-        let learned = p + if shaped { 2 * likelihood.blocks()[0].spread(0).len() } else { 0 };
+        let learned = p + if shaped { 2 * likelihood.blocks()[0].terms() } else { 0 };
         let followed = learned.max(p + usize::from(used(SPREAD)));
         let first = |i: usize, j: usize| if i == p { level[j] } else { f64::from(i == j && i < p) };
         Self {
@@ -75,7 +75,7 @@ impl<'a> GroupedDensity<'a> {
         match j.checked_sub(self.target.basis.dim()) {
             None => rows[LOCATION] = blocks.flat_map(|block| block.location.column(j)).copied().collect(),
             Some(j) => {
-                let terms = self.blocks[0].spread(0).len();
+                let terms = self.blocks[0].terms();
                 rows[SPREAD + j / terms] = blocks.flat_map(|block| block.spread_column(j % terms)).collect();
             }
         }
@@ -84,7 +84,7 @@ impl<'a> GroupedDensity<'a> {
 
     /// Each group's mean of the spread's columns.
     pub fn spread_means(&self, factor: &Factor) -> Matrix {
-        let count = self.blocks[0].spread(0).len();
+        let count = self.blocks[0].terms();
         let means = |j: usize| factor.means(self.blocks.iter().flat_map(|block| block.spread_column(j)));
         Matrix::new(factor.levels, count, (0..count).flat_map(means).collect())
     }

@@ -1,6 +1,6 @@
 //! The knots of a quantile function whose slope is linear between them, and their hat functions.
 
-use super::shaping::{AtKnots, MOST_KNOTS, Shaping};
+use super::shaping::{MOST_KNOTS, Shaping};
 use crate::numeric::Lanes;
 
 /// Increasing knots, of which the middle one is zero.
@@ -60,39 +60,32 @@ impl Knots {
 
     /// Each hat function's integral from zero to `z`: the quantile's derivative in that knot's slope.
     pub fn integrals(&self, z: f64) -> Vec<f64> {
-        let mut out = [Lanes::ZERO; MOST_KNOTS];
-        self.add_hats(Lanes::splat(z), Lanes::splat(1.0), Lanes::ZERO, (0, self.gaps.len()), &mut out);
-        out[..self.count()].iter().map(|lanes| lanes.0[0]).collect()
-    }
-
-    /// Adds to `out` each hat function's integral to `z` times `of_integral`, and its height times
-    /// `of_height`. Only the knots within `reach` may have any.
-    #[inline(always)]
-    pub fn add_hats(
-        &self,
-        z: Lanes,
-        of_integral: Lanes,
-        of_height: Lanes,
-        reach: (usize, usize),
-        out: &mut AtKnots,
-    ) {
-        let middle = self.count() / 2;
-        out[middle] = out[middle] + of_height;
-        for (sign, end) in [(-1.0, reach.0), (1.0, reach.1)] {
-            let (mut k, of_length) = (middle, sign * of_integral);
-            loop {
-                let beyond = (sign * (z - self.at[k])).max(0.0);
-                let Some((next, gap, inverse)) = self.outwards(k, sign) else {
-                    out[k] = out[k] + of_length * beyond;
-                    break;
-                };
-                if k == end {
-                    break;
-                }
-                let along = beyond.min(gap);
-                let passed = along * inverse * (0.5 * along * of_length + of_height);
-                (out[k], out[next], k) = (out[k] + of_length * along - passed, out[next] + passed, next);
+        let (mut out, sign, mut k) = (vec![0.0; self.count()], z.signum(), self.count() / 2);
+        loop {
+            let (next, gap, inverse) = self.outwards(k, sign).unwrap_or((k, f64::INFINITY, 0.0));
+            let beyond = Lanes::splat(sign * (z - self.at[k]));
+            let (own, passed) = hat_shares(beyond, (gap, inverse), Lanes::splat(sign), Lanes::ZERO);
+            out[k] += own.0[0];
+            out[next] += passed.0[0];
+            if next == k {
+                return out;
             }
+            k = next;
         }
     }
+}
+
+/// For points so far `beyond` a knot, what the `gap` to the next one gives to the hat function of each: its integral
+/// times `of_length`, and its change in height times `of_height`.
+#[inline(always)]
+pub fn hat_shares(
+    beyond: Lanes,
+    (gap, inverse): (f64, f64),
+    of_length: Lanes,
+    of_height: Lanes,
+) -> (Lanes, Lanes) {
+    let along = beyond.max(0.0).min(gap);
+    let length = along * of_length;
+    let passed = along * inverse * (0.5 * length + of_height);
+    (length - passed, passed)
 }

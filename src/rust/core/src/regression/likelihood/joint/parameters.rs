@@ -4,8 +4,8 @@
 //! the errors are densest, the best known quantile is linear in the parameters, and a skewed response leaves no curved
 //! ridge.
 
-use super::density::{Parameters, floor};
 use super::knots::Knots;
+use super::quantile::{Parameters, floor};
 use super::shaping::{Shape, Shaping};
 use crate::numeric::vector::{difference, dot, norm_squared, vectorised};
 use crate::numeric::{LANES, Lanes, Matrix};

@@ -1,7 +1,9 @@
 //! The joint likelihood as the gradient engines ask for it.
 
-use super::density::{BY_ROW, BY_SHAPE, JointScores, Parameters};
+use super::chunk::ByShape;
+use super::density::{BY_ROW, BY_SHAPE, JointScores};
 use super::parameters::Joint;
+use super::quantile::Parameters;
 use crate::numeric::vector::{add_scaled, dot, mean};
 use crate::numeric::{Lanes, Matrix};
 use crate::regression::likelihood::rows::{Likelihood, RowScores, Scorer};
@@ -26,7 +28,7 @@ impl Likelihood for Joint<'_> {
     }
 
     fn scorer(&self) -> Box<dyn Scorer + '_> {
-        let scores = JointScores::new(self.dim() - self.nesting.rows());
+        let scores = JointScores::new();
         Box::new(JointScorer { joint: self, to_median: self.shift(self.anchor, 0.0), scores })
     }
 
@@ -112,7 +114,7 @@ impl Scorer for JointScorer<'_> {
         }
         gradient.fill(0.0);
         let (by_location, by_shape) = gradient.split_at_mut(self.joint.nesting.rows());
-        self.scores.by_shape.fill(Lanes::ZERO);
+        self.scores.by_shape = ByShape::Sums(vec![Lanes::ZERO; by_shape.len()]);
         let value = self.score_rows::<BY_SHAPE>(x, shifts, control, |block, range, scores| {
             keep(range, scores);
             for (j, sum) in by_location.iter_mut().enumerate() {
@@ -120,7 +122,9 @@ impl Scorer for JointScorer<'_> {
             }
             Ok(())
         })?;
-        by_shape.iter_mut().zip(&self.scores.by_shape).for_each(|(out, lanes)| *out = lanes.sum());
+        if let ByShape::Sums(sums) = &self.scores.by_shape {
+            by_shape.iter_mut().zip(sums).for_each(|(out, lanes)| *out = lanes.sum());
+        }
         self.to_median.pull_back(x, gradient);
         Ok(value)
     }
@@ -129,9 +133,9 @@ impl Scorer for JointScorer<'_> {
     fn information(&mut self, x: &[f64], shifts: &Predictors, control: &Control) -> Result<Matrix> {
         let (dim, p) = (x.len(), self.joint.nesting.rows());
         let mut squares = Matrix::zeros(dim, dim);
-        self.scores.by_row = Some(Matrix::zeros(BLOCK_ROWS, dim - p));
+        self.scores.by_shape = ByShape::Rows(Matrix::zeros(BLOCK_ROWS, dim - p));
         self.score_rows::<BY_SHAPE>(x, shifts, control, |block, _, scores| {
-            let Some(by_shape) = &mut scores.by_row else { return Ok(()) };
+            let ByShape::Rows(by_shape) = &mut scores.by_shape else { return Ok(()) };
             let rows = Matrix::from_fn(block.indices.len(), dim, |i, j| {
                 let score =
                     if j < p { scores.by_location[i] * block.location[(i, j)] } else { by_shape[(i, j - p)] };
@@ -141,7 +145,6 @@ impl Scorer for JointScorer<'_> {
             add_scaled(&mut squares.values, 1.0, &rows.gram(control)?.values);
             Ok(())
         })?;
-        self.scores.by_row = None;
         let mut total = self.to_median.pull_back_precision(x, squares);
         // A coefficient whose only rows lie on the fit has no score, and gets a tenth of one row's. That is a round
         // choice, and the 1e-9 covers rounding.

@@ -9,16 +9,14 @@
 //! They leave one quantile, the *pivot*, where it is. If that is at a bound of the response, then groups that differ
 //! by a factor, or on a logit scale, have effects that are normal.
 
-use crate::numeric::Lanes;
 use crate::numeric::vector::dot;
+use crate::numeric::{LANES, Lanes};
 
 /// The capacity of the arrays that hold a value for each knot. R chooses the knots, and more are refused.
 pub const MOST_KNOTS: usize = 17;
 
-pub type AtKnots = [Lanes; MOST_KNOTS];
-
 pub struct Shaping {
-    /// Zero at the middle knot. They grow outwards by equal steps, and then stay.
+    /// Zero at the middle knot, and opposite on its two sides. They grow outwards by equal steps, and then stay.
     pub loadings: Vec<f64>,
     /// What a unit of each slope adds to the range.
     pub spans: Vec<f64>,
@@ -27,16 +25,28 @@ pub struct Shaping {
     pub pivot: Vec<f64>,
 }
 
-/// The shapes of a few rows.
-pub struct Shape {
-    /// `exp(t c[k]) / N(t)`.
-    pub tilts: AtKnots,
-    /// `(1 - least) exp(s)`.
-    pub spread: Lanes,
+/// The shapes of `N` lines of rows.
+pub struct Shape<const N: usize = 1> {
+    /// `exp(t c[k])`, and `1 / N(t)`.
+    powers: [[Lanes; N]; MOST_KNOTS],
+    inverse: [Lanes; N],
+    /// `(1 - least) exp(s) / N(t)`.
+    spread: [Lanes; N],
+    /// The derivative of `log N(t)`.
+    pub mean_loading: [Lanes; N],
 }
 
-impl Shape {
-    pub const BLANK: Self = Self { tilts: [Lanes::ZERO; MOST_KNOTS], spread: Lanes::ZERO };
+impl<const N: usize> Shape<N> {
+    pub const BLANK: Self = {
+        let zeros = [Lanes::ZERO; N];
+        Self { powers: [zeros; MOST_KNOTS], inverse: zeros, spread: zeros, mean_loading: zeros }
+    };
+
+    /// `exp(t c[k]) / N(t)`.
+    #[inline(always)]
+    pub fn tilt(&self, line: usize, k: usize) -> Lanes {
+        self.powers[k][line] * self.inverse[line]
+    }
 }
 
 impl Shaping {
@@ -60,40 +70,73 @@ impl Shaping {
         self.spans.iter().zip(sizes).map(|(span, size)| span * size / range).collect()
     }
 
-    /// Sets `shape`. Past the bounds here the prior has no mass to speak of, and the likelihood would overflow.
+    /// Completes so many `lines` of a `shape`, whose `spread` holds their log spreads and whose `inverse` their skews.
+    /// Past the bounds here the prior has no mass to speak of, and the likelihood would overflow.
+    #[inline(always)]
+    fn complete<const N: usize>(&self, shape: &mut Shape<N>, shares: &[f64], lines: usize) {
+        let (middle, lines, loadings) = (shares.len() / 2, lines.min(N), &self.loadings[..shares.len()]);
+        let Shape { powers, inverse, spread, mean_loading } = shape;
+        let (mut up, mut down) = ([Lanes::ZERO; N], [Lanes::ZERO; N]);
+        for line in 0..lines {
+            up[line] = (inverse[line].max(-20.0).min(20.0) * loadings[middle + 1]).exp();
+            spread[line] = spread[line].max(-100.0).min(100.0).exp();
+        }
+        for line in 0..lines {
+            down[line] = 1.0 / up[line];
+        }
+        for line in 0..lines {
+            let (mut low, mut high) = (Lanes::splat(1.0), Lanes::splat(1.0));
+            let (mut mean, mut moment) = (Lanes::splat(shares[middle]), Lanes::ZERO);
+            powers[middle][line] = low;
+            for j in 1..middle + 1 {
+                if loadings[middle + j] > loadings[middle + j - 1] {
+                    (low, high) = (low * down[line], high * up[line]);
+                }
+                (powers[middle - j][line], powers[middle + j][line]) = (low, high);
+                let (below, above) = (low * shares[middle - j], high * shares[middle + j]);
+                (mean, moment) = (mean + (below + above), moment + (above - below) * loadings[middle + j]);
+            }
+            (inverse[line], mean_loading[line]) = (mean, moment);
+        }
+        for line in 0..lines {
+            inverse[line] = 1.0 / inverse[line];
+            spread[line] = spread[line] * (1.0 - self.least) * inverse[line];
+            mean_loading[line] = mean_loading[line] * inverse[line];
+        }
+    }
+
+    /// Sets the `shape` of one line.
     #[inline(always)]
     pub fn set(&self, shape: &mut Shape, shares: &[f64], log_spread: Lanes, skew: Lanes) {
-        let (middle, tilts) = (shares.len() / 2, &mut shape.tilts);
-        let up = (skew.max(-20.0).min(20.0) * self.loadings[middle + 1]).exp();
-        let down = 1.0 / up;
-        let (mut low, mut high, mut mean) =
-            (Lanes::splat(1.0), Lanes::splat(1.0), Lanes::splat(shares[middle]));
-        tilts[middle] = low;
-        for j in 1..=middle {
-            if self.loadings[middle + j] > self.loadings[middle + j - 1] {
-                (low, high) = (low * down, high * up);
-            }
-            (tilts[middle - j], tilts[middle + j]) = (low, high);
-            mean = mean + low * shares[middle - j] + high * shares[middle + j];
-        }
-        let inverse = 1.0 / mean;
-        for tilt in &mut tilts[..shares.len()] {
-            *tilt = *tilt * inverse;
-        }
-        shape.spread = log_spread.max(-100.0).min(100.0).exp() * (1.0 - self.least);
+        (shape.spread, shape.inverse) = ([log_spread], [skew]);
+        self.complete(shape, shares, 1);
     }
 
-    /// The same, for the few rows from `at`. Their `skews` may be empty.
+    /// The same, for so many `lines` from row `at`. Their `skews` may be empty.
     #[inline(always)]
-    pub fn load(&self, shape: &mut Shape, shares: &[f64], [log_spreads, skews]: [&[f64]; 2], at: usize) {
-        let skew = if skews.is_empty() { Lanes::ZERO } else { Lanes::load(skews, at) };
-        self.set(shape, shares, Lanes::load(log_spreads, at), skew);
+    pub fn load<const N: usize>(
+        &self,
+        shape: &mut Shape<N>,
+        shares: &[f64],
+        [log_spreads, skews]: [&[f64]; 2],
+        (at, lines): (usize, usize),
+    ) {
+        for (line, at) in (at..).step_by(LANES).take(lines).enumerate() {
+            shape.spread[line] = Lanes::load(log_spreads, at);
+            shape.inverse[line] = if skews.is_empty() { Lanes::ZERO } else { Lanes::load(skews, at) };
+        }
+        self.complete(shape, shares, lines);
     }
 
-    /// The factor at knot `k`, and its derivative in `s`.
+    /// The factor at knot `k` of one `line`, and its derivative in `s`.
+    #[inline(always)]
+    pub fn factor_at<const N: usize>(&self, shape: &Shape<N>, line: usize, k: usize) -> (Lanes, Lanes) {
+        let rate = shape.spread[line] * shape.powers[k][line];
+        (rate + self.least, rate)
+    }
+
     #[inline(always)]
     pub fn factor(&self, shape: &Shape, k: usize) -> (Lanes, Lanes) {
-        let rate = shape.spread * shape.tilts[k];
-        (rate + self.least, rate)
+        self.factor_at(shape, 0, k)
     }
 }

@@ -1,7 +1,8 @@
 //! What finished draws of the joint likelihood say about any rows.
 
-use super::density::{JointScores, Parameters, VALUES, floor};
+use super::density::{JointScores, VALUES};
 use super::knots::Knots;
+use super::quantile::{Parameters, floor};
 use super::shaping::Shape;
 use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{LANES, Lanes, Matrix};
@@ -39,7 +40,7 @@ impl JointValues<'_> {
             || {
                 for at in (0..block.weights.len()).step_by(LANES) {
                     if !log_spreads.is_empty() {
-                        shaping.load(&mut shape, shares, [log_spreads, skews], at);
+                        shaping.load(&mut shape, shares, [log_spreads, skews], (at, 1));
                     }
                     for (k, &size) in sizes.iter().enumerate() {
                         let slope = size * floor(block.stretch(at, stretches, k, sizes.len())).0;
@@ -76,7 +77,7 @@ impl JointValues<'_> {
 
     /// Fills the draws × rows matrix `out` with the weighted log density, or log mass where censored.
     pub fn log_likelihood(&self, out: &mut [f64], control: &Control) -> Result<()> {
-        let mut scores = JointScores::new(0);
+        let mut scores = JointScores::new();
         self.blocks.iter().try_for_each(|block| {
             self.each(block, control, |s, parameters| {
                 let shifts = self.shifts_at(block, s);
