@@ -2,6 +2,7 @@
 
 mod censored;
 mod count;
+mod intervals;
 mod joint;
 mod laplace;
 mod laplace_rows;
@@ -12,6 +13,7 @@ mod screen;
 mod smoothed;
 
 pub use censored::{Censored, Workspace};
+pub use intervals::{Intervals, Placed};
 pub use joint::{Across, Joint, JointValues, Knots, Shaping, floor};
 pub use laplace::{Laplace, check_loss, loss_change};
 pub use laplace_rows::LaplaceRows;
