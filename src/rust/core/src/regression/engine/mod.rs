@@ -16,4 +16,4 @@ pub use by_quantile::ByQuantile;
 pub use choice::{Engine, Sampler};
 pub use curve::CurveEngine;
 pub use groups::Keeping;
-pub use levels::LevelEngine;
+pub use levels::{LatentLevelEngine, LevelEngine};

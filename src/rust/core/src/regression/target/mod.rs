@@ -3,6 +3,7 @@
 mod approximation;
 mod curve;
 mod groups;
+mod levels;
 mod quantile;
 mod rows;
 mod screened;
@@ -10,6 +11,7 @@ mod screened;
 pub use approximation::Approximation;
 pub use curve::{CurveDensity, CurveTarget};
 pub use groups::{Between, GroupTerm};
+pub use levels::{LevelPrior, LevelTarget};
 pub use quantile::{QuantileTarget, Textbook};
 pub use rows::{RowDensity, RowTarget};
 pub use screened::{ScreenedDensity, ScreenedRows};

@@ -1,13 +1,15 @@
 //! The rows of a regression with a factor of many levels.
 
 use super::data::Data;
-use crate::numeric::vector::dot;
+use crate::numeric::vector::{add_scaled, dot};
 use crate::numeric::{Design, Matrix};
 use std::ops::Range;
 
 /// The rows in order of level, which all quantiles share.
 pub struct Levels {
     pub rows: Vec<Range<usize>>,
+    /// Where each row is in the data.
+    pub order: Vec<usize>,
     /// The other columns less their `means`, of which each level has a row.
     pub centred: Matrix,
     pub means: Matrix,
@@ -45,11 +47,20 @@ impl Levels {
             }
         }
         let (y, weights, plain_weights) = (pick(data.lower), sharpened(1), sharpened(0));
-        Self { rows, centred, means, y, weights, plain_weights, before: 0, baseline: false }
+        Self { rows, order, centred, means, y, weights, plain_weights, before: 0, baseline: false }
     }
 
     pub fn design(&self) -> Design<'_> {
         Design::new(&self.centred.values, self.y.len(), self.centred.columns())
+    }
+
+    /// The model's coefficients, from each level's effect at its means and the other coefficients.
+    pub fn coefficients(&self, mut effects: Vec<f64>, slopes: &[f64]) -> Vec<f64> {
+        add_scaled(&mut effects, -1.0, &self.means.times(slopes));
+        let (first, others) = effects.split_at_mut(usize::from(self.baseline));
+        first.iter().for_each(|first| others.iter_mut().for_each(|effect| *effect -= first));
+        let (before, after) = slopes.split_at(self.before);
+        [first, before, others, after].concat()
     }
 
     /// The weighted `tau` quantile of each level's `values`.

@@ -2,10 +2,16 @@
 //!
 //! An iteration draws each level's [`effect`], moves the other coefficients, and draws the scale, in time that
 //! follows the rows. The other columns are centred within levels, so that the first two moves hardly hold each other
-//! back.
+//! back. Counts and ordered categories have the same moves in [`latent`].
 
 mod effect;
+mod latent;
+mod line;
+mod search;
 mod slopes;
+mod state;
+
+pub use latent::LatentLevelEngine;
 
 use crate::kernel::{Auto, Point};
 use crate::numeric::vector::{add_scaled, dot, mean, norm_squared};
@@ -188,13 +194,9 @@ impl Chain for LevelChain<'_> {
     }
 
     fn write(&self, row: &mut [f64]) {
-        let (levels, slopes) = (self.model.levels, self.prepared.fit.preconditioner.point(&self.point.x));
-        let mut effects = self.effects.clone();
-        add_scaled(&mut effects, -1.0, &levels.means.times(&slopes));
-        let (first, others) = effects.split_at_mut(usize::from(levels.baseline));
-        first.iter().for_each(|first| others.iter_mut().for_each(|effect| *effect -= first));
-        let (before, after) = slopes.split_at(levels.before);
-        row.copy_from_slice(&[first, before, others, after, &[self.reported]].concat()[..row.len()]);
+        let slopes = self.prepared.fit.preconditioner.point(&self.point.x);
+        let coefficients = self.model.levels.coefficients(self.effects.clone(), &slopes);
+        row.copy_from_slice(&[&coefficients[..], &[self.reported]].concat()[..row.len()]);
     }
 
     fn persist(&mut self, tape: &mut Tape) -> Result<()> {
