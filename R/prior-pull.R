@@ -7,9 +7,14 @@ prior_pull <- function(draws, prior, slope = 0) {
   root <- cbind(prior$root, matrix(0, nrow(prior$root), ncol(draws) - ncol(prior$root)))
   gradient <- drop(crossprod(root, prior$target - root %*% colMeans(draws))) + slope
   spread <- draws_root(draws)
+  abs(prior_moves(spread, root, gradient)) / pmax(sqrt(colSums(spread^2)), 1e-300)
+}
+
+# The moves themselves. `spread` is from draws_root(), and the log prior has this `root` and `gradient`.
+prior_moves <- function(spread, root, gradient) {
   shares <- eigen(tcrossprod(tcrossprod(spread, root)), symmetric = TRUE)
   step <- shares$vectors %*% (crossprod(shares$vectors, spread %*% gradient) / pmax(1 - shares$values, 0.1))
-  abs(drop(crossprod(spread, step))) / pmax(sqrt(colSums(spread^2)), 1e-300)
+  drop(crossprod(spread, step))
 }
 
 # The same for a joint fit. Its prior is kept in the coordinates of its basis, and acts on one quantile's coefficients.
