@@ -61,16 +61,23 @@ fitted_draws <- function(rows, coefficients, i = seq_len(nrow(rows$x))) {
   if (rows$baseline) values + outer(coefficients[, 1], rows$codes[i] > 1) else values
 }
 
+# The fitted values of the rows of a `spec`, at a draw that begins with the coefficients.
+sampled_values <- function(spec, draw) {
+  rows <- spec[["levels"]] %||% spec["x"]
+  drop(fitted_draws(rows, t(draw[seq_len(ncol(rows$x) + length(rows$columns))])))
+}
+
 # The fit as if its factor had been expanded, for methods that need every column.
 with_columns <- function(fit) {
   model <- model_of(fit)
   if (is.null(model$spec[["levels"]])) return(fit)
   spec <- model$spec
   spec$x <- design_rows(model$design)$x[weighted_rows(model$design), , drop = FALSE]
-  spec$root <- triangle(spec$x, spec$lower, spec$weights)
-  if (model$likelihood == "calibrated") {
+  latent <- family_of(model)$latent
+  spec$root <- triangle(spec$x, if (latent) numeric(model$rows) else spec$lower, spec$weights)
+  if (model$likelihood == "calibrated" && !latent) {
     spec$rescaled <- rescaled_rows(spec, list(sharpness = spec$levels[["sharpness"]] %||% 1, cleaned = spec$lower))
   }
-  spec$quantiles <- lapply(spec$quantiles, c, list(prior = normal_rows(numeric(ncol(spec$x)), Inf)))
+  spec$quantiles <- lapply(spec$quantiles, function(own) c(own, list(prior = prior_rows(own$weak, spec$levels))))
   `attr<-`(fit, "quantmc", replace(model, c("spec", "design"), lapply(list(spec, model$design), without, "levels")))
 }

@@ -4,8 +4,24 @@
 level_spec <- function(design, data, settings) {
   rows <- c(data$spec[c("x", "lower", "weights")], design$levels[c("baseline", "columns", "others")])
   rows$codes <- as.double(absorbed_codes(design, design$frame)[weighted_rows(design)])
+  # A level whose rows all have zero weight is tied to the baseline by its prior alone, so it cannot move apart.
+  if (family_of(settings)$latent && min(tabulate(rows$codes, length(rows$columns))) == 0) {
+    return(expanded_spec(design, data, settings))
+  }
   rows$before <- as.double(sum(rows$others < max(rows$columns)))
   refuse_constant(data$y, response_name(design))
+  c(likelihood_of(data)$level_spec(design, data, rows, settings), list(names = design$levels$names))
+}
+
+# The spec and the `design` with a column for every level.
+expanded_spec <- function(design, data, settings) {
+  check_design_size(design$terms, design$frame)
+  design <- without(replace(design, "x", design_rows(design)["x"]), "levels")
+  data$spec$x <- design$x[weighted_rows(design), , drop = FALSE]
+  c(terms_of(design = design)$spec(design, data, settings), list(design = design))
+}
+
+laplace_level_spec <- function(design, data, rows, settings) {
   rows$ordinary <- level_least_squares(rows, design)
   pilot <- level_pilot(design, rows)
   asked <- if (is.null(settings$sigma)) settings$likelihood else "laplace"
@@ -20,7 +36,14 @@ level_spec <- function(design, data, settings) {
     list(tau = tau, rough_scale = mean(rows$weights * loss), scale = scale)
   }, settings$tau, seq_along(settings$tau))
   spec <- c(without(data$spec, "x"), list(levels = rows, quantiles = quantiles))
-  list(spec = spec, likelihood = likelihood, names = design$levels$names)
+  list(spec = spec, likelihood = likelihood)
+}
+
+# The same for a latent response, but for what its likelihood adds. Each quantile has a `weak` prior.
+latent_level_spec <- function(design, data, rows, settings) {
+  refuse_degenerate(data, family_of(settings), response_name(design))
+  quantiles <- Map(list, tau = settings$tau, weak = level_priors(design, data, rows, settings))
+  c(without(data$spec, "x"), list(levels = rows, quantiles = quantiles))
 }
 
 # Each level's mean of each column of `x`.

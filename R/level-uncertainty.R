@@ -9,10 +9,7 @@
 level_parts <- function(draws, rows) {
   sharpness <- rows[["sharpness"]] %||% 1
   means <- level_means(rows$x, rows$codes, rows$weights * sharpness^2)
-  centres <- replace(rows, c("x", "codes"), list(means, seq_len(nrow(means))))
-  variances <- by_blocks(nrow(means), nrow(draws$coefficients), function(i) {
-    colSums(centred(fitted_draws(centres, draws$coefficients, i))^2)
-  })[, 1] / (nrow(draws$coefficients) - 1)
+  variances <- level_variances(draws, rows, means)
   within <- rows$x - means[rows$codes, , drop = FALSE]
   root <- draws_root(draws$coefficients[, rows$others, drop = FALSE])
   list(
@@ -22,11 +19,25 @@ level_parts <- function(draws, rows) {
   )
 }
 
+# Binds the results of `f` for the draws of the levels' effects at their `means`, which it gets as columns.
+over_levels <- function(draws, rows, means, f) {
+  centres <- replace(rows, c("x", "codes"), list(means, seq_len(nrow(means))))
+  unname(by_blocks(nrow(means), nrow(draws$coefficients), function(i) f(fitted_draws(centres, draws$coefficients, i))))
+}
+
+level_variances <- function(draws, rows, means) {
+  over_levels(draws, rows, means, function(own) colSums(centred(own)^2))[, 1] / (nrow(draws$coefficients) - 1)
+}
+
 # The covariance of an estimate is tcrossprod(factor) + diag(apart^2).
 level_factor <- function(model, k, draws, uncertainty) {
   if (uncertainty$kind == "posterior") {
     return(list(factor = t(centred(draws$coefficients)) / sqrt(nrow(draws$coefficients) - 1)))
   }
+  likelihood_of(model)$level_covariance(model, k, draws, uncertainty)
+}
+
+laplace_level_factor <- function(model, k, draws, uncertainty) {
   rows <- model$spec$levels
   if (keeps_saved_intervals(model)) return(saved_level_factor(draws, rows, model$tau[k], uncertainty))
   parts <- level_sandwich(draws, rows, model$tau[k])
@@ -93,12 +104,13 @@ level_noise <- function(parts, codes, cluster, most) {
 }
 
 # From the factor of the other coefficients' covariance, and the standard errors of the levels' `effects` at their
-# `means`. The baseline's own noise is shared by all differences from it.
+# `means`. The baseline's own noise is shared by all differences from it. Any thresholds follow those coefficients.
 apart_factor <- function(rows, means, slopes, effects) {
   shared <- rows$baseline & seq_along(effects) == 1
+  others <- cbind(slopes, numeric(nrow(slopes)))[seq_along(rows$others), , drop = FALSE]
   list(
-    factor = as_coefficients(rows, cbind(-means %*% slopes, shared * effects), cbind(slopes, numeric(nrow(slopes)))),
-    apart = replace(numeric(length(effects) + nrow(slopes)), rows$columns, effects * !shared)
+    factor = as_coefficients(rows, cbind(-means %*% slopes, shared * effects), others),
+    apart = replace(numeric(length(effects) + nrow(others)), rows$columns, effects * !shared)
   )
 }
 

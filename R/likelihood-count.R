@@ -2,11 +2,22 @@
 
 count_likelihood <- function() {
   derive(
-    laplace_likelihood(), spec = count_spec, jitter = 1,
+    laplace_likelihood(), jitter = 1,
+    spec = function(design, data, settings, prior_at) {
+      data$spec$sigma <- 1
+      spec <- laplace_spec(design, data, settings, prior_at)$spec
+      spec$quantiles <- lapply(spec$quantiles, function(own) replace(own, "spread", own$spread + 0.1))
+      count_spec(spec, data, settings)
+    },
+    level_spec = function(design, data, rows, settings) {
+      count_spec(replace(latent_level_spec(design, data, rows, settings), "sigma", 1), data, settings)
+    },
+    level_covariance = function(model, k, draws, uncertainty) {
+      level_jackknife(model, k, draws, uncertainty$cluster, model$spec$quantiles[[k]][count_fields])
+    },
     jackknife = function(model, k, draws, cluster) {
       own <- own_spec(model, k, draws)
-      fields <- c("lower", "upper", "weights", "counts")
-      rows <- replace(model$spec, fields, own[fields])
+      rows <- replace(model$spec, count_fields, own[count_fields])
       jackknife_parts(laplace_influence(rows, draws, own$tau), cluster, draws, own)
     },
     # An offset fixes how each quantile grows, so a miss spoils the whole fit.
@@ -18,24 +29,24 @@ count_likelihood <- function() {
   )
 }
 
-# Gives each quantile its own bounds and weights. The weights carry the scale, so `sigma` is 1.
-count_spec <- function(design, data, settings, prior_at) {
-  data$spec$sigma <- 1
-  spec <- laplace_spec(design, data, settings, prior_at)$spec
+count_fields <- c("lower", "upper", "weights", "counts")
+
+# Gives each quantile of `spec` those fields of its own. The weights carry the scale, so `sigma` is 1.
+count_spec <- function(spec, data, settings) {
   offset <- log(data$y + 0.5) - data$stand_in
   by_size <- settings$likelihood == "calibrated" || !is.null(spec$smooths)
   spec$quantiles <- lapply(spec$quantiles, function(own) {
     tau <- own$tau
     own$lower <- log(pmax(data$y - tau, 0)) - offset
     own$upper <- log(data$y + 1 - tau) - offset
-    own[c("counts", "spread")] <- list(TRUE, own$spread + 0.1)
+    own$counts <- TRUE
     if (!is.null(settings$sigma)) return(replace(own, "weights", list(spec$weights / settings$sigma)))
     link <- offset + log(max(order_statistic((data$y + 0.5) / exp(offset), tau), 1e-300))
     for (pass in 0:2) {
       own$weights <- spec$weights * count_sharpness(data$y, link, spec$weights, tau, by_size && pass > 0)
       if (pass == 2) break
       draws <- pilot_run(replace(spec, "quantiles", list(list(own))), tau, n = 30, burnin = 100)$draws
-      link <- offset + drop(spec$x %*% colMeans(matrix(draws, 30))[seq_len(ncol(spec$x))])
+      link <- offset + sampled_values(spec, colMeans(matrix(draws, 30)))
     }
     own
   })

@@ -10,6 +10,8 @@ laplace_likelihood <- function() {
     spec = laplace_spec, grouped_spec = function(design, data, terms, rough, quantiles, settings) {
       c(laplace_groups(data$spec, terms, rough, quantiles, settings), list(quantiles = quantiles))
     },
+    # The same with a factor of many levels, whose `rows` have its codes, and such a fit's covariance as in estimates().
+    level_spec = laplace_level_spec, level_covariance = laplace_level_factor,
     default_se = function(spec) if (is.null(spec$upper)) "adjusted" else "jackknife",
     # The names of its own columns, and the number of its parameters in an inner draw.
     labels = function(spec, response) if (is.null(spec$sigma)) "sigma",
@@ -50,7 +52,7 @@ laplace_likelihood <- function() {
     # As columns, the changes in an inner draw of this `width` that add each column to each predictor.
     directions = function(model, width) diag(1, width, length(model$coefficients)),
     prior_pulls = function(model, found) {
-      Map(function(draws, own) prior_pull(draws$coefficients, own$prior), found, model$spec$quantiles)
+      Map(terms_of(model)$prior_pull, found, model$spec$quantiles, MoreArgs = list(spec = model$spec))
     },
     # What to add to a warning that the model misses the data, or NULL for none; and more parts for summary().
     misfit = function(model) NULL, tables = function(fit, level, checks) NULL,

@@ -8,6 +8,19 @@ ordinal_likelihood <- function() {
       parts <- ordinal_spec(design, data, list(), rough_fit(data, TRUE, quantiles[[1]], TRUE), quantiles, settings)
       list(spec = c(data$spec, without(parts, "groups")), likelihood = list(name = "laplace"))
     },
+    level_spec = function(design, data, rows, settings) {
+      spec <- latent_level_spec(design, data, rows, settings)
+      spec$quantiles <- lapply(spec$quantiles, function(own) {
+        c(own, list(log_gaps = log(diff(first_cuts(data, own$tau))), log_gap = typical_log_gap(data, own$tau)))
+      })
+      list(spec = c(spec, list(categories = data$y)), likelihood = list(name = "laplace"))
+    },
+    level_covariance = function(model, k, draws, uncertainty) {
+      spec <- model$spec
+      ends <- c(-Inf, colMeans(draws$cuts), Inf)
+      bounds <- list(lower = spec$lower + ends[spec$categories], upper = spec$lower + ends[spec$categories + 1])
+      level_jackknife(model, k, draws, uncertainty$cluster, c(bounds, spec["weights"]))
+    },
     labels = function(spec, response) cut_labels(response$levels),
     columns = function(model, draws, more, chain) {
       own <- draws[, inner_places(model)$own[-seq_along(model$coefficients)], drop = FALSE]
@@ -25,16 +38,22 @@ ordinal_likelihood <- function() {
 
 cut_labels <- function(levels) sprintf("%s|%s", levels[-length(levels)], levels[-1])[-1]
 
-# The thresholds start where they give each category its share. The `log_gap` of their prior is a round choice.
+# The thresholds start where they give each category its share.
+first_cuts <- function(data, tau) {
+  count <- data$categories
+  qald(cumsum(tabulate(data$y, count) + 0.5)[-count] / (length(data$y) + count / 2), tau = tau)
+}
+
+# The centre of their prior, a round choice.
+typical_log_gap <- function(data, tau) log(2 * ald_sd(tau) / data$categories)
+
 ordinal_spec <- function(design, data, terms, rough, quantiles, settings) {
   parts <- laplace_likelihood()$grouped_spec(design, data, terms, rough, quantiles, settings)
-  count <- data$categories
-  shares <- cumsum(tabulate(data$y, count) + 0.5)[-count] / (length(data$y) + count / 2)
   parts$standard$quantiles <- lapply(parts$standard$quantiles, function(own) {
-    cuts <- qald(shares, tau = own$tau)
+    cuts <- first_cuts(data, own$tau)
     coefficients <- replace(numeric(length(own$guess)), 1, -cuts[1] * attr(design$terms, "intercept"))
     own$guess <- c(backsolve(rough$basis$location, coefficients), log(diff(cuts)))
-    c(own, log_gap = log(2 * ald_sd(own$tau) / count))
+    c(own, log_gap = typical_log_gap(data, own$tau))
   })
   c(parts, list(categories = data$y))
 }
@@ -46,7 +65,8 @@ cut_positions <- function(model, k) {
 ordinal_log_lik <- function(draws, i, shifts = NULL) {
   spec <- draws$model$spec
   ends <- cbind(-Inf, draws$cuts, Inf)
-  moved <- rep(spec$lower[i], each = nrow(ends)) - fitted_draws(spec, draws$coefficients, i) - (shifts$location %||% 0)
+  fitted <- fitted_draws(spec[["levels"]] %||% spec, draws$coefficients, i)
+  moved <- rep(spec$lower[i], each = nrow(ends)) - fitted - (shifts$location %||% 0)
   end <- function(k) ends[, spec$categories[i] + k, drop = FALSE] + moved
   array(laplace_log_mass(end(0), end(1), draws$tau) * rep(spec$weights[i], each = nrow(ends)), dim(moved))
 }
@@ -79,7 +99,7 @@ cuts_summary <- function(fit, level, checks) {
     own <- cut_positions(model, k)
     draws <- `colnames<-`(pooled(fit, own), cut_labels(model$response$levels))
     table <- cbind(moments(draws), column_quantiles(draws, tails(level)),
-                   checks[own, c("ess_bulk", "rhat"), drop = FALSE])
+                   diagnose(chain_list(fit), own, 1)[, c("ess_bulk", "rhat"), drop = FALSE])
     `colnames<-`(table, c("Estimate", "Std. Error", percent(tails(level)), "ESS", "Rhat"))
   })))
 }

@@ -36,7 +36,8 @@ engine_for <- function(spec) {
 
 # Whether the settings allow a factor of many levels to be kept as codes, for the "levels" engine.
 suits_levels <- function(family, prior, method, likelihood, transform) {
-  family == "continuous" && is.null(prior) && method == "auto" && likelihood != "joint" && transform == "none"
+  family %in% c("continuous", "count", "ordinal") && is.null(prior) && method == "auto" && likelihood != "joint" &&
+    transform == "none"
 }
 
 # When the coefficients can pass through every row, a small sigma pins them there. Only a Gibbs draw follows such a

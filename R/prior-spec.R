@@ -81,7 +81,7 @@ one_each <- function(values, name, names) {
 # nothing can be centred, and the spread is about zero.
 design_shape <- function(design, x, weights, standardise) {
   shape <- list(
-    names = make.unique(colnames(x)), assign = design$assign, terms = labels(design$terms),
+    names = make.unique(as.character(colnames(x))), assign = design$assign, terms = labels(design$terms),
     intercept = attr(design$terms, "intercept") == 1, rows = nrow(x), penalised = penalised_columns(design$smooths),
     plain = setdiff(seq_len(ncol(x)), unlist(lapply(design$smooths, `[[`, "columns")))
   )

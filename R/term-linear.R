@@ -55,6 +55,7 @@ linear_term <- function() {
       family_of(model)$warn(found, model, function(k) sampled_rows(model))
     },
     least_squares = function(model) least_squares(model$spec$root)$coefficients,
+    prior_pull = function(draws, own, spec) prior_pull(draws$coefficients, own$prior),
     # What it adds to summary(), print() and broom's tidy(), and the default plot.
     tables = function(fit, level, checks) NULL, print = function(model) NULL, tidy = function(table, ...) table,
     plot = NULL,

@@ -25,8 +25,9 @@ those moves alone. With more columns than rows, a sweep's time grows in proporti
 \section{Many levels}{
 
 A factor of 100 levels or more is not expanded into columns, so time and memory follow the rows. That needs a
-continuous response, the flat prior, the default contrasts, and no interaction with the factor. The posterior and the
-names of the coefficients are the same.
+continuous, count or ordinal response, and the default prior and contrasts. It does not go with smooths, group
+effects, the joint likelihood, an interaction with the factor, or a level whose weights are all zero. The names of
+the coefficients are the same, and so is the posterior at any one scale.
 
 Adjusted and jackknife intervals then take each level's own value as independent of the rest. A level with under
 ten rows beyond the quantile has only a rough interval, and \link[=bqr-groups]{group effects} suit it better.

@@ -29,8 +29,9 @@ autoregressions <- grep("^qar", kinds, value = TRUE)
 series <- c(autoregressions, "qvar", "caviar")
 chains <- setdiff(kinds, c(regressions, series, "bayes_lm", "lpbqr"))
 curves <- c("bqr_boxcox", "nlbqr", "nlbqr_in_r")
-counts <- c("bqr_count", "bqr_count_groups")
-ordinals <- c("bqr_ordinal", "bqr_ordinal_groups", "bqr_selection_ordinal")
+jittered <- c("bqr_count", "bqr_count_levels")
+counts <- c(jittered, "bqr_count_groups")
+ordinals <- c("bqr_ordinal", "bqr_ordinal_groups", "bqr_ordinal_levels", "bqr_selection_ordinal")
 categories <- c("bqr_binary", ordinals)
 selections <- c("bqr_selection", "bqr_screened", "bqr_selection_groups", "bqr_selection_ordinal")
 lassos <- c("bqr_lasso", "bqr_powell_lasso", "bqr_lasso_joint")
@@ -81,14 +82,14 @@ refusals <- rbind(
           predict(fit, type = "cdf", at = 1:2), plot(fit, "predictive")),
   refusal(c(setdiff(chains, "gibbs_normal"), "lpbqr"), "needs a column called `sigma`", sigma(fit)),
   refusal(joints, "has no one scale", sigma(fit)),
-  refusal("bqr_count", "has no Laplace scale", sigma(fit)),
+  refusal(jittered, "has no Laplace scale", sigma(fit)),
   refusal(c("qar_garch", "qar_durations"), "scale varies in time", sigma(fit)),
 
   # Counts and categories.
   refusal(categories, "Categories have no centiles", plot(fit, "centiles")),
   refusal(categories, "Categories have no check loss", fit$rho),
   refusal(c(counts, ordinals), "moves in steps", predict(fit, se.fit = TRUE), bqr_get_predict(fit)),
-  refusal("bqr_count", "a count fit has one quantile", simulate(fit), logLik(fit), AIC(fit), log_lik(fit),
+  refusal(jittered, "a count fit has one quantile", simulate(fit), logLik(fit), AIC(fit), log_lik(fit),
           loo::waic(fit), bayesplot::pp_check(fit, nsim = 2), performance::model_performance(fit)),
 
   # Curves.
@@ -108,7 +109,7 @@ refusals <- rbind(
   refusal(setdiff(smooths, c(horseshoes, lassos)), "does not suit penalised smooths", anova(fit)),
 
   # This run has fewer draws than coefficients, and this call has no later rows.
-  refusal("bqr_levels", "too few distinct draws", calibrate(fit), insight::get_parameters(fit)),
+  refusal(grep("_levels", kinds, value = TRUE), "too few distinct draws", calibrate(fit), insight::get_parameters(fit)),
   refusal("qar_durations", "`newxreg` must give", predict(fit))
 )
 

@@ -59,6 +59,24 @@ test_that("a factor of many levels is its dummy columns", {
                         draw(y ~ x + dummies, 0.4, data, likelihood = "laplace", seed = 2))
 })
 
+# Naming a factor's contrasts keeps its columns.
+expanded <- list(g = "contr.treatment")
+many <- transform(line_data(1000), g = gl(100, 10), w = rep(1:2, 500))
+many$y <- many$y / 2 + as.integer(many$g) %% 5 / 5
+coded_responses <- list(
+  "a count" = list(floor(exp(1 + y)) ~ g + x + offset(z / 4), family = "count", sigma = 0.25),
+  "ordered categories" = list(cut(y + z, c(-Inf, 0.3, 1, 1.6, Inf)) ~ 0 + x + g + offset(z / 4), family = "ordinal")
+)
+for (name in names(coded_responses)) {
+  test_that(paste("a factor of many levels is its columns, for", name), {
+    by <- function(...) do.call(draw, c(coded_responses[[name]], list(tau = 0.3, data = many, weights = many$w, ...)))
+    coded <- by()
+    dense <- by(contrasts = expanded, n = 6000, seed = 2)
+    expect_identical(colnames(coded), colnames(dense))
+    expect_same_posterior(coded, dense)
+  })
+}
+
 test_that("a linear formula in nlbqr() is bqr(), whether Rust or R evaluates it", {
   linear <- draw(y ~ x, 0.3, rows, prior = normal, likelihood = "laplace", seed = 2)
   for (formula in c(y ~ a + b * x, y ~ a + rev(rev(b * x)))) {
