@@ -20,6 +20,15 @@ pub trait Gradient: Density {
     fn guide(&mut self, x: &[f64], _step: f64, gradient: &mut [f64], control: &Control) -> Result<()> {
         self.gradient(x, gradient, control).map(drop)
     }
+    /// Whether this only stands in for the density to be sampled. The no-U-turn kernel then proposes from it, and
+    /// decides by the [`Self::correction`].
+    fn is_surrogate(&self) -> bool {
+        false
+    }
+    /// The true log density less this one, up to a constant.
+    fn correction(&mut self, _x: &[f64], _control: &Control) -> Result<f64> {
+        Ok(0.0)
+    }
     /// The work of all evaluations so far, in multiply-adds, where that is to choose between kernels.
     fn work(&self) -> f64 {
         0.0

@@ -2,6 +2,8 @@
 
 mod adapt;
 mod auto;
+#[cfg(test)]
+mod checks;
 mod density;
 mod differences;
 mod hamiltonian;

@@ -28,6 +28,11 @@ const SHORT: f64 = 0.35;
 const STATIC_ANGLES: (f64, f64) = (1.3, 3.1);
 const STATIC_STEPS: f64 = 10.0;
 
+/// With a step between these, a no-U-turn path takes 7 to 31 steps, and half of them only to be seen turning. Static HMC
+/// goes as far in [`STATIC_STEPS`] or fewer. A shorter step is the sign of a density that needs longer paths. The ends
+/// are round choices.
+const STATIC_RANGE: std::ops::Range<f64> = 0.17..0.45;
+
 /// The most times that a path doubles, and the share of moves that take short steps. A depth of 0 gives static HMC.
 struct Settings {
     max_depth: usize,
@@ -35,13 +40,15 @@ struct Settings {
     /// Whether a path goes on outside the support, where its states have no weight. The preconditioner's normal guides
     /// it there, and brings it back. Any force that depends on the position alone keeps the sampler exact.
     roams: bool,
+    /// Whether a step within [`STATIC_RANGE`] gives static HMC.
+    thrifty: bool,
 }
 
 /// Round choices. The depth caps a move at 255 gradients, and the short steps add about 6% to the cost.
-const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03, roams: false };
+const ALONE: Settings = Settings { max_depth: 8, short_share: 0.03, roams: false, thrifty: false };
 /// A long path is wasted on a density that is about to change, and that change can make it narrower. These too are
 /// round choices.
-const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15, roams: false };
+const WITHIN_GIBBS: Settings = Settings { max_depth: 5, short_share: 0.15, roams: false, thrifty: false };
 
 /// Why a no-U-turn path stopped.
 #[derive(Clone, Copy, PartialEq)]
@@ -123,6 +130,10 @@ pub struct NoUTurn<D> {
     metric: Metric,
     settings: Settings,
     ending: Ending,
+    /// Where the density is a surrogate: its correction at the state if that is known, and the sum and count of the
+    /// chances that it gave the moves.
+    correction: Option<f64>,
+    corrected: (f64, f64),
 }
 
 impl<D: Gradient> NoUTurn<D> {
@@ -151,6 +162,8 @@ impl<D: Gradient> NoUTurn<D> {
             metric,
             settings,
             ending: Ending::Turned,
+            correction: None,
+            corrected: (0.0, 0.0),
         }
     }
 
@@ -173,6 +186,12 @@ impl<D: Gradient> NoUTurn<D> {
     /// The same kernel, with at least this `share` of moves that take short steps.
     pub fn short_steps(mut self, share: f64) -> Self {
         self.settings.short_share = self.settings.short_share.max(share);
+        self
+    }
+
+    /// The same kernel, as static HMC wherever its step shows that to be enough.
+    pub fn thrifty(mut self, thrifty: bool) -> Self {
+        self.settings.thrifty = thrifty;
         self
     }
 
@@ -226,15 +245,41 @@ impl<D: Gradient> NoUTurn<D> {
     fn advance(&mut self, context: &mut Context) -> Result<()> {
         let short = context.warmup.is_none() && context.rng.uniform() < self.settings.short_share;
         let angle = self.step_size.value * if short { SHORT } else { 1.0 };
-        let chance = if self.settings.max_depth == 0 {
-            self.static_move(angle, context)
-        } else {
-            self.dynamic_move(angle, context)
-        }?;
+        let before = self.density.is_surrogate().then(|| self.state.clone());
+        // A surrogate's steps are cheap, and its correction rejects enough as it is.
+        let thrifty = self.settings.thrifty && before.is_none();
+        let fixed = self.settings.max_depth == 0 || thrifty && STATIC_RANGE.contains(&angle);
+        let (chance, mut moved) =
+            if fixed { self.static_move(angle, context) } else { self.dynamic_move(angle, context) }?;
+        if let (Some(before), true) = (before, moved) {
+            moved = self.correct(before, context)?;
+        }
+        context.count(0, moved);
         if context.warmup.is_some() {
             self.step_size.learn(chance);
         }
         Ok(())
+    }
+
+    /// Keeps a move from the state `before`, or goes back. The move is reversible for the surrogate, so the change in
+    /// the correction is all of the Metropolis ratio (the surrogate transition of Liu 2001).
+    fn correct(&mut self, before: State, context: &mut Context) -> Result<bool> {
+        let control = context.control;
+        let from = self.correction.map_or_else(|| self.density.correction(&before.point.x, control), Ok)?;
+        let to = self.density.correction(&self.state.point.x, control)?;
+        let chance = acceptance_probability(to - from);
+        let accepted = context.rng.uniform() < chance;
+        self.corrected = (self.corrected.0 + chance, self.corrected.1 + 1.0);
+        self.correction = Some(if accepted { to } else { from });
+        if !accepted {
+            self.state = before;
+        }
+        Ok(accepted)
+    }
+
+    /// The sum and the count of the chances that a surrogate's moves had of being kept.
+    pub fn corrected(&self) -> (f64, f64) {
+        self.corrected
     }
 
     /// Writes the current state, in the density's own coordinates.
@@ -249,7 +294,7 @@ impl<D: Gradient> NoUTurn<D> {
     /// Goes to `x`, after another move has changed the state or the density.
     pub fn relocate(&mut self, x: &[f64], control: &Control) -> Result<()> {
         let State { point, gradient, .. } = &mut self.state;
-        point.x = self.density.coordinates(x);
+        (point.x, self.correction) = (self.density.coordinates(x), None);
         point.log_density = self.density.gradient(&point.x, gradient, control)?;
         Ok(())
     }
@@ -260,15 +305,16 @@ impl<D: Gradient> NoUTurn<D> {
         let State { point, gradient, .. } = &mut self.state;
         if let Some(map) = self.metric.observe(done, &point.x, gradient, context.control)? {
             self.density.refine(&map, context.control)?;
-            point.x = map.coordinates(&point.x);
+            (point.x, self.correction) = (map.coordinates(&point.x), None);
             point.log_density = self.density.gradient(&point.x, gradient, context.control)?;
             self.step_size.restart();
         }
         Ok(())
     }
 
-    /// Makes one no-U-turn move, and returns the mean chance that a state on its path would be accepted.
-    fn dynamic_move(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
+    /// Makes one no-U-turn move. Returns the mean chance that a state on its path would be accepted, and whether the
+    /// state changed.
+    fn dynamic_move(&mut self, angle: f64, context: &mut Context) -> Result<(f64, bool)> {
         context.rng.fill_normal(&mut self.state.momentum);
         let origin = Rc::new(self.state.clone());
         let mut this = Move { angle, initial: origin.log_weight(), chances: (0.0, 0.0) };
@@ -289,13 +335,12 @@ impl<D: Gradient> NoUTurn<D> {
             }
             self.ending = Ending::TooLong;
         }
-        context.count(0, !Rc::ptr_eq(&path.chosen, &origin));
         self.state.clone_from(&path.chosen);
-        Ok(this.chances.0 / this.chances.1.max(1.0))
+        Ok((this.chances.0 / this.chances.1.max(1.0), !Rc::ptr_eq(&path.chosen, &origin)))
     }
 
     /// The same, for static HMC.
-    fn static_move(&mut self, angle: f64, context: &mut Context) -> Result<f64> {
+    fn static_move(&mut self, angle: f64, context: &mut Context) -> Result<(f64, bool)> {
         context.rng.fill_normal(&mut self.state.momentum);
         let length = STATIC_ANGLES.0 + (STATIC_ANGLES.1 - STATIC_ANGLES.0) * context.rng.uniform();
         let steps = (length / angle).ceil().min(STATIC_STEPS);
@@ -316,11 +361,10 @@ impl<D: Gradient> NoUTurn<D> {
             total += chance;
         }
         let accepted = context.rng.uniform() < chance;
-        context.count(0, accepted);
         if accepted {
             self.state = state;
         }
-        Ok(total / steps)
+        Ok((total / steps, accepted))
     }
 
     /// The `2^depth` states after `from`, or `None` if they turn or diverge.
@@ -367,90 +411,5 @@ impl<D: Gradient> NoUTurn<D> {
         self.state.point.persist(tape);
         tape.slice(&mut self.state.gradient);
         tape.number(&mut self.step_size.value);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Rng;
-    use crate::diagnostics::diagnose;
-    use crate::kernel::Density;
-    use crate::testing::assert_mean;
-
-    /// A log density whose gradient is taken numerically.
-    struct Plain(usize, fn(&[f64]) -> f64);
-
-    impl Density for Plain {
-        fn dim(&self) -> usize {
-            self.0
-        }
-
-        fn log_density(&mut self, x: &[f64], _: &Control) -> Result<f64> {
-            Ok(self.1(x))
-        }
-    }
-
-    impl Gradient for Plain {
-        fn gradient(&mut self, x: &[f64], gradient: &mut [f64], _: &Control) -> Result<f64> {
-            let mut moved = x.to_vec();
-            for (j, slope) in gradient.iter_mut().enumerate() {
-                moved[j] += 1e-7;
-                *slope = (self.1(&moved) - self.1(x)) / 1e-7;
-                moved[j] = x[j];
-            }
-            Ok(self.1(x))
-        }
-    }
-
-    /// Samples with no hint of the scales, and holds the mean of each statistic to its known value.
-    fn check(density: Plain, statistics: fn(&[f64]) -> [f64; 3], expected: [f64; 3]) -> Result<()> {
-        let (control, mut x) = (&Control::default(), vec![0.1; density.0]);
-        let mut context = Context::new(Rng::stream(&[1]), control);
-        let mut kernel = NoUTurn::new(density, Affine::identity(x.len()), x.clone(), control)?;
-        let mut series = [Vec::new(), Vec::new(), Vec::new()];
-        for iteration in 0..21_000 {
-            context.warmup = (iteration < 1000).then_some(f64::from(iteration) / 1000.0);
-            kernel.step(&mut context)?;
-            kernel.read(&mut x);
-            series.iter_mut().zip(statistics(&x)).for_each(|(series, value)| series.push(value));
-        }
-        for (series, expected) in series.iter().zip(expected) {
-            assert_mean(&series[1000..], expected);
-            assert!(diagnose(&[&series[1000..]], control)?.ess_bulk > 1000.0);
-        }
-        Ok(())
-    }
-
-    #[test]
-    fn a_normal_with_far_apart_scales_and_a_strong_correlation() -> Result<()> {
-        let density = |x: &[f64]| {
-            -0.5 * ((x[0] / 300.0).powi(2) + (x[1] / 0.01).powi(2) + (x[2] - x[0] / 10.0).powi(2))
-        };
-        check(Plain(3, density), |x| [x[0] * x[0], x[1] * x[1], x[0] * x[2]], [9e4, 1e-4, 9e3])
-    }
-
-    #[test]
-    fn skewed_logs_of_exponentials() -> Result<()> {
-        let density = |x: &[f64]| x.iter().map(|x| x - x.exp()).sum();
-        check(Plain(8, density), |x| [x[0], x[1].exp(), f64::from(x[2] < -3.0)], [-0.577_216, 1.0, 0.048_568])
-    }
-
-    #[test]
-    fn heavy_tails() -> Result<()> {
-        // Each margin is t with 3 degrees of freedom.
-        let density = |x: &[f64]| -4.0 * (1.0 + norm_squared(x) / 3.0).ln();
-        let beyond = |x: &[f64]| {
-            [(0, 0.764_892), (1, 2.353_363), (2, 5.840_909)].map(|(j, at)| f64::from(x[j].abs() > at))
-        };
-        check(Plain(5, density), beyond, [0.5, 0.1, 0.01])
-    }
-
-    #[test]
-    fn groups_with_an_unknown_spread() -> Result<()> {
-        let density = |x: &[f64]| {
-            -2.0 * x[0] * x[0] - x[1..].iter().map(|u| x[0] + 0.5 * (u / x[0].exp()).powi(2)).sum::<f64>()
-        };
-        check(Plain(9, density), |x| [x[0], x[0] * x[0], x[1] * x[1]], [0.0, 0.25, 0.5f64.exp()])
     }
 }

@@ -96,6 +96,15 @@ impl<D: Gradient> Gradient for Whitened<D> {
         self.through(v, gradient, |inner, x, gradient| inner.guide(x, step, gradient, control))
     }
 
+    fn is_surrogate(&self) -> bool {
+        self.inner.is_surrogate()
+    }
+
+    fn correction(&mut self, v: &[f64], control: &Control) -> Result<f64> {
+        self.map.place(v, &mut self.x);
+        self.inner.correction(&self.x, control)
+    }
+
     fn work(&self) -> f64 {
         self.inner.work()
     }
