@@ -3,7 +3,7 @@
 
 use super::density::GroupedDensity;
 use super::transport::prior_pull;
-use crate::numeric::vector::add_scaled;
+use crate::numeric::vector::{add_scaled, vectorised};
 use crate::numeric::{Matrix, Roots, add_products};
 use crate::regression::likelihood::RowScores;
 use crate::regression::terms::{Factor, Predictors};
@@ -142,23 +142,28 @@ impl Trial {
         rng: &mut Rng,
     ) {
         let GroupedDensity { terms, shifts, rows, .. } = density;
-        let accepted: Vec<bool> = logs.iter().map(|&log| log > -rng.exponential()).collect();
+        let accepted: Vec<u64> =
+            logs.iter().map(|&log| u64::from(log > -rng.exponential()).wrapping_neg()).collect();
         for j in 0..proposed.columns() {
-            choose(terms[k].effects.column_mut(j), proposed.column(j), accepted.iter().copied());
+            choose(terms[k].effects.column_mut(j), proposed.column(j), &accepted);
         }
-        let moved: Vec<bool> =
+        let moved: Vec<u64> =
             terms[k].term.factor.codes.iter().map(|&code| accepted[code as usize]).collect();
         let new = self.shifts.iter().chain(&self.rows.by).chain([&self.rows.values]);
         for (old, new) in shifts.iter_mut().chain(&mut rows.by).chain([&mut rows.values]).zip(new) {
-            choose(old, new, moved.iter().copied());
+            choose(old, new, &moved);
         }
     }
 }
 
-/// Takes the `new` values where they are `wanted`, with no branch to mispredict.
-fn choose(values: &mut [f64], new: &[f64], wanted: impl Iterator<Item = bool>) {
-    for ((value, new), wanted) in values.iter_mut().zip(new).zip(wanted) {
-        let mask = u64::from(wanted).wrapping_neg();
-        *value = f64::from_bits(new.to_bits() & mask | value.to_bits() & !mask);
-    }
+/// Takes the `new` values where the `masks` are all ones, with no branch to mispredict.
+fn choose(values: &mut [f64], new: &[f64], masks: &[u64]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((value, new), mask) in values.iter_mut().zip(new).zip(masks) {
+                *value = f64::from_bits(new.to_bits() & mask | value.to_bits() & !mask);
+            }
+        },
+    );
 }
