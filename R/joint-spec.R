@@ -62,7 +62,7 @@ shape_prior <- function(knots, terms) {
   list(
     prior = list(root = chol(solve(covariance)), target = numeric(length(knots))),
     level = t(knots == 0) / (0.5 * crowding),
-    steps = diff(diag(length(knots))) / (0.08 * crowding * sqrt(gap)), df = 3
+    steps = diff(diag(length(knots))) / (0.08 * crowding * sqrt(gap)), df = 3, mixed = TRUE
   )
 }
 

@@ -192,3 +192,19 @@ test_that("plots and other packages take a joint fit", {
   means <- emmeans::emmeans(fit, ~x, at = at, tau = 0.8)
   expect_equal(predict(means), unname(predict(fit, at, tau = 0.8)), tolerance = 1e-3)
 })
+
+test_that("a fit of many rows, whose paths read few of them, is the same when saved and extended or on two cores", {
+  set.seed(1)
+  rows <- data.frame(x = runif(40000))
+  rows$y <- rows$x + (1 + rows$x) * rnorm(40000)
+  rows$grade <- cut(rows$y, c(-Inf, 0, 1, Inf))
+  for (model in list(list(y ~ x, likelihood = "joint"), list(grade ~ x, family = "ordinal"))) {
+    run <- function(...) quietly(do.call(bqr, c(model, list(tau = 0.7, data = rows, burnin = 60, seed = 1, ...))))
+    fit <- run(n = 20)
+    # The state names the rows that are read.
+    expect_gt(length(model_of(fit)$jobs[[1]]$state), 1000)
+    longer <- run(n = 40, cores = 2)
+    expect_identical(as.matrix(quietly(extend(unserialize(serialize(fit, NULL)), 20))), as.matrix(longer))
+    expect_gt(length(unique(longer[, "x"])), 20)
+  }
+})

@@ -70,6 +70,12 @@ impl Affine {
         Self { centre: other.coordinates(&self.centre), factor }
     }
 
+    /// This map, and beside it independent coordinates about zero with these `scales`.
+    pub fn beside(&self, scales: &[f64]) -> Self {
+        let factor = Matrix::block_diagonal(&[&self.factor, &Matrix::diagonal(scales)]);
+        Self { centre: [&self.centre[..], &vec![0.0; scales.len()]].concat(), factor }
+    }
+
     pub fn point(&self, u: &[f64]) -> Vec<f64> {
         let mut x = vec![0.0; self.dim()];
         self.place(u, &mut x);

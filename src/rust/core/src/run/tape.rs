@@ -31,6 +31,17 @@ impl Tape {
         }
     }
 
+    /// Values of any number, which may be missing from the end of a state. They are then empty.
+    pub fn optional(&mut self, values: &mut Vec<f64>) {
+        let left = self.cursor.map_or(values.len(), |at| self.values.len().saturating_sub(at));
+        let mut count = values.len();
+        if left > 0 {
+            self.count(&mut count);
+        }
+        values.resize(count.min(left), 0.0);
+        self.slice(values);
+    }
+
     pub fn number(&mut self, value: &mut f64) {
         self.slice(std::slice::from_mut(value));
     }

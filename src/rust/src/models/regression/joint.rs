@@ -38,6 +38,7 @@ pub fn shape_prior(shape: &Spec) -> Result<ShapePrior> {
         level: shape.matrix("level")?,
         steps: shape.matrix("steps")?,
         df: shape.number("df")?,
+        mixed: shape.has("mixed"),
         deepest: shape.optional("deepest")?.first().copied().unwrap_or(f64::INFINITY),
     })
 }

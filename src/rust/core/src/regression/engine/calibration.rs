@@ -1,14 +1,16 @@
 //! Tests of the joint likelihood: its density, its gradient, and the calibration of its sampler.
 
-use super::gradient::GradientEngine;
-use crate::numeric::vector::{add_scaled, difference, dot};
+use super::gradient::{Differentiable, GradientEngine};
+use crate::kernel::NoUTurn;
+use crate::numeric::vector::{add_scaled, difference, dot, mean};
 use crate::numeric::{Affine, Design, Lanes, Matrix, NormalPrior};
 use crate::regression::likelihood::{Joint, JointValues, Knots, floor};
 use crate::regression::prior::ShapePrior;
+use crate::regression::setup::find_mode;
 use crate::regression::target::{RowDensity, RowTarget};
 use crate::regression::terms::{Block, Data};
-use crate::run::{Job, Schedule, run_job};
-use crate::testing::{Ranks, assert_gradient, student};
+use crate::run::{Context, Job, Schedule, run_job};
+use crate::testing::{Ranks, assert_gradient, assert_mean, student};
 use crate::{Control, Result, Rng};
 
 const KNOTS: [f64; 5] = [-2.0, -0.7, 0.0, 0.9, 2.5];
@@ -34,7 +36,7 @@ pub fn joint(blocks: &[Block]) -> Joint<'_> {
 fn shape_prior() -> ShapePrior {
     let steps = Matrix::from_fn(4, 5, |i, j| 5.0 * (f64::from(j == i + 1) - f64::from(j == i)));
     let level = Matrix::from_fn(1, 5, |_, j| 2.0 * f64::from(j == 0));
-    ShapePrior { log_sizes: normal(5, 0.4), level, steps, df: DF, deepest: INF }
+    ShapePrior { log_sizes: normal(5, 0.4), level, steps, df: DF, mixed: true, deepest: INF }
 }
 
 fn normal(dim: usize, sd: f64) -> NormalPrior {
@@ -134,7 +136,62 @@ fn the_gradient_matches_a_numerical_one() -> Result<()> {
         (lower[0], upper[0]) = (1e20, 1e20);
         let weights: Vec<f64> = x.iter().map(|_| rng.exponential()).collect();
         let blocks = blocks(&x, &lower, &upper, &weights);
-        assert_gradient(&mut RowDensity::new(&with_prior(joint(&blocks))), &theta)?;
+        assert_gradient(&mut RowDensity::new(&with_prior(joint(&blocks)), None), &theta)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn the_gradient_through_a_scale_mixture_matches_a_numerical_one() -> Result<()> {
+    let (control, rng) = (&Control::default(), &mut Rng::stream(&[4]));
+    let (theta, x) = (draw_parameters(rng), rng.normals(300, 1.0));
+    let (lower, upper) = draw_rows(&theta, &x, rng);
+    let blocks = blocks(&x, &lower, &upper, &[1.0; 300]);
+    let target = &with_prior(joint(&blocks));
+    let mut density = target.open(target.prepare(&Job::default(), control)?.0).0;
+    [-2.0, 0.0, 3.0]
+        .into_iter()
+        .try_for_each(|weight| assert_gradient(&mut density, &[&theta[..], &[weight]].concat()))
+}
+
+#[test]
+fn an_expansion_of_most_rows_leaves_the_posterior_as_it_is() -> Result<()> {
+    const DRAWS: usize = 3000;
+    let (control, rng) = (&Control::default(), &mut Rng::stream(&[5]));
+    let (theta, x) = (draw_parameters(rng), rng.normals(5000, 0.5));
+    let (lower, upper) = draw_rows(&theta, &x, rng);
+    let blocks = blocks(&x, &lower, &upper, &x.iter().map(|_| 0.5 + rng.uniform()).collect::<Vec<f64>>());
+    let target = &with_prior(joint(&blocks));
+    let (schedule, mut quick) =
+        (Schedule { burnin: 300, thin: 1, seed: 1, record: false }, vec![0.0; 12 * DRAWS]);
+    let outcome = run_job(
+        &GradientEngine::new(target),
+        &Job::default(),
+        schedule,
+        &mut quick,
+        control,
+        &mut || Ok(()),
+    )?;
+    assert!(outcome.state.len() > 1000, "The state holds no expansion's rows.");
+
+    // The other chain reads every row at every step, and has no mixture.
+    let normal = find_mode(target, control)?.0.normal;
+    let mut kernel = NoUTurn::new(RowDensity::new(target, None), normal, vec![0.0; 12], control)?;
+    let (mut context, mut plain) = (Context::new(Rng::stream(&[6]), control), Matrix::zeros(12, 300 + DRAWS));
+    for iteration in 0..300 + DRAWS {
+        context.warmup = (iteration < 300).then_some(iteration as f64 / 300.0);
+        kernel.step(&mut context)?;
+        kernel.read(plain.column_mut(iteration));
+        target.likelihood.report(plain.column_mut(iteration));
+    }
+    let plain = plain.transpose();
+    for (j, quick) in quick.chunks(DRAWS).enumerate() {
+        let (plain, centre) = (&plain.column(j)[300..], mean(plain.column(j)));
+        for power in [1, 2] {
+            let gaps =
+                quick.iter().zip(plain).map(|(a, b)| (a - centre).powi(power) - (b - centre).powi(power));
+            assert_mean(&gaps.collect::<Vec<f64>>(), 0.0);
+        }
     }
     Ok(())
 }

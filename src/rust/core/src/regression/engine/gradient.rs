@@ -4,17 +4,20 @@
 
 use super::screened::screened_setup;
 use crate::kernel::{Density, Gradient, NoUTurn};
-use crate::numeric::{Affine, Matrix};
 use crate::regression::inference::{ScaleColumn, WithTextbook};
-use crate::regression::noncentred::{NonCentred, Reference};
+use crate::regression::noncentred::{Mixed, MixtureTransport, NonCentred, Reference};
 use crate::regression::prior::Prior;
-use crate::regression::setup::{Penalised, PenalisedStart, find_mode};
+use crate::regression::setup::{Penalised, PenalisedStart, find_expansion, find_mode};
 use crate::regression::target::{
-    Approximation, QuantileTarget, RowDensity, RowTarget, ScreenedDensity, ScreenedRows,
+    Approximation, Expansion, QuantileTarget, RowDensity, RowTarget, ScreenedDensity, ScreenedRows,
 };
 use crate::run::{Cache, Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 use std::sync::Arc;
+
+/// Burn-in gives up a surrogate if after so many moves it has kept under this share of them. Round choices: a default
+/// run would then be worth under 1000 draws.
+const LEAST_CORRECTED: (f64, f64) = (30.0, 0.45);
 
 /// What this engine asks of a target.
 pub trait Differentiable<'a>: Copy {
@@ -24,6 +27,8 @@ pub trait Differentiable<'a>: Copy {
     type Density: Gradient + 'a;
     /// The least share of moves that take short steps.
     const SHORT_SHARE: f64 = 0.0;
+    /// The dimension from which the kernel is [thrifty](NoUTurn::thrifty).
+    const THRIFTY_FROM: usize = usize::MAX;
 
     fn prior(self) -> &'a Prior;
 
@@ -46,6 +51,12 @@ pub trait Differentiable<'a>: Copy {
 
     /// Saves what `prepare` reads from a job's state.
     fn persist(_density: &Self::Density, _tape: &mut Tape) {}
+
+    /// Saves or restores the rest of the density, at the end of the state.
+    fn persist_rest(_density: &mut Self::Density, _tape: &mut Tape) {}
+
+    /// Makes a surrogate the density itself.
+    fn make_exact(_density: &mut Self::Density) {}
 }
 
 pub struct GradientEngine<'a, T: Differentiable<'a>> {
@@ -80,8 +91,9 @@ impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
         let (density, column) = target.open(shared);
         let (density, preconditioner) = NonCentred::new(density, target.prior(), reference, control)?;
         let point = context.rng.normals(density.dim(), f64::from(fresh));
-        let kernel =
-            NoUTurn::new(density, preconditioner, point.clone(), control)?.short_steps(T::SHORT_SHARE);
+        let kernel = NoUTurn::new(density, preconditioner, point.clone(), control)?
+            .short_steps(T::SHORT_SHARE)
+            .thrifty(point.len() >= T::THRIFTY_FROM);
         let mut chain = GradientChain {
             target,
             kernel,
@@ -115,6 +127,13 @@ impl<'a, T: Differentiable<'a>> Chain for GradientChain<'a, T> {
             self.kernel.relocate(&self.point, context.control)?;
         }
         self.kernel.step(context)?;
+        let (chances, count) = self.kernel.corrected();
+        let failing = count >= LEAST_CORRECTED.0 && chances < LEAST_CORRECTED.1 * count;
+        if failing && context.warmup.is_some() && self.kernel.inner().is_surrogate() {
+            T::make_exact(&mut self.kernel.density().inner);
+            self.kernel.read(&mut self.point);
+            self.kernel.relocate(&self.point, context.control)?;
+        }
         self.read(context)
     }
 
@@ -127,13 +146,16 @@ impl<'a, T: Differentiable<'a>> Chain for GradientChain<'a, T> {
         self.kernel.density().persist(tape)?;
         self.kernel.persist(tape);
         self.column.persist(tape);
+        T::persist_rest(&mut self.kernel.density().inner, tape);
         Ok(())
     }
 }
 
 impl<'a> Differentiable<'a> for &'a RowTarget<'a> {
-    type Shared = ();
-    type Density = RowDensity<'a>;
+    type Shared = (Vec<MixtureTransport<'a>>, Option<Expansion>);
+    type Density = Mixed<'a, RowDensity<'a>>;
+    /// Chosen by trial: on real data with fewer parameters, shorter paths saved no more than they lost.
+    const THRIFTY_FROM: usize = 100;
 
     fn prior(self) -> &'a Prior {
         &self.prior
@@ -143,27 +165,47 @@ impl<'a> Differentiable<'a> for &'a RowTarget<'a> {
         self.likelihood.guess().len()
     }
 
-    fn prepare(self, job: &Job, control: &Control) -> Result<((), Reference<'a>)> {
+    fn prepare(self, job: &Job, control: &Control) -> Result<(Self::Shared, Reference<'a>)> {
+        let mixtures = self.mixtures();
         if !job.state.is_empty() {
-            return Ok(((), Reference::blank(&self.prior, self.likelihood.guess())));
+            let x = [self.likelihood.guess(), vec![0.0; mixtures.len()]].concat();
+            let transports = mixtures.into_iter().map(MixtureTransport::blank).collect();
+            return Ok(((transports, None), Reference::blank(&self.prior, x)));
         }
-        Ok(((), Reference::new(&self.prior, &self.basis, find_mode(self, control)?, control)?))
+        let (mut fit, weights) = find_mode(self, control)?;
+        // The moves of a shrinkage prior are not reversible, so a surrogate cannot make them.
+        let expansion =
+            if self.prior.shrinkage.is_none() { find_expansion(self, &fit.normal, control)? } else { None };
+        let transport = |(mixture, weight)| MixtureTransport::new(mixture, weight, &fit.normal, control);
+        let transports = mixtures.into_iter().zip(weights).map(transport).collect::<Result<Vec<_>>>()?;
+        fit.normal =
+            fit.normal.beside(&transports.iter().map(MixtureTransport::spread).collect::<Vec<f64>>());
+        Ok(((transports, expansion), Reference::new(&self.prior, &self.basis, fit, control)?))
     }
 
-    fn open(self, (): ()) -> (RowDensity<'a>, ScaleColumn<'a>) {
-        (RowDensity::new(self), ScaleColumn::default())
+    fn open(self, (transports, expansion): Self::Shared) -> (Self::Density, ScaleColumn<'a>) {
+        (Mixed::new(RowDensity::new(self, expansion), transports), ScaleColumn::default())
     }
 
     fn report(
         self,
-        _: (&mut RowDensity<'a>, &mut ScaleColumn<'a>),
+        (density, _): (&mut Self::Density, &mut ScaleColumn<'a>),
         x: &[f64],
         row: &mut [f64],
         _: &mut Context,
     ) -> Result<()> {
-        row.copy_from_slice(x);
+        row.copy_from_slice(density.place(x));
         self.likelihood.report(row);
         Ok(())
+    }
+
+    fn persist_rest(density: &mut Self::Density, tape: &mut Tape) {
+        density.transports.iter_mut().for_each(|transport| transport.persist(tape));
+        density.inner.persist(tape);
+    }
+
+    fn make_exact(density: &mut Self::Density) {
+        density.inner.expansion = None;
     }
 }
 
@@ -199,10 +241,8 @@ impl<'a> Differentiable<'a> for &'a QuantileTarget<'a> {
         let dim = ScreenedDensity::new(shared.0.clone()).dim();
         let Some(mut fit) = fit else { return Ok((shared, Reference::blank(&self.prior, vec![0.0; dim]))) };
         // A censored fit may sample its scale too.
-        let factor =
-            Matrix::block_diagonal(&[&fit.normal.factor, &Matrix::identity(dim - coefficients.dim())]);
-        fit.normal.centre.resize(dim, 0.0);
-        fit.normal = Affine { factor, ..fit.normal };
+        let more = dim - coefficients.dim();
+        fit.normal = fit.normal.beside(&vec![1.0; more]);
         Ok((shared, Reference::new(&self.prior, &coefficients, fit, control)?))
     }
 

@@ -72,6 +72,7 @@ impl Likelihood for LaplaceRows<'_> {
 impl Scorer for &LaplaceRows<'_> {
     fn evaluate(
         &mut self,
+        blocks: &[Block],
         x: &[f64],
         shifts: &Predictors,
         rows: &mut RowScores,
@@ -81,7 +82,7 @@ impl Scorer for &LaplaceRows<'_> {
         let (p, log_scale) = (self.columns(), self.log_scale(x));
         gradient.fill(0.0);
         rows.values.copy_from_slice(&shifts[LOCATION]);
-        for (block, range) in Block::ranges(self.blocks) {
+        for (block, range) in Block::ranges(blocks) {
             control.check()?;
             let (values, scores) = (&mut rows.values[range.clone()], &mut rows.by[LOCATION][range]);
             block.location.add_product(&x[..p], values);

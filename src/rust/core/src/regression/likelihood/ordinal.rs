@@ -81,6 +81,7 @@ impl Likelihood for Ordinal<'_> {
 impl Scorer for &Ordinal<'_> {
     fn evaluate(
         &mut self,
+        blocks: &[Block],
         x: &[f64],
         shifts: &Predictors,
         rows: &mut RowScores,
@@ -90,7 +91,7 @@ impl Scorer for &Ordinal<'_> {
         let (p, mut by_cuts) = (self.columns(), vec![0.0; x.len() - self.columns() + 3]);
         gradient.fill(0.0);
         rows.values.copy_from_slice(&shifts[LOCATION]);
-        for (block, range) in Block::ranges(self.blocks) {
+        for (block, range) in Block::ranges(blocks) {
             control.check()?;
             let scores = &mut rows.by[LOCATION][range.clone()];
             self.each(x, block, &mut rows.values[range], |i, category, mass| {

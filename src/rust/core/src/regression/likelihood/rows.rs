@@ -13,9 +13,10 @@ pub struct RowScores {
 
 /// One chain's evaluator of a likelihood, given the `shifts` that group effects add to each row.
 pub trait Scorer {
-    /// Fills `rows`, and writes the `gradient` unless that is empty. Returns the log likelihood.
+    /// Fills `rows` for these `blocks`, and writes the `gradient` unless that is empty. Returns their log likelihood.
     fn evaluate(
         &mut self,
+        blocks: &[Block],
         x: &[f64],
         shifts: &Predictors,
         rows: &mut RowScores,
@@ -35,6 +36,11 @@ pub trait Likelihood: Sync {
     fn guess(&self) -> Vec<f64>;
 
     fn scorer(&self) -> Box<dyn Scorer + '_>;
+
+    /// The log likelihood of some `blocks` with no group effects, if it has a quicker way than scoring them.
+    fn value(&self, _blocks: &[Block], _x: &[f64], _control: &Control) -> Option<Result<f64>> {
+        None
+    }
 
     /// The number of coefficients.
     fn columns(&self) -> usize {

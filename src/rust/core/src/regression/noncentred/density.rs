@@ -137,6 +137,16 @@ impl<D: Gradient> Gradient for NonCentred<'_, D> {
         Ok(value)
     }
 
+    fn is_surrogate(&self) -> bool {
+        self.inner.is_surrogate()
+    }
+
+    fn correction(&mut self, point: &[f64], control: &Control) -> Result<f64> {
+        let mut x = self.x.clone();
+        self.place(point, &mut x, &mut [], control)?;
+        self.inner.correction(&x, control)
+    }
+
     fn work(&self) -> f64 {
         self.inner.work()
     }

@@ -5,6 +5,7 @@
 mod checks;
 mod dense;
 mod density;
+mod mixture;
 mod reference;
 mod shrunk;
 mod state;
@@ -12,5 +13,6 @@ mod surrogate;
 mod transport;
 
 pub use density::NonCentred;
+pub use mixture::{Mixed, MixtureTransport};
 pub use reference::Reference;
 pub use surrogate::Surrogate;

@@ -1,9 +1,11 @@
 //! The joint likelihood's prior on the shape of a distribution, and on how predictors stretch it.
 
+use super::mixture::ScaleMixture;
 use super::nuisance::NuisancePrior;
 use crate::numeric::vector::{add_scaled, norm_squared};
 use crate::numeric::{Matrix, NormalPrior};
 use crate::{Control, Result};
+use std::ops::Range;
 
 /// The standard deviation of the wall. A round choice that is part of the model: a steeper wall holds better, but needs
 /// shorter steps.
@@ -14,12 +16,21 @@ pub struct ShapePrior {
     pub log_sizes: NormalPrior,
     /// The root of a normal precision for each spread term's values at the knots.
     pub level: Matrix,
-    /// This times those values is multivariate t. Its one scale is integrated out, so there is no funnel:
-    /// the values stay close together unless the data part them.
+    /// This times those values is multivariate t, so they stay close together unless the data part them.
     pub steps: Matrix,
     pub df: f64,
+    /// Whether the sampler holds each t as a scale mixture. The states of older fits do not.
+    pub mixed: bool,
     /// A log size that lies further than this below the middle one meets a half-normal wall.
     pub deepest: f64,
+}
+
+impl ShapePrior {
+    fn terms(&self, place: Range<usize>) -> impl Iterator<Item = ScaleMixture<'_>> {
+        let knots = self.level.columns();
+        let term = move |first| ScaleMixture { place: first..first + knots, steps: &self.steps, df: self.df };
+        place.step_by(knots).skip(1).map(term)
+    }
 }
 
 /// The parameters are the log sizes, and then the stretches.
@@ -33,12 +44,10 @@ impl NuisancePrior for ShapePrior {
             gradient[k] += excess / WALL;
             gradient[knots / 2] -= excess / WALL;
         }
-        for (x, gradient) in x.chunks_exact(knots).zip(gradient.chunks_exact_mut(knots)).skip(1) {
-            let (level, steps) = (self.level.times(x), self.steps.times(x));
-            let (power, size) = (self.df + steps.len() as f64, self.df + norm_squared(&steps));
-            value -= 0.5 * (norm_squared(&level) + power * size.ln());
-            add_scaled(gradient, -1.0, &self.level.transpose_times(&level));
-            add_scaled(gradient, -power / size, &self.steps.transpose_times(&steps));
+        for term in self.terms(0..x.len()) {
+            let level = self.level.times(&x[term.place.clone()]);
+            add_scaled(&mut gradient[term.place.clone()], -1.0, &self.level.transpose_times(&level));
+            value += term.add_gradient(x, None, 1.0, gradient) - 0.5 * norm_squared(&level);
         }
         value
     }
@@ -48,5 +57,9 @@ impl NuisancePrior for ShapePrior {
         let mut blocks = vec![&self.log_sizes.root];
         blocks.extend(std::iter::repeat_n(&own, dim / self.level.columns() - 1));
         Matrix::block_diagonal(&blocks).gram(control)
+    }
+
+    fn mixtures(&self, place: Range<usize>) -> Vec<ScaleMixture<'_>> {
+        self.terms(place).filter(|_| self.mixed).collect()
     }
 }

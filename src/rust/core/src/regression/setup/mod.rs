@@ -1,6 +1,7 @@
 //! What is found before a chain starts. It decides speed, never the answer.
 
 mod approximation;
+mod expansion;
 mod mode;
 mod newton;
 mod pilot;
@@ -9,6 +10,7 @@ mod quantile;
 mod start;
 
 pub use approximation::{approximate, rough_scale};
+pub use expansion::find_expansion;
 pub use mode::find_mode;
 pub use pilot::minimise_loss;
 pub use quadratic::{Penalised, Quadratic, block_map};

@@ -2,6 +2,7 @@
 
 mod approximation;
 mod curve;
+mod expansion;
 mod groups;
 mod levels;
 mod quantile;
@@ -10,8 +11,9 @@ mod screened;
 
 pub use approximation::Approximation;
 pub use curve::{CurveDensity, CurveTarget};
+pub use expansion::Expansion;
 pub use groups::{Between, GroupTerm};
 pub use levels::{LevelPrior, LevelTarget};
 pub use quantile::{QuantileTarget, Textbook};
-pub use rows::{RowDensity, RowTarget};
+pub use rows::{RowDensity, RowPass, RowTarget};
 pub use screened::{ScreenedDensity, ScreenedRows};

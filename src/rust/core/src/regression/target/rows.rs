@@ -1,13 +1,18 @@
 //! A regression under any [`Likelihood`] that scores its rows, with or without group effects.
 
+use super::expansion::Expansion;
 use super::groups::GroupTerm;
 use crate::kernel::{Density, Gradient};
 use crate::numeric::vector::add_scaled;
 use crate::numeric::{Affine, Matrix};
 use crate::regression::likelihood::{Likelihood, RowScores, Scorer};
-use crate::regression::prior::{NuisancePrior, Penalties, Prior};
-use crate::regression::terms::{Predictors, Shift};
-use crate::{Control, Result};
+use crate::regression::prior::{NuisancePrior, Penalties, Prior, ScaleMixture};
+use crate::regression::terms::{Block, LOCATION, Predictors, Shift};
+use crate::run::in_slabs;
+use crate::{Control, Result, Tape};
+
+/// The fewest blocks that are worth a thread. A round choice: they take several times as long as starting one.
+const LEAST_SLAB: usize = 32;
 
 pub struct RowTarget<'a> {
     /// Turns the likelihood's first parameters into the coefficients.
@@ -22,9 +27,28 @@ pub struct RowTarget<'a> {
 }
 
 impl RowTarget<'_> {
+    pub fn rows(&self) -> usize {
+        self.likelihood.blocks().iter().map(|block| block.indices.len()).sum()
+    }
+
     /// See [`Prior::stand_in`].
     pub fn penalties(&self) -> Penalties {
-        self.prior.stand_in(self.likelihood.blocks().iter().map(|block| block.indices.len()).sum())
+        self.prior.stand_in(self.rows())
+    }
+
+    pub fn mixtures(&self) -> Vec<ScaleMixture<'_>> {
+        self.nuisance.mixtures(self.basis.dim()..self.likelihood.guess().len())
+    }
+
+    /// That of some `blocks`, with no group effects.
+    pub fn log_likelihood(&self, blocks: &[Block], x: &[f64], control: &Control) -> Result<f64> {
+        let likelihood = self.likelihood.as_ref();
+        let slabs = in_slabs(blocks.len(), LEAST_SLAB, control, |slab| {
+            let blocks = &blocks[slab];
+            let scored = || RowPass::new(likelihood).evaluate(blocks, x, &mut [], control);
+            likelihood.value(blocks, x, control).unwrap_or_else(scored)
+        })?;
+        Ok(slabs.iter().sum())
     }
 
     /// The log of the normal and nuisance priors, whose gradient is added to `gradient`.
@@ -56,32 +80,66 @@ impl RowTarget<'_> {
     }
 }
 
-/// The density of a target that has no groups, without its shrinkage and smooths.
-pub struct RowDensity<'a> {
-    target: &'a RowTarget<'a>,
+/// Scores rows that have no group effects.
+pub struct RowPass<'a> {
     scorer: Box<dyn Scorer + 'a>,
-    dim: usize,
     zeros: Predictors,
     rows: RowScores,
 }
 
-impl<'a> RowDensity<'a> {
-    pub fn new(target: &'a RowTarget<'a>) -> Self {
-        let likelihood = &target.likelihood;
-        let values = vec![0.0; likelihood.blocks().iter().map(|block| block.weights.len()).sum()];
-        let (zeros, dim) = ([values.clone(), Vec::new(), Vec::new()], likelihood.guess().len());
-        Self {
-            target,
-            scorer: likelihood.scorer(),
-            dim,
-            rows: RowScores { values, by: zeros.clone() },
-            zeros,
+impl<'a> RowPass<'a> {
+    pub fn new(likelihood: &'a dyn Likelihood) -> Self {
+        Self { scorer: likelihood.scorer(), zeros: Predictors::default(), rows: RowScores::default() }
+    }
+
+    fn make_room(&mut self, blocks: &[Block]) {
+        let count = blocks.iter().map(|block| block.weights.len()).sum();
+        for rows in [&mut self.zeros[LOCATION], &mut self.rows.by[LOCATION], &mut self.rows.values] {
+            rows.resize(count, 0.0);
         }
+    }
+
+    /// As [`Scorer::evaluate`].
+    pub fn evaluate(
+        &mut self,
+        blocks: &[Block],
+        x: &[f64],
+        gradient: &mut [f64],
+        control: &Control,
+    ) -> Result<f64> {
+        self.make_room(blocks);
+        self.scorer.evaluate(blocks, x, &self.zeros, &mut self.rows, gradient, control)
+    }
+
+    /// Each row's log likelihood in the last pass.
+    pub fn values(&self) -> &[f64] {
+        &self.rows.values
+    }
+}
+
+/// The density of a target that has no groups, without its shrinkage and smooths. With an `expansion` in place of the
+/// likelihood, it is a surrogate.
+pub struct RowDensity<'a> {
+    target: &'a RowTarget<'a>,
+    pass: RowPass<'a>,
+    dim: usize,
+    pub expansion: Option<Expansion>,
+}
+
+impl<'a> RowDensity<'a> {
+    pub fn new(target: &'a RowTarget<'a>, expansion: Option<Expansion>) -> Self {
+        let likelihood = target.likelihood.as_ref();
+        Self { target, pass: RowPass::new(likelihood), dim: likelihood.guess().len(), expansion }
     }
 
     /// A positive definite guess at the curvature.
     pub fn precision(&mut self, x: &[f64], control: &Control) -> Result<Matrix> {
-        self.target.precision(x, self.scorer.information(x, &self.zeros, control)?, control)
+        self.pass.make_room(self.target.likelihood.blocks());
+        self.target.precision(x, self.pass.scorer.information(x, &self.pass.zeros, control)?, control)
+    }
+
+    pub fn persist(&mut self, tape: &mut Tape) {
+        Expansion::persist(&mut self.expansion, self.target.likelihood.blocks(), self.dim, tape);
     }
 }
 
@@ -97,12 +155,21 @@ impl Density for RowDensity<'_> {
 
 impl Gradient for RowDensity<'_> {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64], control: &Control) -> Result<f64> {
-        let value = self.scorer.evaluate(x, &self.zeros, &mut self.rows, gradient, control)?;
-        let value = value + self.target.add_prior(x, gradient);
+        let blocks = self.expansion.as_ref().map_or(self.target.likelihood.blocks(), |own| &own.blocks);
+        let mut value = self.pass.evaluate(blocks, x, gradient, control)?;
+        value += self.expansion.as_ref().map_or(0.0, |own| own.add_gradient(x, gradient));
+        value += self.target.add_prior(x, gradient);
         Ok(if value.is_finite() { value } else { f64::NEG_INFINITY })
     }
 
-    fn work(&self) -> f64 {
-        0.0
+    fn is_surrogate(&self) -> bool {
+        self.expansion.is_some()
+    }
+
+    fn correction(&mut self, x: &[f64], control: &Control) -> Result<f64> {
+        let (target, Some(expansion)) = (self.target, &self.expansion) else { return Ok(0.0) };
+        let cheap =
+            target.log_likelihood(&expansion.blocks, x, control)? + expansion.add_gradient(x, &mut []);
+        Ok(target.log_likelihood(target.likelihood.blocks(), x, control)? - cheap)
     }
 }

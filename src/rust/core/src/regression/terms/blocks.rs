@@ -10,6 +10,7 @@ pub const BLOCK_ROWS: usize = 576;
 
 /// Rows of one kind: observed, or censored on the same sides. They are in order of response, and padded
 /// to a multiple of [`LANES`] with copies of no weight.
+#[derive(Clone)]
 pub struct Block {
     /// Where each row that is not padding came from.
     pub indices: Vec<usize>,
@@ -24,10 +25,14 @@ pub struct Block {
     pub limits: Option<[Vec<f64>; 2]>,
 }
 
+fn kind_of(lower: f64, upper: f64) -> (bool, bool, bool) {
+    (lower == upper, lower.is_finite(), upper.is_finite())
+}
+
 impl Block {
     /// `rough` is a guess at what group effects add to each row, or empty. It decides only their order.
     pub fn split(data: &Data, spread: &Design, rough: &[f64]) -> Vec<Self> {
-        let kind = |i: usize| (data.is_observed(i), data.lower[i].is_finite(), data.upper[i].is_finite());
+        let kind = |i: usize| kind_of(data.lower[i], data.upper[i]);
         let end = |i: usize| if data.lower[i].is_finite() { data.lower[i] } else { data.upper[i] };
         let response = |i: usize| end(i) - rough.get(i).unwrap_or(&0.0);
         let mut order: Vec<usize> = (0..data.design.rows).collect();
@@ -55,6 +60,48 @@ impl Block {
             upper: pick(data.upper),
             weights,
             limits: data.limits.map(|(left, right)| [pick(left), pick(right)]),
+        }
+    }
+
+    /// Blocks of the rows that have these increasing `places` among the rows of `all`.
+    pub fn select(all: &[Self], places: &[usize]) -> Vec<Self> {
+        let mut rows = Vec::new();
+        for (block, range) in Self::ranges(all) {
+            let [from, to] = [range.start, range.end].map(|end| places.partition_point(|&place| place < end));
+            rows.extend(places[from..to].iter().map(|place| (block, place - range.start)));
+        }
+        let kind = |(block, i): &(&Self, usize)| kind_of(block.lower[*i], block.upper[*i]);
+        let parts = rows.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|alike| alike.chunks(BLOCK_ROWS));
+        parts.map(Self::gather).collect()
+    }
+
+    fn gather(rows: &[(&Self, usize)]) -> Self {
+        let pick = |entry: &dyn Fn(&Self, usize) -> f64| {
+            rows.iter().map(|&(block, i)| entry(block, i)).collect::<Vec<f64>>()
+        };
+        let (first, count) = (rows[0].0, rows.len());
+        let (p, terms) = (first.location.columns(), first.terms);
+        let x: Vec<f64> = (0..p).flat_map(|j| pick(&|block, i| block.location[(i, j)])).collect();
+        let spread: Vec<f64> =
+            (0..terms).flat_map(|j| pick(&|block, i| block.spread_lines(j, i)[0].0[i % LANES])).collect();
+        let limits =
+            [0, 1].map(|k| pick(&|block, i| block.limits.as_ref().map_or(0.0, |limits| limits[k][i])));
+        let data = Data {
+            design: Design::new(&x, count, p),
+            lower: &pick(&|block, i| block.lower[i]),
+            upper: &pick(&|block, i| block.upper[i]),
+            weights: &pick(&|block, i| block.weights[i]),
+            limits: first.limits.is_some().then_some((&limits[0], &limits[1])),
+            counts: false,
+        };
+        let block =
+            Self::new(&data, &Design::new(&spread, count, terms), &(0..count).collect::<Vec<usize>>());
+        Self {
+            indices: rows
+                .iter()
+                .map(|&(block, i)| block.indices[block.indices.len().min(i + 1) - 1])
+                .collect(),
+            ..block
         }
     }
 

@@ -129,7 +129,7 @@ impl<'a> GroupedDensity<'a> {
     pub fn score_rows(&mut self, x: &[f64], control: &Control) -> Result<f64> {
         self.begin(x);
         self.terms.iter().for_each(|term| term.add_to(&mut self.shifts));
-        self.scorer.evaluate(&x[..self.own], &self.shifts, &mut self.rows, &mut [], control)
+        self.scorer.evaluate(self.blocks, &x[..self.own], &self.shifts, &mut self.rows, &mut [], control)
     }
 
     pub fn persist(&mut self, tape: &mut Tape) {
@@ -178,8 +178,14 @@ impl GroupedDensity<'_> {
         if !value.is_finite() {
             return Ok(f64::NEG_INFINITY);
         }
-        value +=
-            self.scorer.evaluate(&x[..own], &self.shifts, &mut self.rows, &mut gradient[..own], control)?;
+        value += self.scorer.evaluate(
+            self.blocks,
+            &x[..own],
+            &self.shifts,
+            &mut self.rows,
+            &mut gradient[..own],
+            control,
+        )?;
         value += self.target.add_prior(&x[..own], &mut gradient[..own]);
         let alone = self.terms.len() == 1;
         if !alone {

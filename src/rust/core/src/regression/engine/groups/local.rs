@@ -125,7 +125,7 @@ impl Trial {
         if self.rows.values.is_empty() {
             self.rows = density.rows.clone();
         }
-        density.scorer.evaluate(x, &self.shifts, &mut self.rows, &mut [], control)?;
+        density.scorer.evaluate(density.blocks, x, &self.shifts, &mut self.rows, &mut [], control)?;
         for ((&code, new), old) in factor.codes.iter().zip(&self.rows.values).zip(&density.rows.values) {
             logs[code as usize] += new - old;
         }

@@ -4,8 +4,8 @@
 //! within a group is taken as straight between close nodes, and then that normal is integrated exactly. Each lane holds
 //! one group, which is a point of the trapezoidal rule.
 
-use super::quantile::floor;
 use super::knots::Knots;
+use super::quantile::floor;
 use super::shaping::{MOST_KNOTS, Shape};
 use super::values::JointValues;
 use crate::numeric::vector::{difference, dot, vectorised};

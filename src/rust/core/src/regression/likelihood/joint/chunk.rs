@@ -18,6 +18,15 @@ type Lines = [Lanes; LINES];
 const ZEROS: Lines = [Lanes::ZERO; LINES];
 const TINY: Lanes = Lanes([1e-200; LANES]);
 
+/// How much is found beside the log likelihoods: nothing, their derivatives in each row's location, log spread and
+/// skew, or those in the shape too.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    Values,
+    ByRow,
+    ByShape,
+}
+
 /// What the stages hand to each other. It is kept from one chunk to the next, as it is large.
 pub struct Stages {
     slopes: [Lines; MOST_KNOTS],
@@ -59,16 +68,15 @@ impl Stages {
 }
 
 /// The derivatives in the log sizes and then the stretches.
-pub enum ByShape {
+pub enum ShapeScores {
     /// Added up over every row since they were cleared.
     Sums(Vec<Lanes>),
     /// Added to each row of a block.
     Rows(Matrix),
 }
 
-/// So many `lines` from row `at`, at the knots from `first` to `last` that they have needed so far. `SHAPED` says
-/// whether groups give them shapes, and `SLOPES` whether the derivatives in the slopes are needed.
-pub struct Chunk<'a, const SHAPED: bool, const SLOPES: bool> {
+/// So many `lines` from row `at`, at the knots from `first` to `last` that they have needed so far.
+pub struct Chunk<'a> {
     block: &'a Block,
     knots: &'a Knots,
     parameters: &'a Parameters<'a>,
@@ -77,6 +85,10 @@ pub struct Chunk<'a, const SHAPED: bool, const SLOPES: bool> {
     lines: usize,
     first: usize,
     last: usize,
+    /// Whether groups give the rows shapes, whether any derivatives are needed, and whether those in the slopes are.
+    shaped: bool,
+    scored: bool,
+    sloped: bool,
 }
 
 /// For t₄: the mass further from zero than `z` on its own side, and the density.
@@ -88,7 +100,7 @@ fn tail(z: Lanes) -> (Lanes, Lanes) {
     (0.25 * rest * rest * (3.0 - rest), 12.0 * square * square * inverse)
 }
 
-impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
+impl<'a> Chunk<'a> {
     /// `shapes` are the log spreads and the skews of the block's rows. The skews may be empty.
     #[inline(always)]
     pub fn new(
@@ -96,11 +108,26 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
         knots: &'a Knots,
         parameters: &'a Parameters<'a>,
         shapes: [&[f64]; 2],
+        wanted: Wanted,
         stages: &'a mut Stages,
     ) -> Self {
         let (lines, middle) = ((block.weights.len() - at) / LANES, knots.count() / 2);
-        let mut new = Self { block, knots, parameters, stages, at, lines, first: middle, last: middle };
-        if SHAPED {
+        let (shaped, scored) = (!shapes[0].is_empty(), wanted != Wanted::Values);
+        let sloped = wanted == Wanted::ByShape || shaped && scored;
+        let mut new = Self {
+            block,
+            knots,
+            parameters,
+            stages,
+            at,
+            lines,
+            first: middle,
+            last: middle,
+            shaped,
+            scored,
+            sloped,
+        };
+        if shaped {
             let lines = new.lines();
             knots.shaping.load(&mut new.stages.shape, &parameters.shares, shapes, (at, lines));
         }
@@ -123,7 +150,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
     fn fill(&mut self, k: usize) {
         let (Parameters { sizes, .. }, lines) = (self.parameters, self.lines());
         let Stages { slopes, typical, rates, floored, by_slope, shape, .. } = self.stages;
-        let (plain, size) = (if SHAPED { &mut typical[k] } else { &mut slopes[k] }, sizes[k]);
+        let (plain, size) = (if self.shaped { &mut typical[k] } else { &mut slopes[k] }, sizes[k]);
         self.block.stretches(self.at, self.parameters.at_knot(k), &mut plain[..lines]);
         let mut least = plain[0];
         for slope in &mut plain[..lines] {
@@ -136,12 +163,12 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
                 (*slope, *rate) = (found.0 * size, found.1);
             }
         }
-        if SHAPED {
+        if self.shaped {
             for line in 0..lines {
                 slopes[k][line] = typical[k][line] * self.knots.shaping.factor_at(shape, line, k).0;
             }
         }
-        if SLOPES {
+        if self.sloped {
             by_slope[k] = ZEROS;
         }
         (self.first, self.last) = (self.first.min(k), self.last.max(k));
@@ -250,15 +277,15 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
         }
     }
 
-    /// For observed responses, whose residuals are the first. With `SCORES` it finds the derivatives too.
+    /// For observed responses, whose residuals are the first.
     #[inline(always)]
-    pub fn observed<const SCORES: bool>(&mut self) {
+    pub fn observed(&mut self) {
         self.walk(0);
         let mut by_slope = ZEROS;
         for (line, by_slope) in by_slope[..self.lines()].iter_mut().enumerate() {
             let (Place { z, slope, bend }, weight) = (self.stages.places[0][line], self.weight(line));
             let spread = 4.0 + z * z;
-            if SCORES {
+            if self.scored {
                 let shared = weight / (spread * slope * slope);
                 self.stages.by_location[line] = (5.0 * z * slope + spread * bend) * shared;
                 *by_slope = -1.0 * spread * slope * shared;
@@ -268,7 +295,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
         for line in 0..self.lines() {
             self.stages.values[line] = self.weight(line) * (12f64.ln() - self.stages.values[line].ln());
         }
-        if SLOPES {
+        if self.sloped {
             let by_location = self.stages.by_location;
             self.add_hats(0, &by_location, &by_slope);
         }
@@ -276,7 +303,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
 
     /// The same for intervals, given which of their ends are `finite`.
     #[inline(always)]
-    pub fn censored<const SCORES: bool>(&mut self, finite: [bool; 2]) {
+    pub fn censored(&mut self, finite: [bool; 2]) {
         let (lines, mut tails, mut densities) = (self.lines(), [ZEROS; 2], [ZEROS; 2]);
         for (end, sign) in [(0, -1.0), (1, 1.0)] {
             if !finite[end] {
@@ -290,7 +317,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
             for (line, place) in self.stages.places[end][..lines].iter().enumerate() {
                 let (tail, density) = tail(place.z);
                 tails[end][line] = tail;
-                if SCORES {
+                if self.scored {
                     densities[end][line] = -sign * density / place.slope;
                 }
             }
@@ -301,7 +328,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
             let astride = low.below(Lanes::ZERO, 1.0 - low_tail - high_tail, low_tail - high_tail);
             let mass = high.below(Lanes::ZERO, high_tail - low_tail, astride).max(1e-300);
             self.stages.values[line] = weight * mass.ln();
-            if SCORES {
+            if self.scored {
                 let share = weight / mass;
                 (densities[0][line], densities[1][line]) =
                     (densities[0][line] * share, densities[1][line] * share);
@@ -309,7 +336,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
             }
         }
         for end in 0..2 {
-            if SLOPES && finite[end] {
+            if self.sloped && finite[end] {
                 self.add_hats(end, &densities[end], &ZEROS);
             }
         }
@@ -341,10 +368,10 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
 
     /// Adds the derivatives in the log sizes and the stretches to `out`.
     #[inline(always)]
-    pub fn add_by_shape(&mut self, out: &mut ByShape) {
+    pub fn add_by_shape(&mut self, out: &mut ShapeScores) {
         let (count, lines, at) = (self.knots.count(), self.lines(), self.at);
         let Stages { by_slope, typical, slopes, rates, floored, shape, by_spread, .. } = self.stages;
-        if SHAPED {
+        if self.shaped {
             // So do the sizes.
             for (k, &share) in self.parameters.shares.iter().enumerate().filter(|(_, share)| **share != 0.0) {
                 out.add(
@@ -357,7 +384,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
             }
         }
         for k in self.first..self.last + 1 {
-            let (by, plain) = (&mut by_slope[k], if SHAPED { &typical[k] } else { &slopes[k] });
+            let (by, plain) = (&mut by_slope[k], if self.shaped { &typical[k] } else { &slopes[k] });
             out.add(
                 k,
                 (at, lines),
@@ -385,7 +412,7 @@ impl<'a, const SHAPED: bool, const SLOPES: bool> Chunk<'a, SHAPED, SLOPES> {
     }
 }
 
-impl ByShape {
+impl ShapeScores {
     /// Adds `scale` times the `score` of so many `lines` from row `at`.
     #[inline(always)]
     fn add(

@@ -1,7 +1,7 @@
 //! The joint likelihood as the gradient engines ask for it.
 
-use super::chunk::ByShape;
-use super::density::{BY_ROW, BY_SHAPE, JointScores};
+use super::chunk::{ShapeScores, Wanted};
+use super::density::JointScores;
 use super::parameters::Joint;
 use super::quantile::Parameters;
 use crate::numeric::vector::{add_scaled, dot, mean};
@@ -28,8 +28,18 @@ impl Likelihood for Joint<'_> {
     }
 
     fn scorer(&self) -> Box<dyn Scorer + '_> {
-        let scores = JointScores::new();
-        Box::new(JointScorer { joint: self, to_median: self.shift(self.anchor, 0.0), scores })
+        Box::new(JointScorer::new(self))
+    }
+
+    fn value(&self, blocks: &[Block], x: &[f64], control: &Control) -> Option<Result<f64>> {
+        Some(JointScorer::new(self).score_rows(
+            Wanted::Values,
+            blocks,
+            x,
+            &Predictors::default(),
+            control,
+            |_, _, _| Ok(()),
+        ))
     }
 
     fn has_shapes(&self) -> bool {
@@ -60,10 +70,16 @@ struct JointScorer<'a> {
     scores: JointScores,
 }
 
-impl JointScorer<'_> {
+impl<'a> JointScorer<'a> {
+    fn new(joint: &'a Joint<'a>) -> Self {
+        Self { joint, to_median: joint.shift(joint.anchor, 0.0), scores: JointScores::new() }
+    }
+
     /// The log likelihood at `x`. `visit` is shown each block with its place and its rows' scores.
-    fn score_rows<const WANTED: u8>(
+    fn score_rows(
         &mut self,
+        wanted: Wanted,
+        blocks: &[Block],
         x: &[f64],
         shifts: &Predictors,
         control: &Control,
@@ -77,10 +93,10 @@ impl JointScorer<'_> {
             return Ok(f64::NEG_INFINITY);
         }
         let mut total = 0.0;
-        for (block, range) in Block::ranges(joint.blocks) {
+        for (block, range) in Block::ranges(blocks) {
             control.check()?;
             let own = shifts.each_ref().map(|shifts| shifts.get(range.clone()).unwrap_or_default());
-            self.scores.evaluate::<WANTED>(block, &joint.knots, &parameters, own);
+            self.scores.evaluate(wanted, block, &joint.knots, &parameters, own);
             let values = &self.scores.values[..block.weights.len()];
             total += mean(values) * values.len() as f64;
             visit(block, range, &mut self.scores)?;
@@ -92,6 +108,7 @@ impl JointScorer<'_> {
 impl Scorer for JointScorer<'_> {
     fn evaluate(
         &mut self,
+        blocks: &[Block],
         x: &[f64],
         shifts: &Predictors,
         rows: &mut RowScores,
@@ -107,22 +124,23 @@ impl Scorer for JointScorer<'_> {
             }
         };
         if gradient.is_empty() {
-            return self.score_rows::<BY_ROW>(x, shifts, control, |_, range, scores| {
+            return self.score_rows(Wanted::ByRow, blocks, x, shifts, control, |_, range, scores| {
                 keep(range, scores);
                 Ok(())
             });
         }
         gradient.fill(0.0);
         let (by_location, by_shape) = gradient.split_at_mut(self.joint.nesting.rows());
-        self.scores.by_shape = ByShape::Sums(vec![Lanes::ZERO; by_shape.len()]);
-        let value = self.score_rows::<BY_SHAPE>(x, shifts, control, |block, range, scores| {
-            keep(range, scores);
-            for (j, sum) in by_location.iter_mut().enumerate() {
-                *sum += dot(block.location.column(j), &scores.by_location);
-            }
-            Ok(())
-        })?;
-        if let ByShape::Sums(sums) = &self.scores.by_shape {
+        self.scores.by_shape = ShapeScores::Sums(vec![Lanes::ZERO; by_shape.len()]);
+        let value =
+            self.score_rows(Wanted::ByShape, blocks, x, shifts, control, |block, range, scores| {
+                keep(range, scores);
+                for (j, sum) in by_location.iter_mut().enumerate() {
+                    *sum += dot(block.location.column(j), &scores.by_location);
+                }
+                Ok(())
+            })?;
+        if let ShapeScores::Sums(sums) = &self.scores.by_shape {
             by_shape.iter_mut().zip(sums).for_each(|(out, lanes)| *out = lanes.sum());
         }
         self.to_median.pull_back(x, gradient);
@@ -133,9 +151,9 @@ impl Scorer for JointScorer<'_> {
     fn information(&mut self, x: &[f64], shifts: &Predictors, control: &Control) -> Result<Matrix> {
         let (dim, p) = (x.len(), self.joint.nesting.rows());
         let mut squares = Matrix::zeros(dim, dim);
-        self.scores.by_shape = ByShape::Rows(Matrix::zeros(BLOCK_ROWS, dim - p));
-        self.score_rows::<BY_SHAPE>(x, shifts, control, |block, _, scores| {
-            let ByShape::Rows(by_shape) = &mut scores.by_shape else { return Ok(()) };
+        self.scores.by_shape = ShapeScores::Rows(Matrix::zeros(BLOCK_ROWS, dim - p));
+        self.score_rows(Wanted::ByShape, self.joint.blocks, x, shifts, control, |block, _, scores| {
+            let ShapeScores::Rows(by_shape) = &mut scores.by_shape else { return Ok(()) };
             let rows = Matrix::from_fn(block.indices.len(), dim, |i, j| {
                 let score =
                     if j < p { scores.by_location[i] * block.location[(i, j)] } else { by_shape[(i, j - p)] };

@@ -1,6 +1,7 @@
 //! What finished draws of the joint likelihood say about any rows.
 
-use super::density::{JointScores, VALUES};
+use super::chunk::Wanted;
+use super::density::JointScores;
 use super::knots::Knots;
 use super::quantile::{Parameters, floor};
 use super::shaping::Shape;
@@ -81,7 +82,8 @@ impl JointValues<'_> {
         self.blocks.iter().try_for_each(|block| {
             self.each(block, control, |s, parameters| {
                 let shifts = self.shifts_at(block, s);
-                scores.evaluate::<VALUES>(
+                scores.evaluate(
+                    Wanted::Values,
                     block,
                     &self.knots,
                     parameters,
@@ -100,9 +102,13 @@ impl JointValues<'_> {
                 let shifts = self.shifts_at(block, s);
                 block.locate(parameters.location, &mut values);
                 add_scaled(&mut values[..shifts[LOCATION].len()], 1.0, &shifts[LOCATION]);
-                self.each_slope((block, parameters, &shifts), |at, k, slope, shift| {
-                    (Lanes::load(&values, at) + shift + integrals[k] * slope).store(&mut values, at);
-                });
+                self.each_slope(
+                    (block, parameters, &shifts),
+                    #[inline(always)]
+                    |at, k, slope, shift| {
+                        (Lanes::load(&values, at) + shift + integrals[k] * slope).store(&mut values, at);
+                    },
+                );
                 self.scatter(block, s, &values, out);
             })
         })
@@ -118,10 +124,14 @@ impl JointValues<'_> {
                 let shifts = self.shifts_at(block, s);
                 add_scaled(&mut sums.column_mut(0)[..shifts[LOCATION].len()], 1.0, &shifts[LOCATION]);
                 block.location.add_product(parameters.location, sums.column_mut(0));
-                self.each_slope((block, parameters, &shifts), |at, k, slope, shift| {
-                    (Lanes::load(sums.column(0), at) + shift).store(sums.column_mut(0), at);
-                    (Lanes::load(sums.column(k + 1), at) + slope).store(sums.column_mut(k + 1), at);
-                });
+                self.each_slope(
+                    (block, parameters, &shifts),
+                    #[inline(always)]
+                    |at, k, slope, shift| {
+                        (Lanes::load(sums.column(0), at) + shift).store(sums.column_mut(0), at);
+                        (Lanes::load(sums.column(k + 1), at) + slope).store(sums.column_mut(k + 1), at);
+                    },
+                );
             })?;
             for (k, out) in out.chunks_exact_mut(rows).enumerate() {
                 block.indices.iter().zip(sums.column(k)).for_each(|(&i, sum)| out[i] = sum / count);
