@@ -26,7 +26,8 @@ nuts(model, x0 = list(mu = 0, sigma = 1), lower = c(sigma = 0), data = list(y = 
 
 A block may be a number, a vector or a matrix. For a start of your own in each chain, give an unnamed list of starts.
 The function's other arguments come from \code{data}. It may also use global variables. A fit does not keep
-those, so \code{\link[=extend]{extend()}} and \code{\link[=marginal_likelihood]{marginal_likelihood()}} stop if they have changed.
+those, so \code{\link[=extend]{extend()}} and \code{\link[=marginal_likelihood]{marginal_likelihood()}} stop if the function's value has changed at the last draw or an
+outermost one.
 
 Return \code{-Inf} outside the support. \code{NaN} and \code{NA} reject a proposal too. Wrap a density that is not on the log scale
 in \code{\link[=target_density]{target_density()}}.
