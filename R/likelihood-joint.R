@@ -48,8 +48,8 @@
 #' all the rows then accepts or rejects each draw, so the posterior is still exact. That needs 20 rows for each
 #' parameter, no group effects and no shrinking prior. Otherwise it reads every row at every step.
 #'
-#' It mixes slowly where one kind of row has a gap in its distribution, as Mondays do when some are holidays. Add the
-#' predictor that explains the gap, or name fewer terms in `scale`.
+#' It mixes slowly where many terms move the spread and some of them change the shape a lot, as with several smooths
+#' beside a factor. The fit then warns: name fewer terms in `scale`.
 #'
 #' The fit warns if the share of rows under a fitted quantile is wrong, overall or along a predictor. A slope that
 #' changes abruptly with `tau` is smoothed over, and is then covered less often than the level says. A response with

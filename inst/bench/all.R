@@ -7,7 +7,7 @@ if (length(chosen) == 0) {
     "real-data", "real-groups", "classroom", "qar", "families", "unkind", "scale", "parallel", "regression", "pilot",
     "coverage", "coverage-hard", "joint", "coverage-joint", "groups", "coverage-groups", "curves",
     "coverage-smooths", "coverage-curves", "shapes", "wide", "coverage-levels", "series", "coverage-series",
-    "coverage-families", "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts", "posteriordb"
+    "coverage-families", "coverage-shrinkage", "anova", "check-quantiles", "quantreg-scripts", "posteriordb", "general"
   )
 }
 for (name in chosen) {
