@@ -208,3 +208,10 @@ test_that("a fit of many rows, whose paths read few of them, is the same when sa
     expect_gt(length(unique(longer[, "x"])), 20)
   }
 })
+
+test_that("the distribution function of a fit with smooths inverts its quantiles", {
+  fit <- quietly(bqr(dist ~ s(speed, k = 4), 0.5, cars, likelihood = "joint", n = 1, burnin = 50, seed = 1))
+  row <- data.frame(speed = 20)
+  tau <- c(0.03, 0.3, 0.9)
+  expect_equal(as.vector(predict(fit, row, "cdf", at = as.vector(predict(fit, row, tau = tau)))), tau, tolerance = 1e-8)
+})

@@ -26,6 +26,10 @@ impl Joint<'_> {
         self.nesting.rows() + self.nesting.columns() * self.knots.count()
     }
 
+    pub(super) fn parameters<'x>(&self, x: &'x [f64]) -> Parameters<'x> {
+        Parameters::of(x, (self.nesting.rows(), self.nesting.columns()), &self.knots)
+    }
+
     pub fn shift(&self, from: f64, to: f64) -> Shift {
         let integrals = difference(&self.knots.integrals(to), &self.knots.integrals(from));
         Shift { nesting: self.nesting.clone(), integrals }
@@ -35,7 +39,7 @@ impl Joint<'_> {
     pub fn shape_directions(&self, x: &[f64], count: usize) -> Matrix {
         let (p, terms, knots) = (self.nesting.rows(), self.nesting.columns(), &self.knots);
         let mut found = Matrix::from_fn(x.len(), count, |i, j| f64::from(i == j && j < p));
-        let centre = dot(&Parameters::of(x, p, knots).shares, &knots.shaping.loadings);
+        let centre = dot(&self.parameters(x).shares, &knots.shaping.loadings);
         for j in 0..count - p {
             let own = &mut found.column_mut(p + j)[p + j % terms * knots.count()..][..knots.count()];
             for (own, loading) in own.iter_mut().zip(&knots.shaping.loadings) {
@@ -54,7 +58,7 @@ impl Joint<'_> {
     pub fn row_shapes(&self, x: &[f64], columns: &Matrix) -> Matrix {
         let (knots, mut found) = (&self.knots, Matrix::zeros(columns.rows(), 2));
         let Shaping { loadings, spans, .. } = &knots.shaping;
-        let parameters = Parameters::of(x, self.nesting.rows(), knots);
+        let parameters = self.parameters(x);
         let shares = knots.shaping.shares(&self.log_sizes.iter().map(|log| log.exp()).collect::<Vec<f64>>());
         let centre = dot(&shares, loadings);
         let trend: Vec<f64> =
@@ -79,7 +83,7 @@ impl Joint<'_> {
     pub fn row_ends(&self, x: &[f64], columns: &Matrix, shapes: &Matrix) -> Matrix {
         let (knots, mut found) = (&self.knots, Matrix::zeros(columns.rows(), 2));
         let (shaping, middle, mut shape) = (&knots.shaping, knots.count() / 2, Shape::BLANK);
-        let parameters = Parameters::of(x, self.nesting.rows(), knots);
+        let parameters = self.parameters(x);
         vectorised(
             #[inline(always)]
             || {

@@ -35,8 +35,9 @@ pub struct Parameters<'a> {
 }
 
 impl<'a> Parameters<'a> {
-    pub fn of(draw: &'a [f64], columns: usize, knots: &Knots) -> Self {
-        let (location, shape) = draw.split_at(columns);
+    /// The location has so many `columns`, and the spread so many `terms`. The draw may go on with other parameters.
+    pub fn of(draw: &'a [f64], (columns, terms): (usize, usize), knots: &Knots) -> Self {
+        let (location, shape) = draw[..columns + terms * knots.count()].split_at(columns);
         let (log_sizes, stretches) = shape.split_at(knots.count());
         let sizes: Vec<f64> = log_sizes.iter().map(|log| log.exp()).collect();
         let mut by_knot = Vec::with_capacity(stretches.len());

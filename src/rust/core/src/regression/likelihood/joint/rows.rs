@@ -3,7 +3,6 @@
 use super::chunk::{ShapeScores, Wanted};
 use super::density::JointScores;
 use super::parameters::Joint;
-use super::quantile::Parameters;
 use crate::numeric::vector::{add_scaled, dot, mean};
 use crate::numeric::{Lanes, Matrix};
 use crate::regression::likelihood::rows::{Likelihood, RowScores, Scorer};
@@ -87,7 +86,7 @@ impl<'a> JointScorer<'a> {
     ) -> Result<f64> {
         let (joint, mut x) = (self.joint, x.to_vec());
         self.to_median.apply(&mut x);
-        let parameters = Parameters::of(&x, joint.nesting.rows(), &joint.knots);
+        let parameters = joint.parameters(&x);
         // Past these bounds the prior has no mass to speak of, and the likelihood would overflow.
         if !parameters.sizes.iter().all(|size| (1e-25..1e25).contains(size)) {
             return Ok(f64::NEG_INFINITY);

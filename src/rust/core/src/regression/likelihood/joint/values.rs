@@ -63,7 +63,10 @@ impl JointValues<'_> {
     ) -> Result<()> {
         for s in 0..self.draws.columns() {
             control.check()?;
-            visit(s, &Parameters::of(self.draws.column(s), block.location.columns(), &self.knots));
+            visit(
+                s,
+                &Parameters::of(self.draws.column(s), (block.location.columns(), block.terms()), &self.knots),
+            );
         }
         Ok(())
     }
