@@ -44,7 +44,7 @@
 #'
 #' @section Sampler and limits:
 #' The sampler is the no-U-turn one, in coordinates learned from the rows' scores and then during burn-in. It is far
-#' slower than a fit at one quantile. From 4000 rows on, its paths may follow a cheap approximation, and one pass over
+#' slower than a fit at one quantile. From 8000 rows on, its paths may follow a cheap approximation, and one pass over
 #' all the rows then accepts or rejects each draw, so the posterior is still exact. That needs 20 rows for each
 #' parameter, no group effects and no shrinking prior. Otherwise it reads every row at every step.
 #'

@@ -57,12 +57,12 @@ steps.
 \section{Sampler and limits}{
 
 The sampler is the no-U-turn one, in coordinates learned from the rows' scores and then during burn-in. It is far
-slower than a fit at one quantile. From 4000 rows on, its paths may follow a cheap approximation, and one pass over
+slower than a fit at one quantile. From 8000 rows on, its paths may follow a cheap approximation, and one pass over
 all the rows then accepts or rejects each draw, so the posterior is still exact. That needs 20 rows for each
 parameter, no group effects and no shrinking prior. Otherwise it reads every row at every step.
 
-It mixes slowly where one kind of row has a gap in its distribution, as Mondays do when some are holidays. Add the
-predictor that explains the gap, or name fewer terms in \code{scale}.
+It mixes slowly where many terms move the spread and some of them change the shape a lot, as with several smooths
+beside a factor. The fit then warns: name fewer terms in \code{scale}.
 
 The fit warns if the share of rows under a fitted quantile is wrong, overall or along a predictor. A slope that
 changes abruptly with \code{tau} is smoothed over, and is then covered less often than the level says. A response with

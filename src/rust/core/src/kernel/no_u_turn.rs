@@ -130,10 +130,10 @@ pub struct NoUTurn<D> {
     metric: Metric,
     settings: Settings,
     ending: Ending,
-    /// Where the density is a surrogate: its correction at the state if that is known, and the sum and count of the
-    /// chances that it gave the moves.
+    /// Where the density is a surrogate: its correction at the state if that is known, and the mean chance that it
+    /// gave the latest moves.
     correction: Option<f64>,
-    corrected: (f64, f64),
+    corrected: f64,
 }
 
 impl<D: Gradient> NoUTurn<D> {
@@ -163,7 +163,7 @@ impl<D: Gradient> NoUTurn<D> {
             settings,
             ending: Ending::Turned,
             correction: None,
-            corrected: (0.0, 0.0),
+            corrected: 1.0,
         }
     }
 
@@ -269,7 +269,8 @@ impl<D: Gradient> NoUTurn<D> {
         let to = self.density.correction(&self.state.point.x, control)?;
         let chance = acceptance_probability(to - from);
         let accepted = context.rng.uniform() < chance;
-        self.corrected = (self.corrected.0 + chance, self.corrected.1 + 1.0);
+        // About the last 30 moves count, a round choice.
+        self.corrected += (chance - self.corrected) / 30.0;
         self.correction = Some(if accepted { to } else { from });
         if !accepted {
             self.state = before;
@@ -277,8 +278,8 @@ impl<D: Gradient> NoUTurn<D> {
         Ok(accepted)
     }
 
-    /// The sum and the count of the chances that a surrogate's moves had of being kept.
-    pub fn corrected(&self) -> (f64, f64) {
+    /// The mean chance that a surrogate's latest moves had of being kept.
+    pub fn corrected(&self) -> f64 {
         self.corrected
     }
 

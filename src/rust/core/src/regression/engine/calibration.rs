@@ -158,7 +158,7 @@ fn the_gradient_through_a_scale_mixture_matches_a_numerical_one() -> Result<()> 
 fn an_expansion_of_most_rows_leaves_the_posterior_as_it_is() -> Result<()> {
     const DRAWS: usize = 3000;
     let (control, rng) = (&Control::default(), &mut Rng::stream(&[5]));
-    let (theta, x) = (draw_parameters(rng), rng.normals(5000, 0.5));
+    let (theta, x) = (draw_parameters(rng), rng.normals(9000, 0.5));
     let (lower, upper) = draw_rows(&theta, &x, rng);
     let blocks = blocks(&x, &lower, &upper, &x.iter().map(|_| 0.5 + rng.uniform()).collect::<Vec<f64>>());
     let target = &with_prior(joint(&blocks));

@@ -15,9 +15,9 @@ use crate::run::{Cache, Chain, Context, Job, Model};
 use crate::{Control, Result, Tape};
 use std::sync::Arc;
 
-/// Burn-in gives up a surrogate if after so many moves it has kept under this share of them. Round choices: a default
-/// run would then be worth under 1000 draws.
-const LEAST_CORRECTED: (f64, f64) = (30.0, 0.45);
+/// Burn-in gives up a surrogate once under this share of its latest moves are kept. A round choice: a default run would
+/// then be worth under 1000 draws.
+const LEAST_KEPT: f64 = 0.45;
 
 /// What this engine asks of a target.
 pub trait Differentiable<'a>: Copy {
@@ -55,8 +55,10 @@ pub trait Differentiable<'a>: Copy {
     /// Saves or restores the rest of the density, at the end of the state.
     fn persist_rest(_density: &mut Self::Density, _tape: &mut Tape) {}
 
-    /// Makes a surrogate the density itself.
-    fn make_exact(_density: &mut Self::Density) {}
+    /// Where it keeps the expansion that makes it a surrogate, if it can have one.
+    fn expansion(_density: &mut Self::Density) -> Option<&mut Option<Expansion>> {
+        None
+    }
 }
 
 pub struct GradientEngine<'a, T: Differentiable<'a>> {
@@ -110,6 +112,13 @@ impl<'a, T: Differentiable<'a>> Model for GradientEngine<'a, T> {
 }
 
 impl<'a, T: Differentiable<'a>> GradientChain<'a, T> {
+    fn replace_expansion(&mut self, new: Option<Expansion>, control: &Control) -> Result<Option<Expansion>> {
+        let old =
+            T::expansion(&mut self.kernel.density().inner).and_then(|slot| std::mem::replace(slot, new));
+        self.kernel.read(&mut self.point);
+        self.kernel.relocate(&self.point, control).map(|()| old)
+    }
+
     fn read(&mut self, context: &mut Context) -> Result<()> {
         self.kernel.read(&mut self.point);
         let (density, (own, rest)) = (self.kernel.density(), self.row.split_at_mut(self.own));
@@ -126,13 +135,18 @@ impl<'a, T: Differentiable<'a>> Chain for GradientChain<'a, T> {
             self.kernel.density().shrink(&mut self.point, context)?;
             self.kernel.relocate(&self.point, context.control)?;
         }
+        // An expansion can be far off in a tail, where it would hold the chain. So some moves read every row. They cost
+        // about as much in all as the rows that the expansion reads.
+        let share =
+            T::expansion(&mut self.kernel.density().inner).and_then(|slot| Some(slot.as_ref()?.share));
+        let exact = share.is_some_and(|share| context.rng.uniform() < share);
+        let aside = if exact { self.replace_expansion(None, context.control)? } else { None };
         self.kernel.step(context)?;
-        let (chances, count) = self.kernel.corrected();
-        let failing = count >= LEAST_CORRECTED.0 && chances < LEAST_CORRECTED.1 * count;
-        if failing && context.warmup.is_some() && self.kernel.inner().is_surrogate() {
-            T::make_exact(&mut self.kernel.density().inner);
-            self.kernel.read(&mut self.point);
-            self.kernel.relocate(&self.point, context.control)?;
+        if aside.is_some() {
+            self.replace_expansion(aside, context.control)?;
+        }
+        if share.is_some() && context.warmup.is_some() && self.kernel.corrected() < LEAST_KEPT {
+            self.replace_expansion(None, context.control)?;
         }
         self.read(context)
     }
@@ -204,8 +218,8 @@ impl<'a> Differentiable<'a> for &'a RowTarget<'a> {
         density.inner.persist(tape);
     }
 
-    fn make_exact(density: &mut Self::Density) {
-        density.inner.expansion = None;
+    fn expansion(density: &mut Self::Density) -> Option<&mut Option<Expansion>> {
+        Some(&mut density.inner.expansion)
     }
 }
 

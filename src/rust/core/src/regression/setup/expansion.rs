@@ -6,12 +6,11 @@ use crate::regression::target::{Expansion, RowPass, RowTarget};
 use crate::regression::terms::Block;
 use crate::{Control, Result, Rng};
 
-/// With fewer rows than this, or than this for each parameter, none is sought. Round choices: in trials none was close
-/// enough there, and a pass over the rows is cheap.
-const LEAST_ROWS: (usize, usize) = (4000, 20);
+/// With fewer rows than this for each parameter, none is sought. A round choice: a quadratic is seldom close there.
+const ROWS_EACH: usize = 20;
 /// The shares of the rows that are tried. Round choices: under the first a pass over all rows is the main cost, and
 /// over the last little is saved.
-const SHARES: [f64; 5] = [1.0 / 64.0, 1.0 / 32.0, 1.0 / 16.0, 1.0 / 8.0, 1.0 / 4.0];
+const SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 32.0, 1.0 / 16.0, 1.0 / 8.0];
 /// A round choice: fewer rows than this cost less than the rest of a step.
 const FEWEST_KEPT: f64 = 1000.0;
 /// The most variance in the error of the log likelihood, and the most at the last share. Independent proposals are
@@ -83,7 +82,8 @@ fn curvature(falls: &Matrix, normal: &Affine, control: &Control) -> Result<Optio
 /// `normal` approximates the posterior. The draws from it have a stream of their own, so all chains get one result.
 pub fn find_expansion(target: &RowTarget, normal: &Affine, control: &Control) -> Result<Option<Expansion>> {
     let (all, pass) = (target.likelihood.blocks(), &mut RowPass::new(target.likelihood.as_ref()));
-    if target.rows() < LEAST_ROWS.0.max(LEAST_ROWS.1 * normal.dim()) {
+    let last = SHARES[SHARES.len() - 1];
+    if last * (target.rows() as f64) < FEWEST_KEPT || target.rows() < ROWS_EACH * normal.dim() {
         return Ok(None);
     }
     let rng = &mut Rng::stream(&[1]);
@@ -103,9 +103,7 @@ pub fn find_expansion(target: &RowTarget, normal: &Affine, control: &Control) ->
             Ok(target.log_likelihood(&found.blocks, x, control)? + found.add_gradient(x, &mut []))
         };
         let errors = difference(&exact, &points.iter().map(cheap).collect::<Result<Vec<f64>>>()?);
-        if variance(&errors)
-            < if share < SHARES[SHARES.len() - 1] { MOST_VARIANCE.0 } else { MOST_VARIANCE.1 }
-        {
+        if variance(&errors) < if share < last { MOST_VARIANCE.0 } else { MOST_VARIANCE.1 } {
             return Ok(Some(found));
         }
     }

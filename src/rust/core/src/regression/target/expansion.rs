@@ -10,6 +10,8 @@ pub struct Expansion {
     /// The rows that are read, by their places among all blocks, and as blocks of their own.
     kept: Vec<usize>,
     pub blocks: Vec<Block>,
+    /// Their share of all rows.
+    pub share: f64,
     /// The quadratic of the others.
     pub centre: Vec<f64>,
     pub slope: Vec<f64>,
@@ -21,7 +23,8 @@ impl Expansion {
     pub fn new(all: &[Block], mut kept: Vec<usize>, centre: Vec<f64>) -> Self {
         kept.sort_unstable();
         let (slope, curvature) = (vec![0.0; centre.len()], Matrix::zeros(centre.len(), centre.len()));
-        Self { blocks: Block::select(all, &kept), kept, centre, slope, curvature }
+        let share = kept.len() as f64 / all.iter().map(|block| block.indices.len()).sum::<usize>() as f64;
+        Self { share, blocks: Block::select(all, &kept), kept, centre, slope, curvature }
     }
 
     /// The quadratic's value. Its gradient is added, unless that is empty.
