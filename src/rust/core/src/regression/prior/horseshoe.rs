@@ -96,11 +96,23 @@ impl LocalScales for Horseshoe {
         sizes: &[f64],
         rng: &mut Rng,
     ) -> f64 {
-        let log_density = |theta: f64| {
-            let (prior, total) = (self.precision(theta), self.precision(theta) + information);
-            0.5 * ((prior / total).ln() + shift * shift / total) + log_cauchy(theta - global)
+        let (shared, slab) = ((-2.0 * global).exp(), (self.slab * self.slab).recip());
+        // The prior precision, and the squared density as a factor and an exponent. A step then needs only one
+        // exponential and one log.
+        let at = |theta: f64| {
+            let own = (2.0 * (global - theta)).exp();
+            let prior = own * shared + slab;
+            let (variance, share) = ((prior + information).recip(), (1.0 + own).recip());
+            (prior, (prior * variance) * (own * share) * share, shift * shift * variance)
         };
-        *theta = walk(*theta, sizes, log_density, rng);
-        self.precision(*theta)
+        let mut current = at(*theta);
+        for size in sizes {
+            let proposal = *theta + size * rng.normal();
+            let proposed = at(proposal);
+            if (proposed.1 / current.1).ln() + proposed.2 - current.2 > -2.0 * rng.exponential() {
+                (*theta, current) = (proposal, proposed);
+            }
+        }
+        current.0
     }
 }
