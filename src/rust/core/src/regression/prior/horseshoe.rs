@@ -6,6 +6,8 @@
 use super::ridge::Ridge;
 use super::shrinkage::{LocalScales, Shrinkage};
 use crate::Rng;
+use crate::numeric::vector::vectorised;
+use crate::numeric::{LANES, Lanes};
 
 pub struct Horseshoe {
     pub columns: Vec<usize>,
@@ -16,6 +18,23 @@ pub struct Horseshoe {
 /// The log density of the log of a standard half-Cauchy, up to a constant.
 fn log_cauchy(x: f64) -> f64 {
     -x.abs() - (-2.0 * x.abs()).exp().ln_1p()
+}
+
+/// The sum of [`log_cauchy`] over `values` less `centre`.
+fn total_log_cauchy(values: &[f64], centre: f64) -> f64 {
+    let (lines, rest) = pulp::as_arrays::<LANES, _>(values);
+    let total = vectorised(
+        #[inline(always)]
+        || {
+            let mut total = Lanes::ZERO;
+            for line in lines {
+                let size = (Lanes(*line) - centre).abs();
+                total = total - size - (1.0 + (-2.0 * size).max(-700.0).exp()).ln();
+            }
+            total.sum()
+        },
+    );
+    total + rest.iter().map(|value| log_cauchy(value - centre)).sum::<f64>()
 }
 
 /// Metropolis steps of these `sizes` from `x`.
@@ -65,12 +84,7 @@ impl Shrinkage for Horseshoe {
             };
             *theta = walk(*theta, &[1.8; 2], log_density, rng);
         }
-        let log_density = |global: f64| {
-            log_cauchy(global - self.global.ln())
-                + ridge.locals.iter().map(|theta| log_cauchy(theta - global)).sum::<f64>()
-        };
-        ridge.global =
-            walk(ridge.global, &[3.0 / (1.0 + ridge.locals.len() as f64).sqrt(); 2], log_density, rng);
+        self.move_shared(ridge, rng);
         self.fill(ridge);
     }
 
@@ -114,5 +128,12 @@ impl LocalScales for Horseshoe {
             }
         }
         current.0
+    }
+
+    fn move_shared(&self, ridge: &mut Ridge, rng: &mut Rng) {
+        let log_density =
+            |global: f64| log_cauchy(global - self.global.ln()) + total_log_cauchy(&ridge.locals, global);
+        ridge.global =
+            walk(ridge.global, &[3.0 / (1.0 + ridge.locals.len() as f64).sqrt(); 2], log_density, rng);
     }
 }

@@ -49,6 +49,9 @@ pub trait LocalScales: Shrinkage {
         sizes: &[f64],
         rng: &mut Rng,
     ) -> f64;
+
+    /// Moves the shared scale given the `locals`, which changes no precision.
+    fn move_shared(&self, ridge: &mut Ridge, rng: &mut Rng);
 }
 
 /// For an engine that takes a shrinkage prior, where there is none.
