@@ -9,7 +9,7 @@ use crate::{Control, Result};
 
 /// The correlation between a coefficient's successive normal variates when over-relaxed (Adler 1981). A round choice:
 /// nearer -1 the means mix faster, and the squares more slowly.
-const RELAXATION: f64 = -0.7;
+pub const RELAXATION: f64 = -0.7;
 
 /// The conditional precision matrix. A column is filled only when a model needs it, so a sparse
 /// model over many predictors never pays for the whole.

@@ -84,11 +84,12 @@ impl Dual {
     }
 
     /// Updates the shared scale of `ridge`, and then `beta`. Each row has a precision, and its working response
-    /// times that.
+    /// times that. The `chance` with which this is called may depend on the ridge, which the update allows for.
     pub fn draw(
         &mut self,
         setup: &GibbsSetup,
         (precisions, shifts): (&[f64], &[f64]),
+        chance: impl Fn(&Ridge) -> f64,
         ridge: &mut Ridge,
         beta: &mut [f64],
         context: &mut Context,
@@ -113,7 +114,8 @@ impl Dual {
                 self.covariance(&problem.scales, &stretched, control)?
             };
             let other = problem.integrate(covariance, control)?;
-            if log_prior + other.log_evidence - found.log_evidence > -rng.exponential() {
+            let log_chances = (chance(&stretched) / chance(ridge)).ln();
+            if log_prior + log_chances + other.log_evidence - found.log_evidence > -rng.exponential() {
                 (*ridge, found) = (stretched, other);
             }
         }

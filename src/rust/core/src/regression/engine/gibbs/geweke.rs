@@ -4,7 +4,7 @@
 use super::setup::GibbsSetup;
 use super::sweep::Sweep;
 use crate::numeric::{Affine, Matrix};
-use crate::regression::prior::{Lasso, NoShrinkage, Scale, Shrinkage, SpikeSlab};
+use crate::regression::prior::{Horseshoe, Lasso, NoShrinkage, Scale, Shrinkage, SpikeSlab};
 use crate::regression::target::Approximation;
 use crate::regression::terms::Rows;
 use crate::run::Context;
@@ -33,6 +33,8 @@ enum Prior {
     Lasso(bool),
     /// The plain lasso, drawn as if it had more columns than rows.
     WideLasso,
+    /// Drawn as if it had far more columns than rows.
+    WideHorseshoe,
 }
 
 /// A conditional to break, by giving it a wrong version of the model.
@@ -67,6 +69,7 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> GibbsS
             let adaptive = matches!(prior, Prior::Lasso(true));
             (Arc::new(Lasso { columns: vec![1, 2, 3], adaptive, shape: HYPER.0, rate: off * HYPER.1 }), 0.0)
         }
+        Prior::WideHorseshoe => (Arc::new(Horseshoe { columns: vec![1, 2, 3], global: 1.0, slab: off }), 0.0),
     };
     let weights = if family == Family::Continuous { vec![0.5, 1.5, 1.0, 0.8, 1.2] } else { vec![1.0; ROWS] };
     GibbsSetup {
@@ -90,7 +93,8 @@ fn setup(family: Family, prior: Prior, accelerated: bool, wrong: bool) -> GibbsS
         shrinkage,
         accelerated,
         has_mixture: true,
-        dual: accelerated && matches!(prior, Prior::WideLasso),
+        dual: accelerated && matches!(prior, Prior::WideLasso | Prior::WideHorseshoe),
+        wide: matches!(prior, Prior::WideHorseshoe),
     }
 }
 
@@ -112,6 +116,13 @@ fn simulate(family: Family, sweep: &mut Sweep, setups: &mut [GibbsSetup; 2], rng
     }
 }
 
+/// A coefficient's mean prior standard deviation under a slab of 1, by the midpoint rule. The log of a product of two
+/// standard half-Cauchy variables has the density `2 x / (π² sinh x)`.
+fn horseshoe_deviation() -> f64 {
+    let term = |x: f64| 2.0 * x / (std::f64::consts::PI.powi(2) * x.sinh()) / (1.0 + (-2.0 * x).exp()).sqrt();
+    (-3000..3000).map(|k| 0.01 * term(0.01 * (f64::from(k) + 0.5))).sum()
+}
+
 /// The largest distance of a moment from its prior value, in Monte Carlo standard errors.
 fn worst_z(family: Family, prior: Prior, accelerated: bool, fault: Fault) -> f64 {
     let mut setups = [false, true].map(|wrong| setup(family, prior, accelerated, wrong));
@@ -124,11 +135,16 @@ fn worst_z(family: Family, prior: Prior, accelerated: bool, fault: Fault) -> f64
         context.warmup = (iteration < 100).then_some(f64::from(iteration) / 100.0);
         simulate(family, &mut sweep, &mut setups, &mut context.rng);
         let setup = |step: Fault| &setups[usize::from(step == fault)];
+        sweep.find_fitted(&setups[0]);
         sweep.draw_responses(setup(Fault::Responses), &mut context.rng);
         sweep.draw_scale(setup(Fault::Scale), &mut context.rng);
         sweep.draw_mixing(setup(Fault::Mixing), &mut context.rng);
         sweep.draw_coefficients(setup(Fault::Coefficients), &mut context).unwrap();
         sweep.move_marginally(setup(Fault::Marginal), &mut context).unwrap();
+        // A wide sweep has a turn that the steps above leave out.
+        if setups[0].wide && fault == Fault::None {
+            sweep.run(&setups[0], &mut context).unwrap();
+        }
         let beta = &sweep.beta;
         let moments =
             [beta[0], beta[0].powi(2), beta[1].abs(), beta[3].abs(), beta[1] * beta[2], sweep.sigma.recip()];
@@ -139,6 +155,7 @@ fn worst_z(family: Family, prior: Prior, accelerated: bool, fault: Fault) -> f64
         Prior::Normal => half_normal,
         Prior::SpikeSlab => INCLUSION * half_normal,
         Prior::Lasso(_) | Prior::WideLasso => HYPER.1 / (HYPER.0 - 1.0),
+        Prior::WideHorseshoe => half_normal * horseshoe_deviation(),
     };
     let expected = [0.0, 1.0, size, size, 0.0, HYPER.0 / HYPER.1];
     let tested = if family == Family::Binary { 5 } else { 6 };
@@ -155,7 +172,7 @@ fn samplers() -> impl Iterator<Item = (Family, Prior, bool)> {
     let families = [Family::Continuous, Family::Binary, Family::Tobit].into_iter();
     families.flat_map(move |family| {
         let both = priors.into_iter().flat_map(move |prior| [(family, prior, false), (family, prior, true)]);
-        both.chain([(family, Prior::WideLasso, true)])
+        both.chain([(family, Prior::WideLasso, true), (family, Prior::WideHorseshoe, true)])
     })
 }
 
@@ -175,7 +192,7 @@ fn breaking_any_conditional_is_noticed() {
             (Fault::Scale, family != Family::Binary),
             (Fault::Mixing, true),
             (Fault::Coefficients, true),
-            (Fault::Marginal, accelerated),
+            (Fault::Marginal, accelerated && !matches!(prior, Prior::WideHorseshoe)),
         ];
         for (fault, _) in faults.into_iter().filter(|(_, applies)| *applies) {
             let z = worst_z(family, prior, accelerated, fault);

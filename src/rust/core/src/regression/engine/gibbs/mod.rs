@@ -1,7 +1,9 @@
 //! Quantile regression by Gibbs sampling on the normal-exponential mixture (Kozumi and Kobayashi
 //! 2011): the "gibbs" method, and the sampler for selection and shrinkage.
 
+mod block;
 mod coefficients;
+mod conditional;
 mod dual;
 #[cfg(test)]
 mod geweke;
@@ -21,6 +23,10 @@ use crate::{Result, Tape};
 use setup::GibbsSetup;
 use std::sync::Arc;
 use sweep::Sweep;
+
+/// With more coefficients than this, and than rows, marginal moves cost more than they give. A round choice: their cost
+/// grows as the cube of that number.
+const MOST_MARGINAL: usize = 150;
 
 pub struct GibbsEngine<'a> {
     target: &'a QuantileTarget<'a>,
@@ -67,8 +73,10 @@ impl Model for GibbsEngine<'_> {
                 && (0..rows.len())
                     .all(|i| rows.lower[i] == rows.upper[i] || (rows.weights[i] - 1.0).abs() <= 1e-12);
             let smooth = shrinkage.has_scales();
+            let dual = self.accelerated && has_mixture && smooth && fit.preconditioner.dim() > rows.len();
             let setup = GibbsSetup {
-                dual: self.accelerated && has_mixture && smooth && fit.preconditioner.dim() > rows.len(),
+                dual,
+                wide: dual && fit.preconditioner.dim() > MOST_MARGINAL,
                 prior_precision: prior.root.gram(control)?,
                 prior_shift: prior.root.transpose_times(&prior.target),
                 scale: target.scale,

@@ -1,7 +1,7 @@
 //! What the steps of a Gibbs sweep read.
 
 use crate::numeric::Matrix;
-use crate::regression::prior::{Scale, Shrinkage};
+use crate::regression::prior::{LocalScales, Scale, Shrinkage};
 use crate::regression::target::Approximation;
 use crate::regression::terms::Rows;
 use std::sync::Arc;
@@ -21,9 +21,16 @@ pub struct GibbsSetup {
     pub has_mixture: bool,
     /// Whether the coefficients are drawn through a matrix of rows by rows.
     pub dual: bool,
+    /// Whether they are also too many for marginal moves.
+    pub wide: bool,
 }
 
 impl GibbsSetup {
+    /// The prior of a wide model, if it has local scales. Cheap moves then replace most dual draws.
+    pub fn wide_scales(&self) -> Option<&dyn LocalScales> {
+        self.shrinkage.local_scales().filter(|_| self.wide)
+    }
+
     /// `θ` and `κ²`.
     pub fn mixture(&self) -> (f64, f64) {
         let product = self.tau * (1.0 - self.tau);

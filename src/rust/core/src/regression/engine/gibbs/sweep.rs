@@ -3,19 +3,24 @@
 //! Row `i` has `y = x'β + θ v + κ √(s v) ξ`, with `s = σ / weight`, `v` exponential with mean `s`
 //! and `ξ` standard normal.
 
+use super::block::draw_block;
 use super::coefficients::Coefficients;
+use super::conditional::Conditional;
 use super::dual::Dual;
 use super::marginal::{Given, Marginal};
-use super::scales::refresh_scales;
+use super::scales::{effective_number, refresh_scales, stretch_scales};
 use super::setup::GibbsSetup;
 use crate::regression::likelihood::{Laplace, check_loss};
-use crate::regression::prior::{Ridge, Scale};
+use crate::regression::prior::{LocalScales, Ridge, Scale};
 use crate::run::Context;
 use crate::{Result, Rng, Tape};
 
-/// With more coefficients than this, and than rows, marginal moves cost more than they give. A round choice: their cost
-/// grows as the cube of that number.
-const MOST_MARGINAL: usize = 150;
+/// How often a wide sweep ends in a dual draw. Moves of a few columns at a time stall as the `effective` number of
+/// coefficients nears that of the `rows`. The cube and the floor are round choices: with five real slopes in the design
+/// of `inst/bench/wide.R`, a chance of 0.01 gave the effective sample size that 0.03 did.
+fn dual_chance(effective: f64, rows: usize) -> f64 {
+    (effective / rows as f64).powi(3).clamp(0.01, 1.0)
+}
 
 enum Normal {
     ByColumn(Box<Coefficients>),
@@ -66,16 +71,31 @@ impl Sweep {
             setup.shrinkage.draw_ridge(&self.beta, &mut self.ridge, &mut context.rng);
             return self.move_marginally(setup, context);
         }
-        self.draw_responses(setup, &mut context.rng);
-        self.draw_scale(setup, &mut context.rng);
-        self.draw_mixing(setup, &mut context.rng);
+        self.find_fitted(setup);
+        // The mixing variables and the local scales set the pace of a wide model, so they get a second turn.
+        if let Some(prior) = setup.wide_scales() {
+            self.draw_rows(setup, &mut context.rng);
+            self.move_columns(setup, prior, context)?;
+        }
+        self.draw_rows(setup, &mut context.rng);
         self.draw_coefficients(setup, context)?;
         self.move_marginally(setup, context)
     }
 
+    /// The draws that follow read these.
+    pub fn find_fitted(&mut self, setup: &GibbsSetup) {
+        setup.rows.design().combine(0, &self.beta, &mut self.fitted);
+    }
+
+    /// Everything that belongs to the rows, given their fitted values.
+    fn draw_rows(&mut self, setup: &GibbsSetup, rng: &mut Rng) {
+        self.draw_responses(setup, rng);
+        self.draw_scale(setup, rng);
+        self.draw_mixing(setup, rng);
+    }
+
     pub fn draw_responses(&mut self, setup: &GibbsSetup, rng: &mut Rng) {
         let (rows, (theta, kappa2), laplace) = (&setup.rows, setup.mixture(), Laplace::new(setup.tau));
-        rows.design().combine(0, &self.beta, &mut self.fitted);
         for (i, residual) in self.residuals.iter_mut().enumerate() {
             let (lower, upper) = (rows.lower[i] - self.fitted[i], rows.upper[i] - self.fitted[i]);
             *residual = if lower == upper {
@@ -139,27 +159,50 @@ impl Sweep {
     }
 
     pub fn draw_coefficients(&mut self, setup: &GibbsSetup, context: &mut Context) -> Result<()> {
-        setup.shrinkage.draw_ridge(&self.beta, &mut self.ridge, &mut context.rng);
+        let (beta, ridge) = (&mut self.beta[..], &mut self.ridge);
         let rows = (&self.precisions[..], &self.shifts[..]);
-        refresh_scales(
-            setup.shrinkage.as_ref(),
-            &setup.rows.z,
-            rows,
-            &mut self.beta,
-            &mut self.ridge,
-            &mut context.rng,
-        );
-        match &mut self.normal {
-            Normal::ByColumn(normal) => {
-                normal.draw(setup, rows, &self.ridge.precisions, &mut self.beta, context)
+        let conditional = || Conditional::new(&setup.rows.z, rows, &self.fitted);
+        if let (Some(prior), Normal::ByRow(dual)) = (setup.wide_scales(), &mut self.normal) {
+            let mut conditional = conditional();
+            let informations = refresh_scales(prior, &mut conditional, beta, ridge, context)?;
+            prior.move_shared(ridge, &mut context.rng);
+            stretch_scales(prior, &mut conditional, &informations, beta, ridge, &mut context.rng);
+            draw_block(setup, &mut conditional, &informations, &ridge.precisions, beta, context)?;
+            let chance =
+                |ridge: &Ridge| dual_chance(effective_number(&informations, ridge), setup.rows.len());
+            if context.rng.uniform() < chance(ridge) {
+                dual.draw(setup, rows, chance, ridge, beta, context)?;
             }
-            Normal::ByRow(normal) => normal.draw(setup, rows, &mut self.ridge, &mut self.beta, context),
+            return Ok(());
         }
+        setup.shrinkage.draw_ridge(beta, ridge, &mut context.rng);
+        if let Some(prior) = setup.shrinkage.local_scales() {
+            refresh_scales(prior, &mut conditional(), beta, ridge, context)?;
+        }
+        match &mut self.normal {
+            Normal::ByColumn(normal) => normal.draw(setup, rows, &ridge.precisions, beta, context),
+            Normal::ByRow(normal) => normal.draw(setup, rows, |_| 1.0, ridge, beta, context),
+        }
+    }
+
+    /// The cheapest moves that reach every coefficient and its scale. They leave the fitted values current.
+    fn move_columns(
+        &mut self,
+        setup: &GibbsSetup,
+        prior: &dyn LocalScales,
+        context: &mut Context,
+    ) -> Result<()> {
+        let (beta, ridge) = (&mut self.beta[..], &mut self.ridge);
+        let mut conditional = Conditional::new(&setup.rows.z, (&self.precisions, &self.shifts), &self.fitted);
+        let informations = refresh_scales(prior, &mut conditional, beta, ridge, context)?;
+        draw_block(setup, &mut conditional, &informations, &ridge.precisions, beta, context)?;
+        conditional.write_fitted(&self.shifts, &mut self.fitted);
+        Ok(())
     }
 
     /// Leaves the latent variables stale: an accelerated sweep draws them afresh.
     pub fn move_marginally(&mut self, setup: &GibbsSetup, context: &mut Context) -> Result<()> {
-        if setup.dual && self.beta.len() > MOST_MARGINAL {
+        if setup.wide {
             return Ok(());
         }
         let given = Given { setup, sigma: self.sigma, ridge: &self.ridge.precisions };
