@@ -7,6 +7,8 @@ mod conditional;
 mod dual;
 #[cfg(test)]
 mod geweke;
+#[cfg(test)]
+mod invariance;
 mod marginal;
 mod scales;
 mod setup;
