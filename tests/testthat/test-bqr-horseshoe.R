@@ -27,6 +27,19 @@ test_that("the horseshoe matches importance sampling from its prior, at every sh
   }
 })
 
+test_that("so does its sampler for very many columns, which extend() continues", {
+  set.seed(1)
+  x <- matrix(rnorm(8 * 160), 8) + rnorm(8)
+  y <- x[, 1] + rnorm(8)
+  run <- function(n) quietly(bqr(y ~ 0 + x, 0.3, prior = prior_horseshoe(4), sigma = 0.6, n = n, seed = 1))
+  units <- sqrt(mean((y - mean(y))^2) / colMeans(x^2))
+  beta <- t(t(horseshoe_draws(4e4, 160, 4 / 156 / sqrt(8))) * units)
+  features <- function(draws) cbind(sizes(draws), log(rowSums(abs(draws[, 1:160]))), draws[, 1:160] %*% t(x))
+  exact <- weighted_means(features(beta), -total_loss(x, y, beta, 0.3) / 0.6)
+  expect_means(run(20000), exact$mean, features, exact$error)
+  expect_identical(as.matrix(quietly(extend(run(15), 25))), as.matrix(run(40)))
+})
+
 test_that("so does the route that it takes beside groups, smooths and categories", {
   set.seed(1)
   x <- matrix(rnorm(120), 40)

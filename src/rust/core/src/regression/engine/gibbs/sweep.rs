@@ -15,6 +15,10 @@ use crate::regression::prior::{LocalScales, Ridge, Scale};
 use crate::run::Context;
 use crate::{Result, Rng, Tape};
 
+/// From this many rows a wide sweep has three turns, not two. A round choice: a turn then costs under a tenth of a dual
+/// draw, so little is lost where only that draw mixes.
+const THREE_TURNS: usize = 150;
+
 /// How often a wide sweep ends in a dual draw. Moves of a few columns at a time stall as the `effective` number of
 /// coefficients nears that of the `rows`. The cube and the floor are round choices: with five real slopes in the design
 /// of `inst/bench/wide.R`, a chance of 0.01 gave the effective sample size that 0.03 did.
@@ -72,10 +76,12 @@ impl Sweep {
             return self.move_marginally(setup, context);
         }
         self.find_fitted(setup);
-        // The mixing variables and the local scales set the pace of a wide model, so they get a second turn.
+        // The mixing variables and the local scales set the pace of a wide model, so they get more turns.
         if let Some(prior) = setup.wide_scales() {
-            self.draw_rows(setup, &mut context.rng);
-            self.move_columns(setup, prior, context)?;
+            for _ in 0..if setup.rows.len() < THREE_TURNS { 1 } else { 2 } {
+                self.draw_rows(setup, &mut context.rng);
+                self.move_columns(setup, prior, context)?;
+            }
         }
         self.draw_rows(setup, &mut context.rng);
         self.draw_coefficients(setup, context)?;
