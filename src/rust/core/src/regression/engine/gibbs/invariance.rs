@@ -76,12 +76,12 @@ fn moments(ridge: &Ridge, beta: &[f64], rows: &Conditional) -> [f64; 7] {
     [ridge.global, spread, mean(&ridge.locals), beta[0], dot(beta, beta), prior, loss]
 }
 
-/// The largest mean change of a moment, in standard errors.
-fn worst_z(step: Move, setup: &GibbsSetup) -> Result<f64> {
+/// The largest mean change of a moment, in standard errors. `strength` multiplies the rows' precisions.
+fn worst_z(step: Move, setup: &GibbsSetup, strength: f64, repeats: usize) -> Result<f64> {
     let (control, z) = (Control::default(), &setup.rows.z);
     let prior: &dyn LocalScales = setup.wide_scales().unwrap();
     let (context, mut dual) = (&mut Context::new(Rng::stream(&[1]), &control), Dual::default());
-    let precisions: Vec<f64> = (0..ROWS).map(|i| 0.2 + 0.1 * i as f64).collect();
+    let precisions: Vec<f64> = (0..ROWS).map(|i| strength * (0.2 + 0.1 * i as f64)).collect();
     let mut changes = vec![Vec::new(); 7];
     for _ in 0..40_000 {
         let (ridge, beta) = &mut draw_prior(&mut context.rng);
@@ -98,7 +98,7 @@ fn worst_z(step: Move, setup: &GibbsSetup) -> Result<f64> {
         let before = moments(ridge, beta, rows);
         // Far steeper than a sweep's, so that it matters.
         let chance = |ridge: &Ridge| if ridge.global > GLOBAL.ln() { 1.0 } else { 0.1 };
-        for _ in 0..4 {
+        for _ in 0..repeats {
             match step {
                 Move::Refresh => drop(refresh_scales(prior, rows, beta, ridge, context)?),
                 Move::Shared => prior.move_shared(ridge, &mut context.rng),
@@ -123,16 +123,24 @@ fn worst_z(step: Move, setup: &GibbsSetup) -> Result<f64> {
 #[test]
 fn every_move_preserves_the_joint_distribution() -> Result<()> {
     for step in MOVES {
-        let z = worst_z(step, &setup(1.0))?;
+        let z = worst_z(step, &setup(1.0), 1.0, 4)?;
         assert!(z < 4.0, "{step:?}: {z}");
     }
+    Ok(())
+}
+
+/// Only many repeats on weak data show whether a stretch allows for the change in its stride.
+#[test]
+fn a_stretch_preserves_it_on_weak_data() -> Result<()> {
+    let z = worst_z(Move::Stretch, &setup(1.0), 0.03, 100)?;
+    assert!(z < 4.0, "{z}");
     Ok(())
 }
 
 #[test]
 fn a_wrong_prior_is_noticed_in_every_move() -> Result<()> {
     for step in MOVES {
-        let z = worst_z(step, &setup(1.5))?;
+        let z = worst_z(step, &setup(1.5), 1.0, 4)?;
         assert!(z > 4.0, "{step:?}: {z}");
     }
     Ok(())
