@@ -14,8 +14,8 @@ const SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 32.0, 1.0 / 16.0, 1.0 / 8.0];
 /// A round choice: fewer rows than this cost less than the rest of a step.
 const FEWEST_KEPT: f64 = 1000.0;
 /// The most variance in the error of the log likelihood, and the most at the last share. Independent proposals are
-/// then accepted 80% and 65% of the time.
-const MOST_VARIANCE: (f64, f64) = (0.13, 0.4);
+/// then accepted 70% and 65% of the time.
+const MOST_VARIANCE: (f64, f64) = (0.3, 0.4);
 /// The lines along which the rows' roughness is measured, and the points at which the error is. Round choices.
 const PROBES: (usize, usize) = (12, 40);
 
