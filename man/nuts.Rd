@@ -114,7 +114,8 @@ compiled if it can be: see \link{quantmc-compile}. Wrap a density that is not on
 line <- function(a, b, sigma, speed, dist) {
   sum(dnorm(dist, a + b * speed, sigma, log = TRUE)) + dexp(sigma, 0.05, log = TRUE)
 }
-fit <- nuts(line, x0 = list(a = 0, b = 0, sigma = 10), lower = c(sigma = 0), data = cars, chains = 2, seed = 1)
+start <- list(a = 0, b = 0, sigma = 10)
+fit <- nuts(line, start, lower = c(sigma = 0), data = cars, chains = 2, seed = 1)
 fit
 sum(divergences(fit))
 }

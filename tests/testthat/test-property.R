@@ -38,7 +38,7 @@ risk <- quietly(caviar(returns, 0.25, n = 20, seed = 1))
 counts <- quietly(bqr(round(abs(y)) ~ x, 0.5, rows, family = "count", n = 50, seed = 1))
 ranked <- quietly(bqr(g ~ x, c(0.4, 0.6), rows, family = "ordinal", n = 50, burnin = 50, seed = 1))
 walk <- rw_metropolis(target_normal(c(0, 0)), 1, n = 50, record = TRUE, seed = 1)
-paths <- nuts(function(x) -sum(x^2), c(0, 0), 100, burnin = 100, seed = 1)
+paths <- quietly(nuts(function(x) -sum(x^2), c(0, 0), 100, burnin = 100, seed = 1))
 short <- function(call) `[<-`(call, c("n", "burnin"), list(20, 20))
 
 calls <- c(lapply(sampler_calls, short), alist(
